@@ -1,0 +1,1 @@
+"""What a fitted learner has learned: pruning, spectra and nonlinearity."""

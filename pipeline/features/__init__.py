@@ -1,0 +1,1 @@
+"""EOFs, extended EOFs, slow features and lags, as scikit-learn transformers."""

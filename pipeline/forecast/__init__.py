@@ -1,0 +1,1 @@
+"""Folds, hindcast, outlook and skill."""

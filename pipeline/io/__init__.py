@@ -1,0 +1,1 @@
+"""Any field or series file in; CF NetCDF out."""

@@ -1,0 +1,61 @@
+"""The project's own NetCDF files: CF metadata and a format version on the way out, checked on the way in."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from pipeline import __version__
+from pipeline.errors import InputError
+from pipeline.files import atomic
+
+FORMAT_VERSION = 1
+
+_COORDINATES = {
+    "time": {"standard_name": "time", "long_name": "first day of the month"},
+    "init": {"standard_name": "forecast_reference_time", "long_name": "last observed month"},
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "lead": {"long_name": "months from init to the centre of the forecast season", "units": "months"},
+}
+_DATES = {"units": "days since 1800-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path, title: str) -> None:
+    """Write a dataset atomically. It carries no time stamp, so equal runs give equal files."""
+    dataset = dataset.drop_encoding().assign_attrs(
+        Conventions="CF-1.11",
+        title=title,
+        source=f"ninocast {__version__}",
+        history=f"written by ninocast {__version__}",
+        ninocast_format=np.int32(FORMAT_VERSION),
+    )
+    for name, variable in dataset.variables.items():
+        if name in dataset.coords:
+            variable.attrs = (
+                {"long_name": str(name).replace("_", " ")} | _COORDINATES.get(str(name), {}) | variable.attrs
+            )
+            variable.encoding["_FillValue"] = None
+        if variable.dtype.kind == "M":
+            variable.encoding.update(_DATES)
+    with atomic(path) as scratch:
+        dataset.to_netcdf(scratch, engine="netcdf4")
+
+
+def read_netcdf(path: Path) -> xr.Dataset:
+    """Load a file that `write_netcdf` wrote."""
+    try:
+        dates = xr.coders.CFDatetimeCoder(time_unit="s")
+        dataset = xr.load_dataset(path, engine="netcdf4", decode_times=dates, decode_timedelta=False)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Delete it and run again.") from error
+    check_format(dataset.attrs.get("ninocast_format", 0), path)
+    return dataset
+
+
+def check_format(version: int, path: Path) -> None:
+    """Refuse a stored file from a later release, which this one could misread."""
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade ninocast."
+        )

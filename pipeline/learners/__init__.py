@@ -1,0 +1,1 @@
+"""Scikit-learn regressors on plain arrays."""

@@ -1,0 +1,1 @@
+"""Anomalies, smoothing, regridding and Niño indices."""

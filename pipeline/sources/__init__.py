@@ -1,0 +1,1 @@
+"""Where the fields come from: providers, local files and the sample."""
