@@ -1,0 +1,1 @@
+"""The sizes and periods of the papers' experiments."""
