@@ -1,0 +1,61 @@
+"""Departures from the annual cycle, and from a trend. Every array has a ``time`` of consecutive months."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline.errors import InputError
+from pipeline.months import to_months
+
+
+def mean_of_present(values: NDArray) -> NDArray:
+    """Average over the first axis, leaving out NaN; NaN where nothing is left."""
+    count = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0, dtype=float) / np.where(count > 0, count, np.nan)
+
+
+def climatology(values: NDArray, months: NDArray) -> NDArray:
+    """Return the mean of each calendar month, January first.
+
+    Parameters
+    ----------
+    values : (time, ...) array
+    months : (time,) array
+        Month numbers, as in `pipeline.months`.
+
+    Returns
+    -------
+    (12, ...) array
+    """
+    return np.stack([mean_of_present(values[months % 12 == month]) for month in range(12)])
+
+
+def slope(values: NDArray, months: NDArray) -> NDArray:
+    """Return the least-squares trend of (time, ...) values in units a month; zero where it is unknown."""
+    time = np.where(np.isfinite(values), months.reshape(-1, *[1] * (values.ndim - 1)), np.nan)
+    time = time - mean_of_present(time)
+    spread = np.nansum(time**2, axis=0)
+    return np.nansum(time * values, axis=0) / np.where(spread > 0, spread, np.inf)
+
+
+def anomalies(array: xr.DataArray, base: tuple[int, int]) -> xr.DataArray:
+    """Subtract each calendar month's mean over the base period's years, both ends included."""
+    array = array.transpose("time", ...)
+    months = to_months(array.time)
+    inside = (months // 12 >= base[0]) & (months // 12 <= base[1])
+    if inside.sum() < 12:
+        raise InputError(f"The record holds under a year of the base period {base[0]}-{base[1]}. Choose another.")
+    return array.copy(data=array.values - climatology(array.values[inside], months[inside])[months % 12])
+
+
+def recent_anomalies(array: xr.DataArray, years: int = 4) -> xr.DataArray:
+    """Subtract the same month's mean over the previous years (Tang et al. 1997). The first `years` are NaN."""
+    earlier = sum(array.shift(time=12 * year) for year in range(1, years + 1))
+    return array.copy(data=(array - earlier / years).values)
+
+
+def detrend(array: xr.DataArray) -> xr.DataArray:
+    """Remove the linear trend of the whole array, which keeps its mean. Not for forecasts: it sees every month."""
+    array = array.transpose("time", ...)
+    months = to_months(array.time)
+    return array.copy(data=array.values - np.multiply.outer(months - months.mean(), slope(array.values, months)))
