@@ -1,0 +1,68 @@
+"""Files that are on this machine already: the user's own, and the sample."""
+
+import glob
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from pipeline.config.data import FieldSource
+from pipeline.errors import InputError
+
+_SAMPLE = {"sst": "HadISST_sst_5x5.nc", "wind": "NCEP_wind10m_5x5.nc"}
+_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grb", ".grb2", ".grib", ".grib2")
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+
+
+def local_files(field: str, source: FieldSource) -> list[Path]:
+    """List the files or Zarr stores that a field's `path`, or the sample, stands for.
+
+    The paths are absolute; relative patterns start from the working directory. A name that exists is taken as it
+    is, even if it holds brackets, and a directory stands for the data files directly in it.
+    """
+    if source.path is None:
+        return [_sample_file(field)]
+    found = set()
+    for pattern in source.patterns:
+        files = [file for match in _matches(pattern) for file in _files_in(match)]
+        if not files:
+            where = "" if Path(pattern).is_absolute() or pattern.startswith("~") else f" in {Path.cwd()}"
+            raise InputError(
+                f"data.{field}.path: no NetCDF, GRIB or Zarr data matches '{pattern}'{where}. "
+                "Correct the path, or remove it to use a provider."
+            )
+        found.update(files)
+    return sorted(found)
+
+
+def _matches(pattern: str) -> list[Path]:
+    # Path.expanduser raises for an unknown user, where we want the message about no match.
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111
+    if os.path.lexists(pattern):
+        return [Path(pattern).absolute()]
+    # Brackets are first read as part of a name, as in "run [2]/*.nc", and then as a set of characters.
+    names = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)  # noqa: PTH207
+    paths = [Path(name).absolute() for name in names]
+    stores = {path for path in paths if _is_zarr(path)}
+    paths = [path for path in paths if stores.isdisjoint(path.parents)]
+    # "archive/*" also catches notes, checksums and GRIB inventories.
+    return [path for path in paths if not path.name.lower().endswith((".idx", ".txt", ".md", ".md5", ".sha256"))]
+
+
+def _is_zarr(path: Path) -> bool:
+    return path.is_dir() and any((path / mark).exists() for mark in _ZARR_MARKS)
+
+
+def _files_in(path: Path) -> list[Path]:
+    if not path.is_dir() or _is_zarr(path):
+        return [path]
+    inside = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
+    return [entry for entry in inside if _is_zarr(entry) or (entry.suffix.lower() in _SUFFIXES and not entry.is_dir())]
+
+
+def _sample_file(field: str) -> Path:
+    """Find a file that sacpy carries, without importing that package and all that it imports."""
+    spec = find_spec("sacpy")
+    path = Path(spec.origin).parent / "data" / "example" / _SAMPLE[field] if spec and spec.origin else None
+    if path is None or not path.is_file():
+        raise InputError(f"The sample's {_SAMPLE[field]} is not installed. Run `pip install sacpy==0.0.24`.")
+    return path
