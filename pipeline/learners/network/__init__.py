@@ -1,0 +1,5 @@
+"""Ensembles of small neural networks."""
+
+from pipeline.learners.network.ensemble import NetworkEnsemble
+
+__all__ = ["NetworkEnsemble"]
