@@ -1,0 +1,67 @@
+"""The least-squares polynomial of Wang and Chen (2015)."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from pipeline.features.algebra import Array, mean_and_scale, monomials, multiply_rows, one_thread
+
+# Singular values below this share of the largest belong to terms that repeat others.
+_NEGLIGIBLE = 1e-9
+
+
+class Polynomial(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """A polynomial in all predictors, mixed terms included, fitted by least squares.
+
+    Where terms repeat each other, the solution with the smallest coefficients is taken.
+
+    Parameters
+    ----------
+    degree
+        Degree of the polynomial.
+    alpha
+        Ridge penalty on the coefficients of the standardised terms, added to the sum of squared errors.
+
+    Attributes
+    ----------
+    mean_, scale_ : (predictor,)
+        What standardises the predictors.
+    coef_ : (term,) or (target, term)
+        Coefficients of the monomials of the standardised predictors.
+    intercept_ : float or (target,)
+        The constant term.
+    """
+
+    def __init__(self, degree: int = 2, alpha: float = 0.0) -> None:
+        self.degree = degree
+        self.alpha = alpha
+
+    def _terms(self, predictors: Array) -> Array:
+        return monomials((predictors - self.mean_) / self.scale_, self.degree)
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit (sample, predictor) to (sample,) or (sample, target)."""
+        if self.degree < 1 or self.alpha < 0:
+            raise ValueError(f"degree must be at least 1 and alpha at least 0, not {self.degree} and {self.alpha}")
+        predictors, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True, multi_output=True)
+        target = np.asarray(target, dtype=np.float64)
+        self.mean_, self.scale_ = mean_and_scale(predictors)
+        terms = self._terms(predictors)
+        mean, scale = mean_and_scale(terms)
+        with one_thread():
+            left, singular, right = np.linalg.svd((terms - mean) / scale, full_matrices=False)
+            kept = singular > _NEGLIGIBLE * max(singular[0], 1.0)
+            gain = singular[kept] / (singular[kept] ** 2 + self.alpha)
+            self.coef_ = ((target - target.mean(axis=0)).T @ left[:, kept] * gain) @ right[kept] / scale
+            self.intercept_ = target.mean(axis=0) - self.coef_ @ mean
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Return (sample,) or (sample, target), as in fitting."""
+        check_is_fitted(self)
+        terms = self._terms(validate_data(self, X, dtype=np.float64, reset=False))
+        values = multiply_rows(terms, np.atleast_2d(self.coef_).T) + self.intercept_
+        return values if self.coef_.ndim == 2 else values[:, 0]

@@ -1,0 +1,35 @@
+"""Text from the bytes that editors and spreadsheets save."""
+
+import codecs
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+LEGACY = "cp1252"
+
+
+def encoding_of(data: bytes) -> str:
+    """Name the encoding of a file. What is not Unicode is taken for `LEGACY`, the Western code page of Windows."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # In unmarked UTF-16 every other byte of a digit or a Latin letter is zero.
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > len(data[:2000]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return LEGACY
+    return "utf-8"
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Return a file's text with Unix line ends, without byte-order marks or the end-of-file mark of DOS."""
+    text = data.decode(encoding or encoding_of(data), errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
