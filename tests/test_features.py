@@ -136,4 +136,6 @@ def test_slow_features_ignore_repeated_and_constant_series():
 def test_scikit_learn_conventions(transformer):
     ordered = ["check_methods_sample_order_invariance", "check_methods_subset_invariance"]
     expected = {} if isinstance(transformer, EOF) else dict.fromkeys(ordered, "a row reads the rows before it")
+    if isinstance(transformer, EOF | EEOF):
+        expected["check_estimators_pickle"] = "its data has a gap in every cell"
     check_estimator(transformer, expected_failed_checks=expected, on_skip=None)
