@@ -1,0 +1,54 @@
+"""What the analyses of a fitted learner share: its inputs, and statistics over its members."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline.errors import InputError
+
+Array = NDArray[np.float64]
+Variables = dict[str, tuple[Any, ...]]
+
+
+def complete_rows(X: ArrayLike, names: Sequence[str]) -> Array:
+    """Return the rows of (sample, input) that lack no value."""
+    inputs = np.asarray(X, dtype=np.float64)
+    if inputs.ndim != 2 or inputs.shape[1] != len(names) or len(set(names)) != len(names):
+        raise InputError(f"The inputs have shape {inputs.shape}, and need one distinct name a column: {list(names)}.")
+    inputs = inputs[np.isfinite(inputs).all(axis=1)]
+    if len(inputs) < 2:
+        raise InputError("Fewer than two samples have every input. Give a longer record.")
+    return inputs
+
+
+def thin(inputs: Array, samples: int | None) -> Array:
+    """Return at most `samples` rows, spread by the golden ratio: a fixed stride could meet only some seasons."""
+    if samples is None or len(inputs) <= samples:
+        return inputs
+    places = np.arange(samples) * (5**0.5 - 1) / 2 % 1
+    return inputs[np.unique((places * len(inputs)).astype(int))]
+
+
+def correlation(a: Array, b: Array) -> Array:
+    """Return Pearson's correlation along the last axis; 0 where either series is constant."""
+    # Taking off the first value makes a constant exactly zero, which taking off the mean would not.
+    a, b = a - a[..., :1], b - b[..., :1]
+    size, sum_a, sum_b = a.shape[-1], a.sum(axis=-1), b.sum(axis=-1)
+    variances = (np.vecdot(a, a) - sum_a**2 / size) * (np.vecdot(b, b) - sum_b**2 / size)
+    covariance = np.vecdot(a, b) - sum_a * sum_b / size
+    return np.clip(covariance / np.sqrt(np.where(variances > 0, variances, np.inf)), -1, 1)
+
+
+def variable(dims: Sequence[str], values: ArrayLike, long_name: str, units: str = "1") -> tuple[Any, ...]:
+    """Describe a variable as `xarray.Dataset` takes it."""
+    return tuple(dims), np.asarray(values), {"long_name": long_name, "units": units}
+
+
+def summarise(name: str, dims: Sequence[str], members: Array, long_name: str, units: str = "1") -> Variables:
+    """Return the mean and the standard deviation of (..., member), as `name` and ``name_spread``."""
+    return {
+        name: variable(dims, members.mean(axis=-1), long_name, units),
+        f"{name}_spread": variable(dims, members.std(axis=-1), f"{long_name}: deviation over members", units),
+    }
