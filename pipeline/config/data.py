@@ -114,6 +114,8 @@ class Download(Section):
     """How many times a failed request is repeated."""
     timeout: float = Field(default=60, gt=0, le=86400)
     """Seconds of silence after which a transfer counts as stalled."""
+    connect_timeout: float = Field(default=7, gt=0, le=86400)
+    """Seconds to wait for a provider's first answer before taking it to be out of reach."""
     psl_url: _Address = "https://downloads.psl.noaa.gov/Datasets"
     """NOAA PSL, for `ersst`, `ncep_r1`, `godas` and `godas_stress`."""
     ncei_url: _Address = "https://www.ncei.noaa.gov/data/sea-surface-temperature-extended-reconstructed/v6/access"

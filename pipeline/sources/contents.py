@@ -1,0 +1,101 @@
+"""Opening a download whole, to learn which months it holds and whether its values differ from the cached ones."""
+
+import hashlib
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from pipeline.errors import InputError
+from pipeline.sources.faults import BadFileError
+from pipeline.sources.integrity import check_whole
+
+# Neither HDF5 nor every build of ecCodes is safe to call from two threads.
+_LIBRARIES = threading.RLock()
+_MONTHS_AT_ONCE = 120
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The months that hold values, and a digest of those values that ignores a rewritten history attribute."""
+
+    months: list[int]
+    digest: str
+
+
+@contextmanager
+def _opening(path: Path, name: str) -> Iterator[None]:
+    """Check the file's length, and blame the provider's file `name` for whatever the block cannot read."""
+    try:
+        check_whole(path)
+    except InputError as error:
+        raise BadFileError(name + str(error).removeprefix(str(path)).partition(". ")[0]) from error
+    with _LIBRARIES:
+        try:
+            yield
+        except BadFileError:
+            raise
+        except Exception as error:  # The readers raise errors of many types for damaged bytes.
+            raise BadFileError(f"{name} does not open as monthly data ({type(error).__name__})") from error
+
+
+@contextmanager
+def open_variable(path: Path, name: str, variable: str) -> Iterator[xr.DataArray]:
+    """Open a NetCDF variable lazily, with a first dimension `time` of month numbers."""
+    with _opening(path, name), xr.open_dataset(path, engine="netcdf4", decode_times=False, cache=False) as dataset:
+        if variable not in dataset:
+            raise BadFileError(f"{name} has no variable '{variable}'")
+        array = dataset[variable]
+        time = array["valid_time" if "valid_time" in array.dims else "time"]
+        array = array if time.name == "time" else array.rename({time.name: "time"})
+        yield array.assign_coords(time=_month_numbers(time)).transpose("time", ...)
+
+
+def _month_numbers(time: xr.DataArray) -> list[int]:
+    import cftime
+
+    units = time.attrs["units"]
+    # "Months since" has a length only in the 360-day calendar.
+    calendar = "360_day" if units.startswith("month") else time.attrs.get("calendar", "standard")
+    return [date.year * 12 + date.month - 1 for date in cftime.num2date(time.values, units, calendar)]
+
+
+def netcdf_contents(path: Path, name: str, variables: Sequence[str]) -> Contents:
+    """Read every value of some variables. A month counts if each of them has a value in it."""
+    digest = hashlib.sha256()
+    filled = []
+    for variable in variables:
+        with open_variable(path, name, variable) as array:
+            digest.update(
+                repr([array.attrs.get("units"), *(array[dim].values.tolist() for dim in array.dims)]).encode()
+            )
+            months: set[int] = set()
+            for start in range(0, len(array), _MONTHS_AT_ONCE):
+                block = array[start : start + _MONTHS_AT_ONCE]
+                values = block.values.reshape(len(block), -1)
+                digest.update(values.tobytes())
+                # An undeclared fill value is about 1e37.
+                months.update(block["time"].values[(np.abs(values) < 1e30).any(axis=1)].tolist())
+            filled.append(months)
+    return Contents(sorted(set.intersection(*filled)), digest.hexdigest())
+
+
+def grib_contents(path: Path, name: str, n_messages: int) -> Contents:
+    """Decode every message of a file that should hold so many for one month."""
+    import eccodes
+
+    months = []
+    with _opening(path, name), path.open("rb") as file:
+        while (message := eccodes.codes_grib_new_from_file(file)) is not None:
+            try:
+                eccodes.codes_get_values(message)
+                months.append(eccodes.codes_get(message, "year") * 12 + eccodes.codes_get(message, "month") - 1)
+            finally:
+                eccodes.codes_release(message)
+    if len(months) != n_messages:
+        raise BadFileError(f"{name} holds {len(months)} records instead of {n_messages}")
+    return Contents(sorted(set(months)), hashlib.sha256(path.read_bytes()).hexdigest())

@@ -1,0 +1,17 @@
+"""The ways in which a provider fails. Each message is a clause that `fetch` sets in a sentence for the user."""
+
+
+class ProviderError(Exception):
+    """A failure that asking again at once will not mend."""
+
+
+class NotPublishedError(ProviderError):
+    """The provider has no such file."""
+
+
+class PassingError(ProviderError):
+    """A failure worth another try, such as a cut connection or a busy server."""
+
+
+class BadFileError(PassingError):
+    """The provider answered, but not with the data."""

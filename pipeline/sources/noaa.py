@@ -1,0 +1,187 @@
+"""NOAA's plain files: ERSST from PSL and NCEI, Reanalysis 1 and GODAS from PSL, warm water volume from PMEL."""
+
+# ruff: noqa: D102 (the methods are described in Provider)
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from pipeline.config.data import Download
+from pipeline.months import month_text, to_dates
+from pipeline.sources.client import Client
+from pipeline.sources.contents import open_variable
+from pipeline.sources.faults import BadFileError
+from pipeline.sources.provider import Provider
+from pipeline.sources.transfer import Remote
+
+_R1_LAST_MONTH = 2026 * 12 + 1
+_AIR_DENSITY = 1.22  # kg/m³
+_DRAG_COEFFICIENT = 1.3e-3
+_EARTH_RADIUS = 6.371e6  # m
+# 5°S-5°N, 120°E-80°W, in m².
+_WWV_AREA = _EARTH_RADIUS**2 * math.radians(160) * 2 * math.sin(math.radians(5))
+
+
+class Ersst(Provider):
+    """ERSST v6 as one file, which PSL rewrites each month."""
+
+    name = "NOAA PSL (ERSST v6)"
+    start = 1850 * 12
+    variables = ("sst",)
+
+    def file_name(self, period: int) -> str:
+        return "sst.mnmean.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        return [Remote(f"{self.settings.psl_url}/noaa.ersst.v6/{self.file_name(period)}")]
+
+
+class ErsstNcei(Provider):
+    """ERSST v6 as a file a month. Each update also rewrites the month before."""
+
+    name = "NOAA NCEI (ERSST v6)"
+    start = 1850 * 12
+    step = 1
+    recent = 12
+    workers = 4
+    variables = ("sst",)
+
+    def file_name(self, period: int) -> str:
+        return f"ersst.v6.{month_text(period).replace('-', '')}.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        return [Remote(f"{self.settings.ncei_url}/{self.file_name(period)}")]
+
+
+class Reanalysis1(Provider):
+    """NCEP/NCAR Reanalysis 1, less the unfinished March 2026 in which it ended."""
+
+    name = "NOAA PSL (NCEP/NCAR Reanalysis 1)"
+    start = 1948 * 12
+
+    def __init__(self, source: str, field: str, settings: Download) -> None:
+        super().__init__(source, field, settings)
+        self.variables = ("slp",) if field == "slp" else ("uwnd", "vwnd")
+        self._layout = "surface/{}.mon.mean.nc" if field == "slp" else "surface_gauss/{}.10m.mon.mean.nc"
+
+    def file_name(self, period: int) -> str:
+        return f"{self.field}.mon.mean.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        base = f"{self.settings.psl_url}/ncep.reanalysis.derived"
+        return [Remote(f"{base}/{self._layout.format(variable)}") for variable in self.variables]
+
+    def convert(self, parts: list[Path], period: int) -> bytes:
+        arrays = {
+            name: _load(part, self._layout.format(name), name) for part, name in zip(parts, self.variables, strict=True)
+        }
+        return _encode(_common_months(arrays).sel(time=slice(_R1_LAST_MONTH)), self.name)
+
+
+class Godas(Provider):
+    """GODAS sea surface height as a file a year; the newest grows month by month."""
+
+    name = "NOAA PSL (GODAS)"
+    start = 1980 * 12
+    step = 12
+    variables: tuple[str, ...] = ("sshg",)
+
+    def file_name(self, period: int) -> str:
+        return f"sshg.{period // 12}.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        return [Remote(f"{self.settings.psl_url}/godas/{self.file_name(period)}")]
+
+
+class GodasStress(Godas):
+    """The wind that would exert GODAS's surface stress, from ``stress = density * drag * speed * wind``."""
+
+    name = "NOAA PSL (GODAS wind stress)"
+    variables = ("u", "v")
+
+    def file_name(self, period: int) -> str:
+        return f"wind.{period // 12}.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        return [Remote(f"{self.settings.psl_url}/godas/{name}.{period // 12}.nc") for name in ("uflx", "vflx")]
+
+    def convert(self, parts: list[Path], period: int) -> bytes:
+        u, v = (
+            _load(part, f"{name}.{period // 12}.nc", name) for part, name in zip(parts, ("uflx", "vflx"), strict=True)
+        )
+        stress = _common_months({"u": u, "v": v})
+        magnitude = np.maximum(np.hypot(stress["u"], stress["v"]), 1e-12)
+        wind = (stress / np.sqrt(_AIR_DENSITY * _DRAG_COEFFICIENT * magnitude)).astype("float32")
+        for name, direction in (("u", "eastward"), ("v", "northward")):
+            wind[name].attrs = {"units": "m/s", "long_name": f"{direction} wind equivalent to the surface stress"}
+        return _encode(wind, self.name)
+
+
+class Pmel(Provider):
+    """Warm water volume over its box's area: the mean depth of the 20 °C isotherm, as a field of one cell."""
+
+    name = "NOAA PMEL (warm water volume)"
+    start = 1980 * 12
+    variables = ("heat",)
+
+    def file_name(self, period: int) -> str:
+        return "wwv.nc"
+
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        return [Remote(f"{self.settings.pmel_url}/wwv.dat")]
+
+    def convert(self, parts: list[Path], period: int) -> bytes:
+        volumes = _read_volumes(parts[0].read_text("utf-8", "replace"))
+        depth = xr.DataArray(
+            np.array(list(volumes.values()), "float32").reshape(-1, 1, 1) / _WWV_AREA,
+            dims=("time", "lat", "lon"),
+            coords={
+                "time": list(volumes),
+                "lat": ("lat", [0.0], {"units": "degrees_north"}),
+                "lon": ("lon", [200.0], {"units": "degrees_east"}),
+            },
+            attrs={"units": "m", "long_name": "warm water volume over the area of 5S-5N, 120E-80W"},
+        )
+        return _encode(xr.Dataset({"heat": depth}), self.name)
+
+
+def _read_volumes(text: str) -> dict[int, float]:
+    """Read rows of month, volume in m³ and anomaly, below a heading of any length."""
+    number = r"[-+]?\d*\.\d+E[-+]\d\d"
+    volumes = {}
+    for line in filter(str.strip, text.upper().splitlines()):
+        if row := re.fullmatch(rf"\s*(\d{{4}})(0[1-9]|1[0-2])\s+({number})\s*{number}\s*", line):
+            volumes[int(row[1]) * 12 + int(row[2]) - 1] = float(row[3])
+        elif volumes and line.lstrip()[0].isdigit():
+            raise BadFileError("wwv.dat has a row that is cut short or garbled")
+    if not volumes:
+        raise BadFileError("wwv.dat holds no rows of data")
+    return {month: volume for month, volume in volumes.items() if volume > 0}
+
+
+def _load(path: Path, name: str, variable: str) -> xr.DataArray:
+    with open_variable(path, name, variable) as array:
+        array = array.squeeze([dim for dim in array.dims[1:-2] if array.sizes[dim] == 1], drop=True)
+        array = array.reset_coords(drop=True).drop_encoding().astype("float32").load()
+    # Ranges and fill values describe the provider's packing, which is undone here.
+    for labelled in (array, *array.coords.values()):
+        labelled.attrs = {key: value for key, value in labelled.attrs.items() if key in ("units", "long_name")}
+    return array
+
+
+def _common_months(arrays: dict[str, xr.DataArray]) -> xr.Dataset:
+    """Join the components on the first one's grid, over the months that all have: one may be updated first."""
+    aligned = xr.align(*arrays.values(), join="inner", exclude=[dim for a in arrays.values() for dim in a.dims[1:]])
+    return xr.Dataset(
+        {name: array.reindex_like(aligned[0], method="nearest") for name, array in zip(arrays, aligned, strict=True)}
+    )
+
+
+def _encode(dataset: xr.Dataset, source: str) -> bytes:
+    """Encode in memory, so that a full disk shows as such when the bytes are written, not as a library's error."""
+    days = to_dates(dataset["time"]).astype("datetime64[D]").astype("int32")
+    dataset = dataset.assign_coords(time=("time", days, {"units": "days since 1970-01-01"}))
+    return bytes(dataset.assign_attrs(source=source, ninocast_format=np.int32(1)).to_netcdf(engine="scipy"))

@@ -1,0 +1,80 @@
+"""What a provider has to say about itself; retries, resuming and the cache are common to all."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from pipeline.config.data import Download
+from pipeline.months import month_text
+from pipeline.sources.client import Client
+from pipeline.sources.contents import Contents, netcdf_contents
+from pipeline.sources.faults import BadFileError
+from pipeline.sources.transfer import Remote, Stamp, transfer
+
+
+class Provider(ABC):
+    """One field from one provider, cached as a file for each period. A period is known by its first month."""
+
+    name: str
+    """The provider and its product, for messages and the report."""
+    start: int
+    """The first month of the product."""
+    step: int | None = None
+    """The months in a file: 1, 12, or None if one file holds the whole record."""
+    recent: int | None = None
+    """How many of the newest cached files are checked for revisions at each update; None for all."""
+    workers: int = 1
+    """How many files are fetched at once."""
+    variables: tuple[str, ...]
+    """The NetCDF variables that a cached file must hold."""
+
+    def __init__(self, source: str, field: str, settings: Download) -> None:
+        self.field = field
+        self.settings = settings
+        self.folder = Path(source, field)
+
+    @abstractmethod
+    def file_name(self, period: int) -> str:
+        """Name a period's file in the cache."""
+
+    @abstractmethod
+    def remotes(self, client: Client, period: int) -> list[Remote]:
+        """List the files, or parts of files, from which a period's file is made."""
+
+    def convert(self, parts: list[Path], period: int) -> bytes | None:
+        """Make a period's file from the downloaded `remotes`; None keeps the only one as it came."""
+        return None
+
+    def read(self, path: Path, period: int) -> Contents:
+        """Open a period's file whole."""
+        return netcdf_contents(path, self.file_name(period), self.variables)
+
+    def inspect(self, path: Path, period: int) -> Contents:
+        """Open a period's file whole, and raise BadFileError unless it holds months of that period."""
+        contents = self.read(path, period)
+        if not contents.months:
+            raise BadFileError(f"{self.file_name(period)} holds no values")
+        strays = [month for month in contents.months if self.step and not period <= month < period + self.step]
+        if strays:
+            raise BadFileError(f"{self.file_name(period)} holds the wrong month, {month_text(strays[0])}")
+        return contents
+
+    def retrieve(self, client: Client, period: int, target: Path, known: list[Stamp]) -> list[Stamp] | None:
+        """Write a period's file to `target` and return its stamps, or return None if they are the `known` ones."""
+        remotes = self.remotes(client, period)
+        parts = [target.with_name(f"{target.name}.{number}") for number in range(len(remotes))]
+        before = known if len(known) == len(remotes) else [{}] * len(remotes)
+        fresh = [transfer(client, *job) for job in zip(remotes, parts, before, strict=True)]
+        if not any(fresh):
+            return None
+        stamps = [
+            new or transfer(client, remote, part) for new, remote, part in zip(fresh, remotes, parts, strict=True)
+        ]
+        try:
+            if (data := self.convert(parts, period)) is None:
+                parts[0].replace(target)
+            else:
+                target.write_bytes(data)
+        finally:
+            for part in parts:
+                part.unlink(missing_ok=True)
+        return [stamp or {} for stamp in stamps]
