@@ -1,0 +1,39 @@
+"""How the search is compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+# Functions that only the kernel calls allocate nothing, so they can do without Numba's atomic reference counts.
+compiled = register_jitable(_nrt=False, error_model="numpy")
+inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function on its first call, and keep the result on disk.
+
+    Numba watches only the function's own file. The cache is named after the function, so a digest of all the
+    search's files in that name keeps a changed callee from running as its old self.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("_*.py")))
+    function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
+    return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+@intrinsic
+def copy(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
+    """Do ``target[to : to + count] = source[start : start + count]`` for separate arrays, without checks."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        places = [
+            builder.gep(context.make_array(target)(context, builder, array).data, [offset])
+            for array, offset in (arguments[:2], arguments[2:4])
+        ]
+        cgutils.raw_memcpy(builder, *places, arguments[4], target.dtype.size)
+
+    return types.void(target, types.intp, target, types.intp, types.intp), generate

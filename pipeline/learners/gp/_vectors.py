@@ -1,0 +1,245 @@
+"""Single-precision arithmetic on whole rows of a table, written as LLVM vector instructions.
+
+Numba's own sin, cos, exp and log take one number at a time, and it vectorises a loop only when it can prove that
+rows do not overlap. Here the vectors are explicit; LLVM splits them to fit any processor. Where single precision
+cannot give a function's value the result is NaN, which removes the formula from the search.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from pipeline.learners.gp._language import EXP_CAP, NAMES
+
+LANES = 16
+MAX_ANGLE = 32768.0
+MAX_EXPONENT = 87.0
+
+_INT = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTS = ir.VectorType(_INT, LANES)
+# Adding this rounds a small number to a whole one, and leaves that in the sum's lowest bits.
+_ROUNDER = 1.5 * 2**23
+
+
+class _Vector:
+    """LANES numbers in a register. Arithmetic on it emits instructions."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def _operand(self, other: Any) -> Any:
+        if isinstance(other, _Vector):
+            return other.value
+        if isinstance(other, ir.Value):
+            first = self.builder.insert_element(_FLOATS(None), other, _INT(0))
+            return self.builder.shuffle_vector(first, first, _INTS(None))
+        return self.value.type([other if self.value.type == _INTS else float(other)] * LANES)
+
+    def like(self, other: Any) -> "_Vector":
+        return _Vector(self.builder, self._operand(other))
+
+    def emit(self, instruction: str, other: Any, **options: Any) -> "_Vector":
+        return _Vector(self.builder, getattr(self.builder, instruction)(self.value, self._operand(other), **options))
+
+    def cast(self, instruction: str, kind: Any) -> "_Vector":
+        return _Vector(self.builder, getattr(self.builder, instruction)(self.value, kind))
+
+    def call(self, name: str, *others: Any) -> "_Vector":
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * (1 + len(others)))
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return _Vector(self.builder, self.builder.call(function, [self.value, *map(self._operand, others)]))
+
+    def where(self, comparison: str, limit: float, then: Any, otherwise: Any) -> "_Vector":
+        """Choose lane by lane. A comparison with NaN is false."""
+        chosen = self.builder.fcmp_ordered(comparison, self.value, self._operand(limit))
+        return _Vector(self.builder, self.builder.select(chosen, self._operand(then), self._operand(otherwise)))
+
+    def times_plus(self, factor: Any, term: Any) -> "_Vector":
+        return self.call("fmuladd", factor, term)
+
+    def total(self) -> Any:
+        """Add the lanes in a fixed order."""
+        folded, half = self, LANES // 2
+        while half:
+            turned = _INTS([(lane + half) % LANES for lane in range(LANES)])
+            folded += _Vector(self.builder, self.builder.shuffle_vector(folded.value, folded.value, turned))
+            half //= 2
+        return self.builder.fpext(self.builder.extract_element(folded.value, _INT(0)), ir.DoubleType())
+
+    def __add__(self, other: Any) -> "_Vector":
+        return self.emit("fadd", other)
+
+    def __sub__(self, other: Any) -> "_Vector":
+        return self.emit("fsub", other)
+
+    def __mul__(self, other: Any) -> "_Vector":
+        return self.emit("fmul", other)
+
+    def __abs__(self) -> "_Vector":
+        return self.call("fabs")
+
+
+def _polynomial(x: _Vector, function: Callable[..., Any], degree: int, low: float, high: float) -> _Vector:
+    """Approximate a function on an interval by the polynomial through its Chebyshev points."""
+    fitted = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
+    *rest, highest = fitted.convert(kind=np.polynomial.Polynomial).coef
+    result = x.like(highest)
+    for coefficient in reversed(rest):
+        result = result.times_plus(x, coefficient)
+    return result
+
+
+def _remainder(x: _Vector, count: _Vector, period: float, pieces: int) -> _Vector:
+    """Return x - count * period. The period goes in short pieces, whose products are exact (Cody and Waite)."""
+    for left in reversed(range(pieces)):
+        fraction, exponent = math.frexp(period)
+        piece = math.ldexp(round(fraction * 2**9), exponent - 9) if left else period
+        x, period = count.times_plus(-piece, x), period - piece
+    return x
+
+
+def _wave(x: _Vector, cosine: bool) -> _Vector:
+    """Return sin x or cos x from the sine of the distance to the nearest zero."""
+    rounded = x.times_plus(1 / math.pi, 0.5) + _ROUNDER if cosine else x.times_plus(1 / math.pi, _ROUNDER)
+    count = rounded - _ROUNDER
+    angle = _remainder(x, count - 0.5 if cosine else count, math.pi, 3)
+    square = angle * angle
+    series = _polynomial(square, lambda s: (np.sinc(np.sqrt(s) / np.pi) - 1) / s, 3, 0, 2.48)
+    sine = (angle * square).times_plus(series, angle)
+    sign = rounded.cast("bitcast", _INTS).emit("shl", 31)
+    return abs(x).where("<=", MAX_ANGLE, sine.cast("bitcast", _INTS).emit("xor", sign).cast("bitcast", _FLOATS), np.nan)
+
+
+def _exp(x: _Vector) -> _Vector:
+    rounded = x.times_plus(1 / math.log(2), _ROUNDER)
+    rest = _remainder(x, rounded - _ROUNDER, math.log(2), 2)
+    series = _polynomial(rest, lambda r: np.expm1(r) / r, 5, -0.35, 0.35).times_plus(rest, 1)
+    power = rounded.cast("bitcast", _INTS).emit("shl", 23)
+    result = series.cast("bitcast", _INTS).emit("add", power).cast("bitcast", _FLOATS)
+    return abs(x).where("<=", MAX_EXPONENT, result, np.nan)
+
+
+def _log(x: _Vector) -> _Vector:
+    """Return the logarithm of a positive x, split into a power of two and a factor between √½ and √2."""
+    bits = x.cast("bitcast", _INTS)
+    power = bits.emit("sub", int(np.float32(0.5**0.5).view(np.int32))).emit("ashr", 23)
+    rest = bits.emit("sub", power.emit("shl", 23)).cast("bitcast", _FLOATS) - 1
+    series = _polynomial(rest, lambda r: np.log1p(r) / r, 8, 0.5**0.5 - 1, 2**0.5 - 1)
+    result = power.cast("sitofp", _FLOATS).times_plus(math.log(2), series * rest)
+    return x.where(">=", float(np.finfo(np.float32).tiny), x.where("<", np.inf, result, np.nan), np.nan)
+
+
+_FUNCTIONS: dict[str, Callable[[_Vector, _Vector], _Vector]] = {
+    "add": lambda a, b: a + b,
+    "sub": lambda a, b: a - b,
+    "mul": lambda a, b: a * b,
+    "div": lambda a, b: b.where("==", 0, 1, a.emit("fdiv", b)),
+    "sin": lambda a, _: _wave(a, cosine=False),
+    "cos": lambda a, _: _wave(a, cosine=True),
+    "exp": lambda a, _: _exp(a),
+    "rlog": lambda a, _: a.where("==", 0, 0, _log(abs(a))),
+    "pexp": lambda a, _: _exp(a.where(">", EXP_CAP, EXP_CAP, a)),
+    "plog": lambda a, _: a.where("<=", 0, 1, _log(a)),
+    "psqrt": lambda a, _: abs(a).call("sqrt"),
+}
+
+
+class _Table:
+    """A call's first argument: a C-ordered float32 table whose width is a multiple of LANES."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, table: Any) -> None:
+        array = context.make_array(signature.args[0])(context, builder, table)
+        self.builder, self.data, self.width = builder, array.data, builder.extract_value(array.shape, 1)
+
+    def _start(self, row: Any) -> Any:
+        return self.builder.gep(self.data, [self.builder.mul(row, self.width)])
+
+    def _sweep(self, rows: Sequence[Any], step: Callable[..., None]) -> None:
+        starts = [self.builder.bitcast(self._start(row), _FLOATS.as_pointer()) for row in rows]
+        with cgutils.for_range(self.builder, self.builder.udiv(self.width, self.width.type(LANES))) as loop:
+            step(*[self.builder.gep(start, [loop.index]) for start in starts])
+
+    def _load(self, places: Sequence[Any]) -> list[_Vector]:
+        return [_Vector(self.builder, self.builder.load(place, align=4)) for place in places]
+
+    def store(self, out: Any, function: Callable[..., _Vector], rows: Sequence[Any]) -> None:
+        """Set a row to a function of other rows."""
+        self._sweep([out, *rows], lambda to, *places: self.builder.store(function(*self._load(places)).value, to, 4))
+
+    def sums(self, count: int, terms: Callable[..., Sequence[_Vector]], rows: Sequence[Any]) -> list[Any]:
+        """Return the sums along the table of `count` functions of rows."""
+        totals = [cgutils.alloca_once_value(self.builder, _FLOATS(None)) for _ in range(count)]
+
+        def step(*places: Any) -> None:
+            for place, total, term in zip(totals, self._load(totals), terms(*self._load(places)), strict=True):
+                self.builder.store((total + term).value, place)
+
+        self._sweep(rows, step)
+        return [total.total() for total in self._load(totals)]
+
+
+@intrinsic
+def apply(_: Any, table: Any, code: Any, out: Any, a: Any, b: Any) -> Any:
+    """Set row `out` to the function with this code of rows `a` and `b`. It may be one of them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows = _Table(context, builder, signature, arguments[0])
+        done = builder.append_basic_block()
+        switch = builder.switch(arguments[1], done)
+        for number, name in enumerate(NAMES):
+            case = builder.append_basic_block()
+            switch.add_case(number, case)
+            builder.position_at_end(case)
+            rows.store(arguments[2], _FUNCTIONS[name], arguments[3:])
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.void(table, *[types.intp] * 4), generate
+
+
+@intrinsic
+def fill(_: Any, table: Any, out: Any, value: Any) -> Any:
+    """Set row `out` to one value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows, out, value = _Table(context, builder, signature, arguments[0]), *arguments[1:]
+        rows.store(out, lambda old: old.like(value), [out])
+
+    return types.void(table, types.intp, types.float32), generate
+
+
+@intrinsic
+def moments(_: Any, table: Any, weight: Any, a: Any, b: Any, origin: Any) -> Any:
+    """Return the weighted sums of d, d² and d b, where d is row `a` less `origin`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def terms(weight: _Vector, a: _Vector, b: _Vector) -> list[_Vector]:
+            shifted = a - arguments[4]
+            weighted = weight * shifted
+            return [weighted, weighted * shifted, weighted * b]
+
+        sums = _Table(context, builder, signature, arguments[0]).sums(3, terms, arguments[1:4])
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(types.float64, 3)(table, *[types.intp] * 3, types.float32), generate
+
+
+@intrinsic
+def misfit(_: Any, table: Any, weight: Any, a: Any, b: Any, slope: Any, intercept: Any) -> Any:
+    """Return the weighted sum of (slope a + intercept - b)²."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def terms(weight: _Vector, a: _Vector, b: _Vector) -> list[_Vector]:
+            residual = a.times_plus(*arguments[4:]) - b
+            return [weight * residual * residual]
+
+        return _Table(context, builder, signature, arguments[0]).sums(1, terms, arguments[1:4])[0]
+
+    return types.float64(table, *[types.intp] * 3, types.float32, types.float32), generate
