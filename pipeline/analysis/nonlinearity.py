@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.analysis._members import Array, complete_rows, summarise, thin, variable
+from pipeline.analysis.members import Array, complete_rows, summarise, thin, variable
 from pipeline.errors import InputError
 from pipeline.learners.pruned import input_effects, member_forecasts
 

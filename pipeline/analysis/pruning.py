@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 
-from pipeline.analysis._members import Array, Variables, complete_rows, correlation, summarise, thin, variable
+from pipeline.analysis.members import Array, Variables, complete_rows, correlation, summarise, thin, variable
 from pipeline.errors import InputError
 from pipeline.learners.pruned import THRESHOLD, input_effects, is_important, member_forecasts, prune
 

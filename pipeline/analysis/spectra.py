@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.signal import butter, sosfiltfilt, welch
 
-from pipeline.analysis._members import Array, variable
+from pipeline.analysis.members import Array, variable
 
 BANDS = ("fast", "quasi-biennial", "low-frequency", "decadal")
 # Periods in months at which the bands meet. The decadal band is what the paper's two running means let through.
