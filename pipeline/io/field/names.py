@@ -1,0 +1,104 @@
+"""Which variable of a file is which field."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from pipeline.config.base import suggestion
+from pipeline.errors import InputError
+from pipeline.io.field.part import Attributes
+
+COMPONENTS = {"sst": ("sst",), "slp": ("slp",), "wind": ("u", "v"), "heat": ("heat",)}
+FIELD_OF = {component: field for field, components in COMPONENTS.items() for component in components}
+
+STRESSES = {
+    "u": "uflx taux tauu tauuo tau_x sozotaux ewss iews metss avg_iews",
+    "v": "vflx tauy tauv tauvo tau_y sometauy nsss inss mntss avg_inss",
+}
+SEA_LEVELS = "sshg ssh zos sossheig adt sla zeta sea_level"
+# Best first: where a file holds several, the observed total wins over stand-ins and anomalies.
+_NAMES = {
+    "sst": "sst tos sosstsst analysed_sst sea_surface_temperature sstk wtmp thetao votemper pottmp "
+    "ssta sst_anom sst_anomaly ts skt",
+    "slp": "slp msl mslet prmsl psl mslp pmsl prmsl_msl pres_msl slpa",
+    "u": f"u10 10u uas u10m u_10m ugrd10m uwnd uwind ugrd u ua {STRESSES['u']}",
+    "v": f"v10 10v vas v10m v_10m vgrd10m vwnd vwind vgrd v va {STRESSES['v']}",
+    "heat": f"heat {SEA_LEVELS} so20chgt d20 z20 t20d sohtc300 ohc300 ohc",
+}
+_RANKS = {name: (component, rank) for component, names in _NAMES.items() for rank, name in enumerate(names.split())}
+_DESCRIPTIONS = {
+    "sst": r"sea surface temp|\bsst\b|sea water (potential )?temp",
+    "slp": r"sea level pressure|pressure (at|reduced to) (mean sea level|sea level|msl)",
+    "u": r"(eastward|zonal|\bu\b)[a-z ]* (wind|stress|momentum flux)",
+    "v": r"(northward|meridional|\bv\b)[a-z ]* (wind|stress|momentum flux)",
+    "heat": r"sea surface height|sea level anomal|dynamic topography|heat content|20 ?(deg)?c? isotherm",
+}
+_ANCILLARY = r"error|uncertaint|deviation|variance|count|number of|mask|flag|quality|weight|square|ice (conc|frac|area)"
+
+
+def _description(attributes: Attributes) -> str:
+    text = f"{attributes.get('standard_name', '')}; {attributes.get('long_name', '')}"
+    return re.sub(r"[_-]", " ", text.lower())
+
+
+def _recognise(name: str, attributes: Attributes) -> tuple[str, int] | None:
+    """Return the clean variable that a stored one feeds, and its rank among rivals (lowest wins)."""
+    text = _description(attributes)
+    if name.lower() in _RANKS:
+        return _RANKS[name.lower()]
+    if not re.search(_ANCILLARY, text):
+        for component, pattern in _DESCRIPTIONS.items():
+            if re.search(pattern, text):
+                return component, 100 + ("anomal" in text)
+    return None
+
+
+def choose(held: Mapping[str, Attributes], path: Path, field: str | None, wanted: Sequence[str]) -> dict[str, str]:
+    """Pick a file's variables for a field, as ``{stored name: clean name}``; nothing if it holds other fields."""
+    known = {name: found for name in held if (found := _recognise(name, held[name]))}
+    if wanted:
+        return _named(held, known, field, wanted)
+    chosen = {}
+    for component in COMPONENTS[field] if field else _NAMES:
+        ranks = {name: rank for name, (feeds, rank) in known.items() if feeds == component}
+        best = [name for name in ranks if ranks[name] == min(ranks.values())]
+        if len(best) > 1:
+            raise several(path, best)
+        chosen |= dict.fromkeys(best, component)
+    if known or not held:
+        return chosen
+    rest = [name for name in held if not re.search(_ANCILLARY, f"{name.lower()} {_description(held[name])}")]
+    if len(rest) > 1 or field == "wind":
+        raise several(path, list(held))
+    return dict.fromkeys(rest, field or "other")
+
+
+def _named(
+    held: Mapping[str, Attributes], known: Mapping[str, tuple[str, int]], field: str | None, wanted: Sequence[str]
+) -> dict[str, str]:
+    spelled = {name.lower(): name for name in held} | {name: name for name in held}
+    names = [spelled.get(name, spelled.get(name.lower())) for name in wanted]
+    if field and len(names) == len(COMPONENTS[field]):
+        return {name: component for name, component in zip(names, COMPONENTS[field], strict=True) if name}
+    return {name: known[name][0] if name in known else "other" for name in names if name}
+
+
+def several(path: Path | str, names: Sequence[str]) -> InputError:
+    """Word the error for a choice that only the user can make."""
+    return InputError(
+        f"{path} holds {', '.join(names)}, and it is not clear which to read. "
+        "Name one with --variable, or with `variable:` in the config (for wind, both: `variable: U,V`)."
+    )
+
+
+def absent(files: str, field: str | None, wanted: Sequence[str], held: Sequence[str]) -> InputError:
+    """Word the error for files that lack what was asked for."""
+    if not held:
+        return InputError(f"{files} holds no variable on latitude and longitude. Give a gridded field.")
+    if missing := [name for name in wanted if name not in held]:
+        return InputError(f"{files} has no variable '{missing[0]}'; {suggestion(missing[0], list(held))}")
+    needed = "both components of the wind" if field == "wind" else field or "a field"
+    return InputError(
+        f"{files} holds {', '.join(held)}, but not {needed}. Check the path, or name the variable with "
+        "`variable:` (for wind, both: `variable: U,V`)."
+    )

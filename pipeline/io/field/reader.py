@@ -1,0 +1,200 @@
+"""Joining the files of a field into one lazy dataset."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from pipeline.config.base import Box, parse_month, suggestion
+from pipeline.errors import InputError
+from pipeline.io.field import names, timeline
+from pipeline.io.field.part import Part
+from pipeline.io.field.record import Loader, has_values, kind
+from pipeline.io.field.scan import Paths, describe, expand, scan
+from pipeline.io.field.stress import wind_from_stress
+from pipeline.io.field.timeline import Month, NoMonthsError
+from pipeline.io.field.units import STRESS, Conversion, infer
+from pipeline.io.field.window import Window, window
+from pipeline.months import month_text, to_dates, to_months
+
+MAX_VALUES = 20_000_000_000
+
+Conversions = dict[tuple[str, str], Conversion]
+
+_log = logging.getLogger(__name__)
+_GLOBE = Box(south=-90, north=90)
+_LONG_NAMES = {
+    "sst": "sea surface temperature",
+    "slp": "sea-level pressure",
+    "u": "eastward wind",
+    "v": "northward wind",
+    "heat": "upper-ocean heat content, as a height",
+}
+
+
+def read_field(
+    paths: Paths,
+    field: str | None = None,
+    *,
+    variable: str | Sequence[str] | None = None,
+    units: str | None = None,
+    domain: Box | None = None,
+    since: str | None = None,
+    until: str | None = None,
+) -> xr.Dataset:
+    """Open any provider's files as one clean monthly field, without loading it.
+
+    Parameters
+    ----------
+    paths
+        NetCDF or GRIB files, Zarr stores, folders or patterns, in any order.
+    field
+        ``sst``, ``slp``, ``wind`` or ``heat``; by default, whichever the files hold.
+    variable
+        The name in the files, where that is ambiguous; for wind both, as ``"U,V"``.
+    units
+        The units in the files, where neither their label nor their values settle it.
+    domain
+        The box to cut to.
+    since, until
+        The first and last month to read, as ``YYYY-MM``. What lies outside has no effect.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``sst`` (°C), ``slp`` (hPa), ``u`` and ``v`` (m/s) or ``heat`` (m), in float32 on ``(time, lat, lon)``:
+        consecutive month starts, latitude ascending, longitude ascending in 0-360, NaN for land.
+
+    Raises
+    ------
+    InputError
+        For any fault in the files. One that only the values show is raised when they are loaded.
+    """
+    if field is not None and field not in names.COMPONENTS:
+        raise InputError(f"There is no field '{field}'; {suggestion(field, list(names.COMPONENTS))}")
+    files = expand(paths)
+    first, last = _month(since, -(10**9)), _month(until, 10**9)
+    wanted = variable.replace(",", " ").split() if isinstance(variable, str) else list(variable or ())
+    label = describe(files)
+    parts = scan(files, field, wanted, first, last)
+    records, conversions = {}, {}
+    for component, group in _components(parts, label, first, last).items():
+        months = timeline.whole_months(timeline.gather(group, first, last))
+        records[component], conversions[component] = _trim(months, units)
+        if not records[component]:
+            raise _no_months(label, group, since, until)
+    records = timeline.common(records)
+    if not all(records.values()):
+        raise InputError(f"{label}: u and v have no month in common. Give both for the same months.")
+    arrays = {name: _array(name, months, conversions[name], domain, label) for name, months in records.items()}
+    dataset = _join(arrays, label)
+    if all(array.attrs["units"] == STRESS for array in arrays.values()) and len(arrays) == 2:
+        dataset = wind_from_stress(dataset, records["u"][0].steps[0], conversions["u"])
+    months = next(iter(records.values()))
+    # Twelve months of year 0 or 1 are the usual way to write a climatology without saying so.
+    timeless = len(months) == 12 and months[-1].number < 24 and until is None
+    climatology = timeless or any(month.steps[0].part.climatology for month in months)
+    return dataset.assign_attrs(files=label, climatology=int(climatology))
+
+
+def require_record(field: xr.Dataset, months: int = 1, purpose: str = "a forecast") -> None:
+    """Refuse a field that is a climatology, or has fewer than `months` months, for a purpose that needs a record."""
+    files, held = field.attrs.get("files", "The field"), to_months(field["time"].values)
+    if field.attrs.get("climatology"):
+        raise InputError(f"{files} is a climatology, and {purpose} needs a record. Give the monthly time series.")
+    if len(held) < months:
+        raise InputError(
+            f"{files} is too short a record for {purpose}: it has {len(held)} of the {months} months needed "
+            f"({month_text(held[0])} to {month_text(held[-1])}). Give a longer one."
+        )
+
+
+def _month(text: str | None, default: int) -> int:
+    try:
+        return default if text is None else int(to_months(parse_month(text)))
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def _components(parts: list[Part], label: str, first: int, last: int) -> dict[str, list[Part]]:
+    """Group parts by the clean variable that they feed, which must all belong to one field."""
+    timely = [part for part in parts if ((part.times.months >= first) & (part.times.months <= last)).any()] or parts
+    if len({names.FIELD_OF.get(part.component, part.name) for part in timely}) > 1:
+        raise names.several(label, list(dict.fromkeys(part.name for part in timely)))
+    field = names.FIELD_OF.get(timely[0].component)
+    components = names.COMPONENTS[field] if field else ("other",)
+    groups = {name: [part for part in parts if part.component == name] for name in components}
+    return {name if field else timely[0].name: group for name, group in groups.items() if group}
+
+
+def _trim(months: list[Month], units: str | None) -> tuple[list[Month], Conversions]:
+    """Settle units, each kind of file from its earliest values, and drop the empty months that pad either end."""
+    conversions: Conversions = {}
+    steps = [step for month in months for step in (*month.steps, *month.spares)]
+    for step in steps:
+        if kind(step.part) not in conversions and (found := infer(step.part, step.whole(), units)):
+            conversions[kind(step.part)] = found
+    if not conversions:
+        return [], {}
+    settled = {kind(step.part): step.part for step in reversed(steps) if kind(step.part) in conversions}
+    sorts = {(conversions[key].units, conversions[key].total): part for key, part in settled.items()}
+    if len(sorts) > 1:
+        one, other, *_ = (f"{part.name} in {part.path}" for part in sorts.values())
+        raise InputError(f"{one} and {other} are not the same quantity, such as totals and anomalies. Use one kind.")
+    conversions = {kind(step.part): next(iter(conversions.values())) for step in steps} | conversions
+
+    def filled(month: Month) -> bool:
+        return any(has_values(step, conversions[kind(step.part)]) for step in (month.steps[-1], *month.spares))
+
+    start = next((index for index, month in enumerate(months) if filled(month)), len(months))
+    stop = next((index for index in range(len(months), start, -1) if filled(months[index - 1])), start)
+    if start < stop < len(months):
+        path, end = months[stop].steps[0].part.path, month_text(months[stop - 1].number)
+        _log.warning("%s has no valid values after %s, so the record ends there.", path, end)
+    return months[start:stop], conversions
+
+
+def _no_months(label: str, parts: list[Part], since: str | None, until: str | None) -> InputError:
+    held = np.concatenate([part.times.months for part in parts])
+    span = f"its steps run from {month_text(held.min())} to {month_text(held.max())}" if len(held) else "it is empty"
+    period = (f" since {since}" if since else "") + (f" until {until}" if until else "")
+    error = NoMonthsError if period else InputError
+    return error(f"{label} has no whole month with values{period}; {span}. Give files that cover the period.")
+
+
+def _array(name: str, months: list[Month], conversions: Conversions, domain: Box | None, label: str) -> xr.DataArray:
+    timeline.check_unbroken(months)
+    parts = list(dict.fromkeys(step.part for month in months for step in (*month.steps, *month.spares)))
+    examples = {part.grid: part for part in reversed(parts)}
+    windows = {part.grid: window(part.grid, domain or _GLOBE, str(part.path)) for part in reversed(examples.values())}
+    windows = {parts[0].grid: windows[parts[0].grid]} | windows  # the earliest file lends its coordinates
+    loader = Loader(windows, conversions)
+    for grid, other in windows.items():
+        if not _same_cells(loader.window, other):
+            raise InputError(
+                f"{examples[grid].path} is on another grid than {parts[0].path}. Give the files of one product."
+            )
+    if (values := loader.window.cells * sum(len(month.steps) for month in months)) > MAX_VALUES:
+        raise InputError(
+            f"{label} holds {values:,} values in the domain, and the limit is {MAX_VALUES:,}. "
+            "Use a shorter period, or average it first, such as with `cdo monmean`."
+        )
+    for note, part in {part.note: part for part in parts if part.note}.items():
+        _log.warning("%s: %s.", part.path, note)
+    time = to_dates([month.number for month in months])
+    coords = {"time": time, "lat": loader.window.lat, "lon": loader.window.lon}
+    attrs = {"units": conversions[kind(parts[0])].units, "long_name": _LONG_NAMES.get(name, name), "files": label}
+    return xr.DataArray(loader.lazy(months), coords, ("time", "lat", "lon"), name, attrs)
+
+
+def _same_cells(one: Window | xr.DataArray, other: Window | xr.DataArray) -> bool:
+    pairs = ((one.lat, other.lat), (one.lon, other.lon))
+    return all(len(a) == len(b) and np.allclose(a, b, rtol=0, atol=2e-3) for a, b in pairs)
+
+
+def _join(arrays: dict[str, xr.DataArray], label: str) -> xr.Dataset:
+    first, *others = arrays.values()
+    if not all(_same_cells(first, other) and first.attrs["units"] == other.attrs["units"] for other in others):
+        raise InputError(f"{label}: u and v differ in grid or in kind. Give both from one product, on one grid.")
+    return xr.Dataset({name: (first.dims, array.data, array.attrs) for name, array in arrays.items()}, first.coords)

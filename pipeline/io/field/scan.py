@@ -1,0 +1,105 @@
+"""From paths and patterns to the parts that hold a field."""
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.io.field import names
+from pipeline.io.field.layout import scan_store
+from pipeline.io.field.part import Attributes, Chooser, Part
+from pipeline.sources.integrity import check_whole
+
+MAX_FILES = 50_000
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_log = logging.getLogger(__name__)
+_SUFFIXES = (".nc", ".nc4", ".cdf", ".grb", ".grb2", ".grib", ".grib2", ".zarr")
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[01])\d\d)(?:[-_]?(0[1-9]|1[0-2])(?:\d\d){0,4})?(?!\d)")
+
+
+def expand(paths: Paths) -> list[Path]:
+    """List the files that paths, patterns and folders name, once each, in an order that ignores the given one."""
+    files = set()
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        matches = [path] if path.exists() else list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        found = [file for match in matches for file in _files_in(match)]
+        if not found:
+            raise InputError(f"No field file matches {given}. Check the path.")
+        files.update(found)
+    if not 0 < len(files) <= MAX_FILES:
+        raise InputError(f"{len(files):,} files were given; give 1 to {MAX_FILES:,}. `cdo mergetime` joins files.")
+    return sorted(files)
+
+
+def _files_in(path: Path) -> list[Path]:
+    if not path.is_dir() or any((path / name).exists() for name in ("zarr.json", ".zgroup")):
+        return [path]
+    return [file for file in path.iterdir() if file.suffix.lower() in _SUFFIXES and not file.name.startswith(".")]
+
+
+def describe(files: Sequence[Path]) -> str:
+    """Name a list of files in a few words."""
+    return str(files[0]) + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
+
+
+def scan(files: Sequence[Path], field: str | None, wanted: Sequence[str], first: int, last: int) -> list[Part]:
+    """Return the parts that hold a field in the months `first` to `last`, or outside them."""
+    held: dict[str, None] = {}
+
+    def choose(path: Path, variables: Mapping[str, Attributes]) -> dict[str, str]:
+        held.update(dict.fromkeys(variables))
+        return names.choose(variables, path, field, wanted)
+
+    parts, excused, unused = [], [], []
+    for path in files:
+        try:
+            found = _scan_file(path, partial(choose, path))
+        except InputError as fault:
+            # A broken file cannot tell its dates, but its name may show that it is not needed.
+            if not _named_outside(path, first, last):
+                raise
+            excused.append(fault)
+            continue
+        parts += found
+        unused += [] if found else [path]
+    if excused and not parts:
+        raise excused[0]
+    if not parts or (field and {part.component for part in parts} != set(names.COMPONENTS[field])):
+        raise names.absent(describe(files), field, wanted, list(held))
+    if unused:
+        _log.warning("%s does not hold the field, and is left out.", describe(unused))
+    for excuse in excused:
+        _log.warning("Left out, since its name puts it outside the months asked for: %s", excuse)
+    return parts
+
+
+def _scan_file(path: Path, choose: Chooser) -> list[Part]:
+    if path.is_dir():
+        return scan_store(path.absolute(), choose)
+    try:
+        with path.open("rb") as file:
+            head = file.read(256)
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened ({error.strerror}). Check the path and permissions.") from error
+    if head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh")):
+        raise InputError(f"{path} is a compressed archive. Unpack it, and give the files inside.")
+    check_whole(path)
+    if b"GRIB" in head and not head.startswith((b"CDF", b"\x89HDF")):
+        from pipeline.io.field.grib import scan_grib
+
+        return scan_grib(path.absolute(), choose)
+    return scan_store(path.absolute(), choose)
+
+
+def _named_outside(path: Path, first: int, last: int) -> bool:
+    dates = _DATE_IN_NAME.findall(path.name)
+    starts = [int(year) * 12 + int(month or 1) - 1 for year, month in dates]
+    ends = [int(year) * 12 + int(month or 12) - 1 for year, month in dates]
+    return bool(dates) and (min(starts) > last or max(ends) < first)

@@ -1,0 +1,117 @@
+"""NetCDF files and Zarr stores as named arrays, and the unpacking of their values."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline.errors import InputError
+from pipeline.io.field.part import Attributes, Values
+
+# The NetCDF and HDF5 libraries are not safe to enter from two threads.
+_LOCK = threading.RLock()
+
+
+class Stored(NamedTuple):
+    """A variable in an open file. Indexing `data` gives its values as stored."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: Attributes
+    data: Any
+
+    def text(self, attribute: str) -> str:
+        """Return an attribute as text, empty if absent."""
+        return str(self.attrs.get(attribute, "")).strip()
+
+    def load(self) -> NDArray[Any]:
+        """Read a coordinate, unpacked at full precision."""
+        values = np.asarray(self.data[...])
+        if "scale_factor" in self.attrs or "add_offset" in self.attrs:
+            return values * float(self.attrs.get("scale_factor", 1)) + float(self.attrs.get("add_offset", 0))
+        return values
+
+
+@contextmanager
+def open_store(path: Path, only: str | None = None) -> Iterator[dict[str, Stored]]:
+    """Open a NetCDF file or a Zarr store, with every variable or `only` one."""
+    try:
+        if path.is_dir():
+            with xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False) as store:
+                yield {
+                    str(name): Stored(tuple(map(str, item.dims)), item.shape, item.attrs, item)
+                    for name, item in store.variables.items()
+                }
+        else:
+            with _LOCK, netCDF4.Dataset(path) as file:
+                file.set_auto_maskandscale(False)
+                items = {only: file.variables[only]} if only else file.variables
+                yield {name: Stored(item.dimensions, item.shape, item.__dict__, item) for name, item in items.items()}
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read as NetCDF, GRIB or Zarr ({error}). "
+            "If it is an archive, unpack it; if it is damaged, fetch it again."
+        ) from error
+
+
+def _unpack(raw: NDArray[Any], attrs: Attributes) -> Values:
+    """Return a packed or filled array as numbers, NaN where it is declared missing."""
+    fills = {float(fill) for key in ("_FillValue", "missing_value") for fill in _numbers(attrs.get(key, ()))}
+    if raw.dtype.kind == "i" and raw.itemsize > 1 and not fills:
+        fills = {float(netCDF4.default_fillvals[f"i{raw.itemsize}"])}
+    with np.errstate(over="ignore", invalid="ignore"):
+        masks = [raw == fill for fill in fills if not np.isnan(fill)]
+        if str(attrs.get("_Unsigned", "")).lower() == "true":
+            raw = raw.view(raw.dtype.str.replace("i", "u"))
+        values = raw.astype(np.float32, copy=not raw.flags.writeable)
+        for mask in masks:
+            np.copyto(values, np.float32(np.nan), where=mask)
+    if (scale := np.float32(attrs.get("scale_factor", 1))) != 1:
+        values *= scale
+    if offset := np.float32(attrs.get("add_offset", 0)):
+        values += offset
+    return values
+
+
+def _numbers(attribute: Any) -> NDArray[np.float64]:
+    try:
+        return np.atleast_1d(np.asarray(attribute, dtype=float))
+    except ValueError:  # such as missing_value = "none"
+        return np.empty(0)
+
+
+@dataclass(frozen=True)
+class StoredReader:
+    """Reads ``(step, row, column)`` from a variable whose dimensions come in any order."""
+
+    path: Path
+    name: str
+    axes: tuple[str | None, str | None, str]  # the dimensions of steps, rows and columns; None where there is none
+    layers: tuple[dict[str, int], ...]  # positions along all other dimensions
+    ensemble: bool  # whether layers are averaged, or each fills the gaps of those before it
+
+    def __call__(self, steps: slice, rows: slice, columns: slice) -> Values:
+        """Read a slab."""
+        slab = dict(zip(self.axes, (steps, rows, columns), strict=True))
+        values = self._layer(slab | self.layers[0])
+        for layer in self.layers[1:]:
+            other = self._layer(slab | layer)
+            values = values + other if self.ensemble else np.where(np.isnan(values), other, values)
+        return values / np.float32(len(self.layers)) if self.ensemble else values
+
+    def _layer(self, index: dict[Any, Any]) -> Values:
+        with open_store(self.path, self.name) as store:
+            stored = store[self.name]
+            raw = np.asarray(stored.data[tuple(index[dim] for dim in stored.dims)])
+        kept = [dim for dim in stored.dims if dim in self.axes]
+        ordered = _unpack(raw, stored.attrs).transpose([kept.index(dim) for dim in self.axes if dim])
+        return np.expand_dims(ordered, [axis for axis, dim in enumerate(self.axes) if not dim])

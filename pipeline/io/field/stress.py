@@ -1,0 +1,38 @@
+"""Wind stress as the wind that would exert it."""
+
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from pipeline.io.field.part import Step
+from pipeline.io.field.record import kind
+from pipeline.io.field.units import Conversion
+
+_AIR_DENSITY = 1.2  # kg/m3
+_DRAG_COEFFICIENT = 1.3e-3
+
+_log = logging.getLogger(__name__)
+
+
+def wind_from_stress(stress: xr.Dataset, first: Step, conversions: Mapping[tuple[str, str], Conversion]) -> xr.Dataset:
+    """Invert the bulk formula, stress = density × drag × speed × wind. `first` is the earliest eastward stress."""
+    sign = -1 if _is_upward(first, conversions[kind(first.part)]) else 1
+    size = np.sqrt(stress["u"] ** 2 + stress["v"] ** 2).clip(min=1e-12)
+    factor = sign / np.sqrt(_AIR_DENSITY * _DRAG_COEFFICIENT * size)
+    return stress.assign(
+        {name: (stress[name] * factor).assign_attrs(stress[name].attrs, units="m s-1") for name in ("u", "v")}
+    )
+
+
+def _is_upward(step: Step, convert: Conversion) -> bool:
+    """Tell a flux of momentum into the air, as NCEP gives it, from a stress on the sea: the trades blow westward."""
+    grid, stored = step.part.grid, step.whole()
+    eastward = np.empty_like(stored)
+    convert(stored, grid.cell_lat, eastward)
+    trades = (np.abs(grid.cell_lat) <= 20) & (np.abs(grid.lon - 220) <= 30) & ~np.isnan(eastward)
+    upward = bool(trades.any() and eastward[trades].mean() > 0.01)
+    if upward:
+        _log.warning("%s: the stress opposes the trade winds, so its sign is reversed.", step.part.path)
+    return upward

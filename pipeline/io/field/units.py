@@ -1,0 +1,192 @@
+"""Standard units. Labels are often absent or wrong, so the values decide wherever they can."""
+
+import logging
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.io.field.names import SEA_LEVELS, STRESSES
+from pipeline.io.field.part import Degrees, Part, Values
+
+STRESS = "N m-2"
+# Sea water is never at exactly 0 °C this near the equator, but some models write that over land.
+_WARM_LATITUDE = 35
+# Thermal expansion (3e-4 per K) over heat capacity (4.1e6 J per K and m3): the sea level that heat content raises.
+_METRES_PER_JOULE = 3e-4 / 4.1e6
+_COMMON_FILLS = np.array([-99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 9999, 99999, -32767, -32768], "f4")
+
+_log = logging.getLogger(__name__)
+_CELSIUS, _KELVIN, _FAHRENHEIT = (1.0, 0.0), (1.0, -273.15), (5 / 9, -160 / 9)
+_HECTOPASCAL, _PASCAL = (1.0, 0.0), (0.01, 0.0)
+# Pattern of the label, without spaces or punctuation: standard units, scale and offset.
+_LABELS = {
+    r"(deg(ree)?s?)?(c|celsius|centigrade)": ("degC", *_CELSIUS),
+    r"(deg(ree)?s?)?(k|kelvins?)": ("degC", *_KELVIN),
+    r"(deg(ree)?s?)?(f|fahrenheit)": ("degC", *_FAHRENHEIT),
+    r"hpa|hectopascals?|mb|mbar|millibars?": ("hPa", *_HECTOPASCAL),
+    r"pa|pascals?": ("hPa", *_PASCAL),
+    r"kpa": ("hPa", 10.0, 0.0),
+    r"(m|met(er|re)s?)((/|per)(s|sec|second)|(s|sec|second)-1)": ("m s-1", 1.0, 0.0),
+    r"cm(/s|s-1)": ("m s-1", 0.01, 0.0),
+    r"km(/hr?|hr?-1)": ("m s-1", 1 / 3.6, 0.0),
+    r"kts?|kn|knots?": ("m s-1", 1852 / 3600, 0.0),
+    r"(n|newtons?)(/m2|m-2)": (STRESS, 1.0, 0.0),
+    r"dyn(es?)?(/cm2|cm-2)": (STRESS, 0.1, 0.0),
+    r"m|met(er|re)s?": ("m", 1.0, 0.0),
+    r"cm|centimet(er|re)s?": ("m", 0.01, 0.0),
+    r"mm|millimet(er|re)s?": ("m", 0.001, 0.0),
+    r"(j|joules?)(/m2|m-2)": ("m", _METRES_PER_JOULE, 0.0),
+}
+_STANDARD = {"sst": "degC", "slp": "hPa", "u": "m s-1", "v": "m s-1", "heat": "m"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """The way from stored values to standard units, and what is physically possible there."""
+
+    units: str
+    scalings: tuple[tuple[float, float], ...]  # scale and offset; a later one is tried if all else gives nothing
+    low: float = -1e15
+    high: float = 1e15
+    total: bool = False  # known to be a total, not an anomaly
+    fills: bool = False  # whether the range is too wide to exclude the usual undeclared fill values
+
+    def __call__(self, stored: Values, lat: Degrees, out: Values) -> bool:
+        """Write one step in standard units to `out`, NaN for what cannot be a value. Return whether any is left."""
+        for scale, offset in self.scalings:
+            with np.errstate(over="ignore"):
+                values = stored * np.float32(scale) if scale != 1 else stored
+            np.add(values, np.float32(offset), out=out)
+            valid = (out >= self.low) & (out <= self.high)
+            if self.fills:
+                valid &= ~np.isin(stored, _COMMON_FILLS)
+            if self.total and self.units == "degC" and (zero := out == 0).any():
+                valid &= ~(zero & (np.abs(lat) <= _WARM_LATITUDE)) & (valid & ~zero).any()
+            np.copyto(out, np.float32(np.nan), where=~valid)
+            if valid.any():
+                return True
+        return False
+
+
+def _parse(label: str) -> tuple[str, float, float] | None:
+    bare = re.sub(r"[\s_*^.()°º]", "", label.lower().replace("²", "2"))
+    return next((meaning for pattern, meaning in _LABELS.items() if re.fullmatch(pattern, bare)), None)
+
+
+def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
+    """Settle a part's units from its label and one whole step; None if that step is empty. `stated` is binding."""
+    real = (np.abs(step) < 1e15) & ~np.isin(step, _COMMON_FILLS) & (step != -1000)
+    if not real.any():
+        return None
+    label = stated or part.units
+    meaning = _parse(label)
+    # Zeros say nothing about units, and may be land.
+    sample = step[real & (step != 0)].astype(float) if step[real].any() else np.zeros(1)
+    units = _STANDARD.get(part.component) or (meaning[0] if meaning else "" if label else _guess(sample))
+    scaling = meaning[1:] if meaning and meaning[0] == units else None
+    if part.component in ("u", "v"):
+        return _wind(part, label, meaning)
+    if stated and not scaling and part.component != "other":
+        raise _unknown(part, label, units)
+    if units == "degC":
+        tropical = step[real & (step != 0) & (np.abs(part.grid.cell_lat) <= _WARM_LATITUDE)]
+        return _temperature(part, sample, tropical, scaling, bool(stated))
+    if units == "hPa":
+        return _pressure(part, sample, scaling, bool(stated))
+    if part.component == "heat":
+        return _height(part, sample, label, scaling, bool(stated))
+    return Conversion(units or label, (scaling or (1.0, 0.0),), fills=True)
+
+
+def _guess(sample: Degrees) -> str:
+    middle = np.median(sample)
+    return "degC" if 260 < middle < 320 else "hPa" if 85_000 < middle < 110_000 else ""
+
+
+def _fitting(
+    sample: Degrees, scalings: list[tuple[float, float]], low: float, high: float
+) -> tuple[tuple[float, float], ...]:
+    """Order scalings by how many values they make plausible; nothing if the best manages under half."""
+    shares = {(a, b): np.mean((sample * a + b >= low) & (sample * a + b <= high)) for a, b in scalings}
+    return tuple(sorted(shares, key=lambda scaling: -shares[scaling])) if max(shares.values()) >= 0.5 else ()
+
+
+def _temperature(
+    part: Part, sample: Degrees, tropical: Values, labelled: tuple[float, float] | None, binding: bool
+) -> Conversion:
+    sea = part.component == "sst" and part.name.lower() not in ("ts", "skt")
+    low, high = (-25, 50) if sea else (-95, 70)
+    options = [labelled] if labelled else []
+    if labelled and (binding or labelled == _FAHRENHEIT):
+        # A difference of temperatures has a scale but no offset.
+        options = [(labelled[0], 0.0)] if np.median(np.abs(sample)) < 8 else options
+    else:
+        options += [_CELSIUS, _KELVIN]
+    if not (scalings := _fitting(sample, options, low, high)):
+        raise _implausible(part, sample, "temperatures")
+    scale, offset = scalings[0]
+    total = sea and bool(offset or (len(tropical) and np.median(tropical) * scale > 12))
+    return Conversion("degC", scalings, -5 if total else low, high, total)
+
+
+def _pressure(part: Part, sample: Degrees, labelled: tuple[float, float] | None, binding: bool) -> Conversion:
+    low, high = (850 if part.component == "slp" else 300), 1100
+    options = ([labelled] if labelled else []) + ([] if binding else [_HECTOPASCAL, _PASCAL])
+    if scalings := _fitting(sample, options, low, high):
+        return Conversion("hPa", scalings, low, high, total=True)
+    # Anomalies, then. Those of a month are of the order of 1 hPa, or 100 Pa.
+    likely = _PASCAL if np.sqrt(np.mean(sample**2)) > 20 else _HECTOPASCAL
+    scaling = labelled if labelled and (binding or likely == _HECTOPASCAL) else likely
+    if not _fitting(sample, [scaling], -80, 80) or np.median(sample) > max(200, 10 * np.std(sample)):
+        raise _implausible(part, sample, "sea-level pressures")
+    if scaling != labelled:
+        _assume(part, "anomalies in Pa" if scaling == _PASCAL else "anomalies in hPa")
+    return Conversion("hPa", (scaling,), -80, 80, fills=True)
+
+
+def _wind(part: Part, label: str, meaning: tuple[str, float, float] | None) -> Conversion:
+    if _unlabelled(label):
+        meaning = (STRESS if part.name.lower() in STRESSES[part.component].split() else "m s-1", 1.0, 0.0)
+    elif meaning == ("hPa", *_PASCAL):
+        meaning = (STRESS, 1.0, 0.0)
+    if not meaning or meaning[0] not in ("m s-1", STRESS):
+        raise _unknown(part, label, "m/s or N/m2")
+    limit = 9 if meaning[0] == STRESS else 90
+    return Conversion(meaning[0], (meaning[1:],), -limit, limit, fills=meaning[1] != 1)
+
+
+def _height(part: Part, sample: Degrees, label: str, labelled: tuple[float, float] | None, binding: bool) -> Conversion:
+    if not labelled and not _unlabelled(label):
+        raise _unknown(part, label, "m, cm or J/m2")
+    conversion = Conversion("m", (labelled or (1.0, 0.0),), -900, 900, fills=True)
+    sea_level = part.name.lower() in SEA_LEVELS.split()
+    if sea_level and not binding and np.median(np.abs(sample)) * conversion.scalings[0][0] > 3:
+        _assume(part, "in cm")
+        return replace(conversion, scalings=((0.01, 0.0),))
+    if not _fitting(sample, list(conversion.scalings), conversion.low, conversion.high):
+        raise _implausible(part, sample, "heights")
+    return conversion
+
+
+def _unlabelled(label: str) -> bool:
+    return label.lower() in ("", "1", "-", "none", "unknown", "n/a", "unitless")
+
+
+def _assume(part: Part, units: str) -> None:
+    _log.warning("%s: by its values, %s is taken to be %s. If it is not, set `units:`.", part.path, part.name, units)
+
+
+def _unknown(part: Part, label: str, expected: str) -> InputError:
+    return InputError(
+        f"{part.path}: {part.name} has units '{label}', where {expected} or the like was expected. "
+        "Check the variable, or state its true units with `units:`."
+    )
+
+
+def _implausible(part: Part, sample: Degrees, kind: str) -> InputError:
+    return InputError(
+        f"{part.path}: {part.name} has values around {np.median(sample):.6g}, which are not {kind} in the expected "
+        "units. Check `variable:` and `units:`, and that the file kept its scale_factor."
+    )

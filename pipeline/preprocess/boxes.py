@@ -1,0 +1,76 @@
+"""Cutting a field to a box, and its mean there."""
+
+import logging
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+from scipy.sparse import csr_array
+
+from pipeline.config.base import Box
+from pipeline.errors import InputError
+from pipeline.io.field.cells import box_text, extent_text, in_box
+from pipeline.preprocess.regrid import average, cell_edges
+
+Field = TypeVar("Field", xr.DataArray, xr.Dataset)
+
+_log = logging.getLogger(__name__)
+
+
+def _files(array: xr.DataArray | xr.Dataset) -> str:
+    return str(array.attrs.get("files", getattr(array, "name", None) or "The field"))
+
+
+def cut(array: Field, box: Box) -> Field:
+    """Keep the cells whose centres lie in a box, edges included. Longitudes keep their order."""
+    rows, columns = in_box(array["lat"].values, array["lon"].values, box, _files(array))
+    # A slice gives a view, where a list of positions would copy.
+    lat, lon = (slice(kept[0], kept[-1] + 1) if np.ptp(kept) < len(kept) else kept for kept in (rows, columns))
+    return array.isel(lat=lat, lon=lon)
+
+
+def box_mean(array: xr.DataArray, box: Box) -> xr.DataArray:
+    """Average ``(..., lat, lon)`` over a box, weighting by the cosine of latitude and leaving out missing cells.
+
+    A box without any value is an error. A lazy array gives a lazy mean, which `check_sea` checks once it is loaded.
+    """
+    inside = cut(array, box)
+    weights = np.repeat(np.cos(np.radians(inside["lat"].values.astype(float))), inside.sizes["lon"])
+    mean = average(inside, csr_array(weights[None]), {})
+    if mean.chunks is None:
+        check_sea(mean, box)
+    return mean
+
+
+def check_sea(mean: xr.DataArray, box: Box) -> None:
+    """Refuse a loaded box mean that never has a value."""
+    if mean.size and mean.isnull().all():
+        raise InputError(
+            f"{_files(mean)}: the box {box_text(box)} holds only land or missing values. Choose a box over the sea."
+        )
+
+
+def check_covered(array: xr.DataArray, box: Box) -> None:
+    """Warn of a box that the grid covers in part, and refuse one of which it covers under half.
+
+    A band round the globe takes whatever longitudes there are, and is never refused.
+    """
+    lat, lon = array["lat"].values, array["lon"].values
+    inside = cut(array, box)
+    share = _share(inside["lat"].values, box.north - box.south, None)
+    if box.width < 360:
+        share *= _share(inside["lon"].values, box.width, 360)
+    fault = f"{_files(array)} covers only part of the box {box_text(box)}: there it spans {extent_text(lat, lon)}"
+    if share < 0.5 and box.width < 360:
+        raise InputError(f"{fault}. Choose a box inside the grid, or a file that covers the box.")
+    if share < 1:
+        _log.warning("%s. The mean is over that part.", fault)
+
+
+def _share(centres: np.ndarray, span: float, period: float | None) -> float:
+    """Return the share of a span that cells cover, counting it whole if no further centre would fit at both ends."""
+    if len(centres) < 2:
+        return 1.0
+    lower, upper = cell_edges(centres, period)
+    covered = float((upper - lower).sum())
+    return 1.0 if covered + 1.01 * (upper - lower).max() >= span else covered / span
