@@ -7,11 +7,12 @@ from typing import Any
 
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 # Functions that only the kernel calls allocate nothing, so they can do without Numba's atomic reference counts.
-compiled = register_jitable(_nrt=False, error_model="numpy")
-inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+_INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled: Any = njit(**_INNER)
+inlined: Any = njit(**_INNER, forceinline=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

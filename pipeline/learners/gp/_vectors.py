@@ -165,6 +165,12 @@ class _Table:
         starts = [self.builder.bitcast(self._start(row), _FLOATS.as_pointer()) for row in rows]
         with cgutils.for_range(self.builder, self.builder.udiv(self.width, self.width.type(LANES))) as loop:
             step(*[self.builder.gep(start, [loop.index]) for start in starts])
+            body = self.builder.block
+        # Unrolled loops run no faster here, and take several times as long to compile.
+        module = self.builder.module
+        marks = ir.MDValue(module, [module.add_metadata(["llvm.loop.unroll.disable"])], str(len(module.metadata)))
+        marks.operands = (marks, *marks.operands)
+        body.terminator.set_metadata("llvm.loop", marks)
 
     def _load(self, places: Sequence[Any]) -> list[_Vector]:
         return [_Vector(self.builder, self.builder.load(place, align=4)) for place in places]
