@@ -193,7 +193,7 @@ class Providers:
             months = {month for year, month in offered if year in inputs.get("year", [year])}
             if request.path == f"{_PROCESS}/constraints":
                 return 200, {"year": sorted({year for year, _ in offered}), "month": sorted(months)}
-            if request.path != f"{_PROCESS}/execution" or not months >= set(inputs["month"]):
+            if request.path != f"{_PROCESS}/execution" or max(inputs["month"]) > max(months):
                 return 400, {"title": "invalid request"}
             result = f"/store/{len(self._jobs)}.nc"
             dataset = self._published(field, int(inputs["year"][0]) * 12, len(inputs["month"]))

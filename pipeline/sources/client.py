@@ -26,7 +26,7 @@ _HEADERS = {"User-Agent": f"ninocast/{__version__}", "Accept-Encoding": "identit
 _T = TypeVar("_T")
 
 
-def host(url: str) -> str:
+def _host(url: str) -> str:
     """Return the server's name and port, without any password that a mirror's address holds."""
     return urlsplit(url).netloc.rpartition("@")[2]
 
@@ -45,7 +45,9 @@ class Client:
         self._session = requests.Session()
         self._session.headers.update(_HEADERS)
         self._session.max_redirects = 10
-        self._reached = False
+        self._first_contact = threading.Lock()
+        self._knocked = False
+        self._unreachable: str | None = None
         self._stopped = threading.Event()
         self._quiet_until = 0.0
 
@@ -75,8 +77,11 @@ class Client:
     @contextmanager
     def ask(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
         """Make one request, and turn what goes wrong, also while its body is read, into a ProviderError."""
-        if not self._reached:
-            self._knock(url)
+        with self._first_contact:
+            if not self._knocked:
+                self._unreachable, self._knocked = self._knock(url), True
+        if self._unreachable:
+            raise ProviderError(f"{_host(url)} cannot be reached ({self._unreachable})")
         self.pause(self._quiet_until - time.monotonic())
         try:
             with self._session.request(method, url, stream=True, timeout=self._settings.timeout, **options) as answer:
@@ -95,8 +100,8 @@ class Client:
             check_status(answer)
             return answer.content.decode("utf-8", "replace")
 
-    def _knock(self, url: str) -> None:
-        """Wait briefly for any answer at all.
+    def _knock(self, url: str) -> str | None:
+        """Wait briefly for any answer at all, and say why if none comes.
 
         The requests run in threads that can be abandoned, because no timeout covers the look-up of a name, and
         the one for connecting starts afresh for each of a server's addresses.
@@ -116,10 +121,9 @@ class Client:
             threading.Thread(target=knock, daemon=True).start()
             with suppress(queue.Empty):
                 if (cause := outcomes.get(timeout=patience / _KNOCKS)) is None:
-                    self._reached = True
-                    return
+                    break
                 self.pause(_FIRST_PAUSE / 4)
-        raise ProviderError(f"{host(url)} cannot be reached ({cause})")
+        return cause
 
     def _check_busy(self, answer: requests.Response) -> None:
         status = answer.status_code

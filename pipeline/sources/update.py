@@ -59,19 +59,18 @@ class Update:
         cached = [period for period in self._periods if self._cache.entry(period)]
         everything = self._provider.settings.recheck_all or record.in_doubt or self._provider.recent is None
         recent = cached if everything else cached[-(self._provider.recent or 0) :]
-        start = self._find_start()
+        start = self._find_start(record.begins if cached else None)
         self._sweep(sorted({*recent, *(p for p in self._periods if p >= start and not self._cache.entry(p))}))
         if recent != cached and recent[0] in self._revised:
             # The revision reaches back further than usual, and nothing says how far.
             record.in_doubt = True
             self._cache.save()
             self._sweep(cached)
-        record.in_doubt = record.in_doubt and bool(self._faults)
+        record.in_doubt = record.in_doubt and not self._faults.keys().isdisjoint(cached)
         return self._conclude(since, until)
 
-    def _find_start(self) -> int:
+    def _find_start(self, begins: int | None) -> int:
         """Return a period before which the provider has nothing; a mirror may hold only part of the record."""
-        begins = self._cache.record.begins
         earlier = [period for period in self._periods if begins is not None and period + self._step <= begins]
         if earlier and not self._provider.settings.recheck_all and not self._exists(earlier[-1]):
             return earlier[-1]

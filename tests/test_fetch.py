@@ -1,0 +1,505 @@
+"""Every provider against the loopback imitation: first downloads, updates, and each way of failing."""
+
+import errno
+import io
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
+from pathlib import Path
+
+import numpy as np
+import pytest
+from provider_files import small_fields
+from providers import CDS_KEY, Providers, no_network
+
+from pipeline.config.data import SOURCES, Download, FieldSource
+from pipeline.errors import InputError
+from pipeline.io.field import read_field
+from pipeline.sources import client, era5, noaa, progress, transfer
+from pipeline.sources.fetch import fetch
+
+FIELDS = small_fields("2000-09", 30)
+EVERY_SOURCE = [(field, source) for field, sources in SOURCES.items() for source in sources if source != "sample"]
+ERSST = "/psl/noaa.ersst.v6/sst.mnmean.nc"
+
+
+class Site:
+    """A server, whose record runs from 2000-09 to 2001-02 at first, and a cache."""
+
+    def __init__(self, server, cache):
+        self.server, self.cache = server, cache
+
+    def settings(self, **changes):
+        return self.server.download | {"cache": str(self.cache), "retries": 1} | changes
+
+    def fetch(self, field, source=None, until=None, **changes):
+        return fetch(
+            field, FieldSource(source=source or SOURCES[field][0]), Download(**self.settings(**changes)), until
+        )
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(era5, "_FIRST_POLL", 0.001)
+    monkeypatch.setattr(transfer, "_CHUNK_BYTES", 1024)
+    monkeypatch.setenv("CDSAPI_KEY", CDS_KEY)
+    monkeypatch.setenv("no_proxy", "*")
+    with Providers(FIELDS, through="2001-02") as server:
+        yield Site(server, tmp_path / "cache")
+
+
+def state(fetched):
+    return {path.name: (path.stat().st_mtime_ns, path.read_bytes()) for path in fetched.files}
+
+
+def changed(before, fetched):
+    return [name for name, now in state(fetched).items() if before.get(name) != now]
+
+
+def gets(server, ending):
+    return [request for request in server.log if request.method == "GET" and request.path.endswith(ending)]
+
+
+def assert_holds(fetched, field, n_months, expected=None):
+    read = read_field(fetched.files, field)
+    expected = (expected or FIELDS[field]).isel(time=slice(n_months))
+    np.testing.assert_array_equal(read.time, expected.time)
+    for name in expected:
+        np.testing.assert_allclose(read[name], expected[name], atol=1e-3)
+
+
+@pytest.mark.parametrize(("field", "source"), EVERY_SOURCE)
+def test_first_download_then_nothing_new_then_a_month_then_no_network(site, field, source):
+    first = site.fetch(field, source)
+    before = state(first)
+    site.server.mend()
+    assert site.fetch(field, source) == first
+    assert (first.warning, site.server.sent, changed(before, first)) == (None, [], [])
+
+    site.server.publish("2001-03")
+    updated = site.fetch(field, source)
+    assert changed(before, updated) == [updated.files[-1].name]
+    depth = 130 + FIELDS["heat"].mean(["lat", "lon"], keepdims=True)
+    assert_holds(updated, field, 7, depth if source == "pmel" else None)
+
+    offline = site.fetch(field, source, **no_network())
+    assert offline.files == updated.files
+    assert all(text in offline.warning for text in (first.provider, "cannot be reached", "2000-09 to 2001-03"))
+
+
+@pytest.mark.parametrize(("field", "source"), [pair for pair in EVERY_SOURCE if pair[1] != "era5"])
+def test_a_revised_month_changes_one_file(site, field, source):
+    before = state(site.fetch(field, source))
+    site.server.revise(field, "2000-10", 0.5)
+    assert len(changed(before, site.fetch(field, source))) == 1
+
+
+def test_the_sample_and_local_files_ask_nobody(site):
+    sample = site.fetch("sst", "sample")
+    local = fetch("sst", FieldSource(source="ersst", path=str(sample.files[0])), Download(**site.settings()))
+    assert (local.files, local.provider, site.server.log) == (sample.files, "local files", [])
+
+
+# The extent of the record
+
+
+def test_since_and_until_bound_the_requests(site):
+    fetched = site.fetch("slp", since="2000-11", until="2000-12")
+    assert [path.name for path in fetched.files] == ["pgb.200011.grb", "pgb.200012.grb"]
+    assert {request.path[-10:-4] for request in site.server.log} == {"200011", "200012"}
+    assert site.fetch("slp", since="2000-11", until="2000-11", **no_network()).files == fetched.files[:1]
+    for wider in ({"since": "2000-11"}, {"until": "2000-12"}):
+        with pytest.raises(InputError, match="cannot be reached"):
+            site.fetch("slp", **wider, **no_network())
+    with pytest.raises(InputError, match="would begin in 1980-01"):
+        site.fetch("heat", since="1950-01", until="1975-01")
+
+
+def test_a_mirror_that_begins_late_is_searched_once(site):
+    fetched = site.fetch("slp", since="1990-01")
+    assert len(fetched.files) == 6
+    assert "nothing before 2000-09" in fetched.warning
+    site.server.mend()
+    assert site.fetch("slp", since="1990-01") == fetched
+    assert min(request.path for request in site.server.log).endswith("200008.idx")
+    assert site.fetch("slp", since="1990-01", **no_network()).files == fetched.files
+    with pytest.raises(InputError, match="404"):
+        site.fetch("slp", since="1990-01", until="1991-01")
+
+
+def test_old_revisions_are_found_on_request_or_when_they_reach_the_recent_months(site):
+    site.server.publish("2001-12")
+    before = state(site.fetch("slp"))
+    site.server.revise("slp", "2000-09", 1)
+    assert changed(before, site.fetch("slp")) == []
+    fetched = site.fetch("slp", recheck_all=True)
+    assert changed(before, fetched) == ["pgb.200009.grb"]
+    before = state(fetched)
+    for month in ("2000-11", "2000-12", "2001-01"):
+        site.server.revise("slp", month, 1)
+    site.server.fail("200011", 500)
+    assert "HTTP 500" in site.fetch("slp").warning
+    site.server.mend()
+    assert changed(before, site.fetch("slp")) == ["pgb.200011.grb", "pgb.200012.grb", "pgb.200101.grb"]
+
+
+def test_a_recent_gap_ends_the_record_and_an_old_one_is_an_error(site):
+    site.server.fail("200012", 404)
+    fetched = site.fetch("slp")
+    assert len(fetched.files) == 3
+    assert "2000-12 is missing" in fetched.warning
+    site.server.publish("2002-01")
+    with pytest.raises(InputError, match=r"2000-12 is missing.*download\.since"):
+        site.fetch("slp", cache=str(site.cache / "other"))
+    site.server.mend()
+    assert_holds(site.fetch("slp"), "slp", 17)
+
+
+def test_reanalysis_1_loses_its_unfinished_month(site, monkeypatch):
+    monkeypatch.setattr(noaa, "_R1_LAST_MONTH", 2001 * 12)
+    assert_holds(site.fetch("slp", "ncep_r1"), "slp", 5)
+
+
+def test_wind_waits_for_both_components(site):
+    path = "/psl/godas/vflx.2001.nc"
+    site.server.overrides[path] = site.server.body(path)
+    site.server.publish("2001-03")
+    assert_holds(site.fetch("wind", "godas_stress"), "wind", 6)
+
+
+def test_published_files_are_accepted(site, shared):
+    site.server.overrides = {
+        "/pmel/wwv.dat": (shared / "series/wwv.dat").read_bytes(),
+        "/psl/godas/sshg.2014.nc": (shared / "as-published/godas/sshg.2014.nc").read_bytes(),
+    }
+    for month in ("200712", "200801"):
+        data = (shared / f"as-published/ersst-ncei/ersst.v5.{month}.nc").read_bytes()
+        site.server.overrides[f"/ncei/ersst.v6.{month}.nc"] = data
+    depth = read_field(site.fetch("heat", "pmel").files, "heat").heat
+    assert depth.shape == (561, 1, 1)
+    assert float(depth[0, 0, 0]) == pytest.approx(2.609619e15 / 1.9758e13, rel=1e-3)
+    assert len(site.fetch("heat", since="2014-01").files) == 1
+    assert len(site.fetch("sst", "ersst_ncei", since="2007-12").files) == 2
+
+
+# Servers that fail
+
+
+@pytest.mark.parametrize("fault", [429, 500, 502, "cut", "stall", "silent", "short", "page", "empty"])
+@pytest.mark.parametrize(("field", "pattern"), [("sst", "mnmean"), ("wind", r"200010\.grb")])
+def test_a_passing_fault_is_retried(site, field, pattern, fault):
+    clean = site.fetch(field, until="2000-10", cache=str(site.cache / "clean"))
+    site.server.fail(pattern, fault, times=1, headers={"Retry-After": "0"})
+    timeout = 0.3 if fault in ("stall", "silent") else 60
+    fetched = site.fetch(field, until="2000-10", timeout=timeout, retries=5)
+    assert fetched.warning is None
+    assert [path.read_bytes() for path in fetched.files] == [path.read_bytes() for path in clean.files]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (503, "HTTP 503"),
+        (403, "HTTP 403"),
+        (404, "HTTP 404"),
+        ("short", "is truncated"),
+        ("page", "web page"),
+        ("empty", "is empty"),
+        ("garbled", "does not open"),
+        ("redirect", "redirects endlessly"),
+    ],
+)
+def test_a_lasting_fault_spares_the_cache_or_is_one_short_message(site, fault, cause):
+    before = state(site.fetch("sst"))
+    site.server.publish("2001-03")
+    site.server.fail("mnmean", fault)
+    fetched = site.fetch("sst")
+    assert cause in fetched.warning
+    assert state(fetched) == before
+    shutil.rmtree(site.cache)
+    with pytest.raises(InputError, match=rf"NOAA PSL.*{cause}.*data\.sst\.path.*ninocast run --sample") as error:
+        site.fetch("sst")
+    assert len(str(error.value)) < 300
+    assert not list(site.cache.rglob("*.nc"))
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_obeyed(site, monkeypatch, as_date):
+    pauses = []
+    monkeypatch.setattr(client.Client, "pause", lambda self, seconds=0: pauses.append(seconds))
+    wait = formatdate(time.time() + 200, usegmt=True) if as_date else "200"
+    site.server.fail("mnmean", 429, times=1, headers={"Retry-After": wait})
+    assert site.fetch("sst").warning is None
+    assert 100 < max(pauses) <= 200
+    site.server.fail("mnmean", 429, headers={"Retry-After": "3600"})
+    assert "60 minutes" in site.fetch("sst").warning
+
+
+@pytest.mark.parametrize("etags", [True, False])
+def test_cuts_are_resumed_without_using_up_retries(site, etags):
+    site.server.etags = etags
+    site.server.fail("mnmean", "cut", times=3)
+    fetched = site.fetch("sst", retries=0)
+    assert fetched.files[0].read_bytes() == site.server.body(ERSST)
+    assert [request.status for request in gets(site.server, ".nc")] == [200, 206, 206, 206]
+
+
+@pytest.mark.parametrize(("revised", "status"), [(False, 206), (True, 200)])
+def test_the_next_run_resumes_only_the_same_version(site, revised, status):
+    site.server.fail("mnmean", "cut", times=1)
+    site.server.fail("mnmean", 500)
+    with pytest.raises(InputError, match="HTTP 500"):
+        site.fetch("sst")
+    site.server.mend()
+    if revised:
+        site.server.revise("sst", "2000-09", 1)
+    assert site.fetch("sst").files[0].read_bytes() == site.server.body(ERSST)
+    assert [request.status for request in gets(site.server, ".nc")] == [status]
+
+
+def test_a_plain_mirror_without_ranges_or_etags(site):
+    site.server.ranges = site.server.etags = False
+    site.server.fail("200010.grb", "cut", times=1)
+    before = state(fetched := site.fetch("wind"))
+    assert_holds(fetched, "wind", 6)
+    site.server.revise("wind", "2001-01", 1)
+    assert changed(before, site.fetch("wind")) == ["flx.200101.grb"]
+
+
+def test_a_file_that_lost_months_is_refused(site):
+    before = state(site.fetch("sst"))
+    site.server.publish("2000-12")
+    fetched = site.fetch("sst")
+    assert "has lost 2001-01" in fetched.warning
+    assert state(fetched) == before
+
+
+@pytest.mark.parametrize(
+    ("field", "source", "path", "other", "cause"),
+    [
+        ("heat", "godas", "/psl/godas/sshg.2001.nc", "/psl/godas/sshg.2000.nc", "wrong month"),
+        ("heat", "godas", "/psl/godas/sshg.2001.nc", "/psl/godas/uflx.2001.nc", "no variable 'sshg'"),
+        ("slp", "core", "/core/month/pgb/2001/pgb.200101.grb", "/core/month/pgb/2001/pgb.200102.grb", "wrong month"),
+        ("slp", "core", "/core/month/pgb/2001/pgb.200101.grb", ERSST, "no whole record"),
+        ("heat", "pmel", "/pmel/wwv.dat", "/core/month/pgb/2001/pgb.200101.idx", "no rows"),
+    ],
+)
+def test_another_file_under_the_right_name_is_refused(site, field, source, path, other, cause):
+    before = state(site.fetch(field, source))
+    site.server.overrides[path] = site.server.body(other)
+    fetched = site.fetch(field, source)
+    assert cause in fetched.warning
+    assert state(fetched) == before
+
+
+def test_a_table_cut_inside_a_row_is_refused(site):
+    site.server.overrides["/pmel/wwv.dat"] = site.server.body("/pmel/wwv.dat")[:-2]
+    with pytest.raises(InputError, match="cut short"):
+        site.fetch("heat", "pmel")
+
+
+def test_core_inventories(site):
+    site.server.fail(r"200102\.idx", "empty")
+    fetched = site.fetch("slp")
+    assert len(fetched.files) == 5
+    assert "pgb.200102.idx is empty" in fetched.warning
+    assert all(request.status == 206 for request in gets(site.server, ".grb"))
+    site.server.mend()
+    other = site.fetch("slp", core_slp="PRES:mean sea level")
+    assert not set(other.files) & set(fetched.files)
+    site.server.mend()
+    with pytest.raises(InputError, match=r"0 records 'PRMSL:mean sea level' \(download\.core_slp\)"):
+        site.fetch("slp", core_slp="PRMSL:mean sea level")
+    assert len(site.server.log) < 30
+
+
+def test_core_takes_the_mean_from_an_inventory_that_was_cut(site):
+    path = "/core/month/pgb/2000/pgb.200009.idx"
+    decoy, wanted, _ = site.server.body(path).splitlines(keepends=True)
+    site.server.overrides[path] = decoy.replace(b"PRES", b"MSLET").replace(b"ens mean", b"ens spread") + wanted
+    assert_holds(site.fetch("slp", until="2000-09"), "slp", 1)
+
+
+@pytest.mark.parametrize("kind", ["refused", "no name", "name never resolves", "no answer"])
+def test_no_network(site, monkeypatch, kind):
+    site.fetch("slp")
+    release, look_ups = threading.Event(), []
+
+    def look_up(*_):
+        look_ups.append(kind)
+        if kind != "no name":
+            release.wait()
+        raise socket.gaierror(socket.EAI_NONAME, "unknown")
+
+    if "name" in kind:
+        monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    site.server.fail(".", "silent", method=None)
+    changes = (no_network() if kind == "refused" else {}) | {"connect_timeout": 0.2}
+    try:
+        assert "cannot be reached" in site.fetch("slp", **changes).warning
+        assert len(look_ups) + len(gets(site.server, "200009.idx")) <= 4  # Not again for each cached month.
+        with pytest.raises(InputError, match=r"GODAS.*127\.0\.0\.1:\d+ cannot be reached.*data\.heat\.path"):
+            site.fetch("heat", **changes)
+    finally:
+        release.set()
+
+
+def test_a_mirrors_password_is_neither_shown_nor_stored(site):
+    assert site.fetch("sst", psl_url=site.server.url.replace("//", "//me:secret@") + "/psl").warning is None
+    warning = site.fetch("sst", psl_url=no_network()["psl_url"].replace("//", "//me:secret@")).warning
+    assert "secret" not in warning + (site.cache / "ersst/sst/record.json").read_text()
+
+
+# The cache
+
+
+def test_an_interrupted_first_download_does_not_count_and_is_continued(site):
+    site.server.fail("sshg.2001", 500)
+    with pytest.raises(InputError, match="next run continues"):
+        site.fetch("heat")
+    with pytest.raises(InputError, match="cannot be reached"):
+        site.fetch("heat", **no_network())
+    site.server.mend()
+    assert_holds(site.fetch("heat"), "heat", 6)
+    assert site.server.sent == ["/psl/godas/sshg.2001.nc"]
+
+
+def test_a_damaged_cache_is_mended(site):
+    before = state(fetched := site.fetch("slp"))
+    fetched.files[1].write_bytes(b"GRIB")
+    fetched.files[2].unlink()
+    with pytest.raises(InputError):
+        site.fetch("slp", **no_network())
+    (fetched.files[0].parent / "record.json").write_text('{"format": 1, "fil')
+    assert changed(before, site.fetch("slp")) == ["pgb.200010.grb", "pgb.200011.grb"]
+
+
+def test_a_copied_cache_serves_offline_and_a_later_format_is_refused(site):
+    site.fetch("heat")
+    copy = shutil.copytree(site.cache, site.cache.with_name("copy"), copy_function=shutil.copy)
+    assert_holds(site.fetch("heat", cache=str(copy), **no_network()), "heat", 6)
+    (copy / "godas/heat/record.json").write_text('{"format": 2, "files": []}')
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        site.fetch("heat", cache=str(copy))
+
+
+@pytest.mark.parametrize(("owner", "call"), [(os, "fsync"), (Path, "write_bytes")])
+def test_a_full_disk(site, monkeypatch, owner, call):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = state(site.fetch("heat"))
+    site.server.publish("2001-03")
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, call, full)
+        fetched = site.fetch("heat")
+        with pytest.raises(InputError, match=r"No space left.*download\.cache"):
+            site.fetch("sst")
+    assert "No space left" in fetched.warning
+    assert state(fetched) == before
+    assert_holds(site.fetch("heat"), "heat", 7)
+
+
+# Forks once for each moment, so that the imports are paid once. The child dies at its nth operation on the cache.
+KILLER = """
+import itertools, json, os, signal, sys
+from pipeline.config.data import Download, FieldSource
+from pipeline.sources.fetch import fetch
+import cftime, netCDF4, xarray
+xarray.backends.list_engines()
+xarray.DataArray([0])[:1]
+settings = json.loads(sys.argv[1])
+for moment in itertools.count(1, 2):
+    if os.fork() == 0:
+        cache, count = f"{settings['cache']}/{moment}", itertools.count(1)
+        def hook(event, details):
+            if event in ("open", "os.rename", "os.remove") and cache in str(details[0]) and next(count) == moment:
+                os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(hook)
+        fetch("heat", FieldSource(source="godas"), Download(**settings | {"cache": cache}), "2001-02")
+        os._exit(0)
+    if not os.WIFSIGNALED(os.wait()[1]):
+        break
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_kill_at_any_moment(site):
+    subprocess.run([sys.executable, "-c", KILLER, json.dumps(site.settings())], check=True)
+    whole = [site.server.body(f"/psl/godas/sshg.{year}.nc") for year in (2000, 2001)]
+    caches = list(site.cache.iterdir())
+    assert len(caches) > 10
+    for cache in caches:
+        assert all(path.read_bytes() in whole for path in cache.glob("godas/heat/*.nc"))
+        try:
+            offline = site.fetch("heat", until="2001-02", cache=str(cache), **no_network()).files
+        except InputError:
+            offline = []
+        assert len(offline) in (0, 2)
+        assert [path.read_bytes() for path in site.fetch("heat", until="2001-02", cache=str(cache)).files] == whole
+
+
+def test_runs_that_share_a_cache_fetch_each_file_once(site):
+    with ThreadPoolExecutor() as pool:
+        one, two, other = pool.map(site.fetch, ["slp", "slp", "wind"])
+    assert (one, one.warning, other.warning) == (two, None, None)
+    assert sum(request.status == 206 for request in site.server.log) == 6 + 2 * 6
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress(monkeypatch, terminal):
+    monkeypatch.setattr(sys, "stderr", screen := type("Screen", (io.StringIO,), {"isatty": lambda _: terminal})())
+    monkeypatch.setattr(progress, "_LINE_SECONDS", 0)
+    shown = progress.Progress("slp", 4)
+    shown.advance(n_bytes=2_500_000, n_files=1)
+    shown._bar.refresh()
+    assert "1/4" in screen.getvalue() if terminal else screen.getvalue() == "slp: 1 of 4 files, 2.5 MB\n"
+    shown.close()
+
+
+# ERA5
+
+
+def test_era5_asks_again_only_for_years_that_may_have_changed(site):
+    def jobs():
+        return sum(request.path.endswith("/execution") for request in site.server.log)
+
+    before = state(site.fetch("slp", "era5"))
+    site.server.revise("slp", "2000-12", 1)
+    site.server.publish("2001-04")
+    fetched = site.fetch("slp", "era5")
+    assert changed(before, fetched) == ["slp.2000.nc", "slp.2001.nc"]
+    before = state(fetched)
+    site.server.publish("2001-05")
+    site.server.mend()
+    site.server.fail("jobs", 502, times=1)
+    assert (changed(before, site.fetch("slp", "era5")), jobs()) == (["slp.2001.nc"], 1)
+    assert (changed(before, site.fetch("slp", "era5", recheck_all=True)), jobs()) == (["slp.2001.nc"], 3)
+
+
+def test_era5_key(site, monkeypatch, tmp_path, capsys):
+    monkeypatch.delenv("CDSAPI_KEY")
+    monkeypatch.setenv("CDSAPI_RC", str(rc := tmp_path / "cdsapirc"))
+    with pytest.raises(InputError, match=r"needs your key.*cdsapirc"):
+        site.fetch("slp", "era5")
+    rc.write_text("key: mistyped-secret\n")
+    with pytest.raises(InputError, match=r"401.*Authentication failed.*check your key") as error:
+        site.fetch("slp", "era5")
+    assert "secret" not in str(error.value)
+    rc.write_text(f"url: {site.server.url}\r\nkey: {CDS_KEY}\r\n")
+    for fault, cause in [(403, "licence"), ("redirect", "HTTP 302"), ("page", "reply has no")]:
+        site.server.fail("execution", fault, method="POST", headers={"Location": "/elsewhere"})
+        with pytest.raises(InputError, match=cause):
+            site.fetch("slp", "era5")
+        site.server._faults.clear()
+    site.fetch("slp", "era5")
+    assert all(request.path.startswith("/cds/") for request in site.server.log if "PRIVATE-TOKEN" in request.headers)
+    assert CDS_KEY not in str(capsys.readouterr()) + (site.cache / "era5/slp/record.json").read_text()
