@@ -70,7 +70,8 @@ def check_covered(array: xr.DataArray, box: Box) -> None:
 def _share(centres: np.ndarray, span: float, period: float | None) -> float:
     """Return the share of a span that cells cover, counting it whole if no further centre would fit at both ends."""
     if len(centres) < 2:
-        return 1.0
+        # One cell shows no spacing. It passes, but with a warning where it stands for a wide box.
+        return 1.0 if span < 10 else 0.99
     lower, upper = cell_edges(centres, period)
     covered = float((upper - lower).sum())
     return 1.0 if covered + 1.01 * (upper - lower).max() >= span else covered / span

@@ -20,6 +20,8 @@ from pipeline.io.field.times import from_dates
 Spans = tuple[tuple[int, int], ...]  # the offset and length of each piece of a record
 
 _LOCK = threading.RLock()
+# By digest, since working out a Gaussian grid takes far longer than reading a header.
+_GRIDS: dict[str, tuple[Grid, tuple[int, int]]] = {}
 _GROUND, _SEA_LEVEL, _ABOVE_GROUND = 1, 101, 103
 # Discipline, category, number and type of level, from WMO's and NCEP's code tables 4.2 and 4.5.
 _CODES = {
@@ -38,14 +40,14 @@ _CODES = {
 def scan_grib(path: Path, choose: Chooser) -> list[Part]:
     """Describe the chosen variables of a file, without decoding their values."""
     records = defaultdict(list)
-    units = {}
+    attrs = {}
     with path.open("rb") as file:
         for spans in list(_records(file)):
             with _decoded(path, file, spans) as record:
-                name, units[name] = _identify(record)
+                name, attrs[name] = _identify(record)
                 records[name].append((spans, _date(record), eccodes.codes_get(record, "md5GridSection")))
         parts = []
-        for name, component in choose({name: {} for name in records}).items():
+        for name, component in choose(attrs).items():
             places, dates, digests = zip(*records[name], strict=True)
             if len(set(digests)) > 1:
                 raise InputError(f"{path} holds {name} on several grids. Keep one, such as with `grib_copy -w`.")
@@ -54,12 +56,8 @@ def scan_grib(path: Path, choose: Chooser) -> list[Part]:
                     _GRIDS[digests[0]] = _grid(path, record)
             grid, shape = _GRIDS[digests[0]]
             reader = _GribReader(path, places, shape)
-            parts.append(Part(path, name, component, units[name], grid, from_dates(list(dates)), reader))
+            parts.append(Part(path, name, component, attrs[name]["units"], grid, from_dates(list(dates)), reader))
     return parts
-
-
-# Working out a Gaussian grid takes far longer than reading a record's header.
-_GRIDS: dict[str, tuple[Grid, tuple[int, int]]] = {}
 
 
 def _records(file: BinaryIO) -> Iterator[Spans]:
@@ -112,18 +110,18 @@ def _integers(record: int, *keys: str) -> tuple[int, ...]:
     return tuple(eccodes.codes_get(record, key, int) for key in keys)
 
 
-def _identify(record: int) -> tuple[str, str]:
-    """Return a record's name and units."""
+def _identify(record: int) -> tuple[str, dict[str, str]]:
+    """Return a record's name and attributes."""
     edition, level = _integers(record, "edition", "level")
     if edition == 2:
         code = _integers(record, "discipline", "parameterCategory", "parameterNumber", "typeOfFirstFixedSurface")
         if code in _CODES:
             name, units = _CODES[code]
-            return name.format(level=level), units
+            return name.format(level=level), {"units": units}
     name = eccodes.codes_get(record, "shortName").removeprefix("avg_")
     if level and not name[0].isdigit():
         name += f"_{level}"
-    return name, eccodes.codes_get(record, "units")
+    return name, {"units": eccodes.codes_get(record, "units"), "long_name": eccodes.codes_get(record, "name")}
 
 
 def _date(record: int) -> cftime.datetime:

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.io.field.part import Chooser, Grid, Part, Times, check_cells, shared_grid
+from pipeline.io.field.part import UNDATED, Chooser, Grid, Part, Times, check_cells, shared_grid
 from pipeline.io.field.stores import Stored, StoredReader, open_store
 from pipeline.io.field.times import decode_times
 
 Store = Mapping[str, Stored]
 
 # Standard name, units, then names: the surest sign first.
-_LATITUDE = ("latitude", r"degrees?[ _]?n(orth)?", r"(\w*_|[tu]|geo|x)?lat(itude)?s?(_\w*|\d)?|y|y[tu]_ocean|yh")
-_LONGITUDE = ("longitude", r"degrees?[ _]?e(ast)?", r"(\w*_|[tu]|geo|x)?long?(itude)?s?(_\w*|\d)?|x|x[tu]_ocean|xh")
+_LATITUDE = ("latitude", r"degrees?[ _]?n(orth)?", r"(\w*_|[tu]|geo|x)?lat(itude)?s?([_\d]\w*)?|y|y[tu]_ocean|yh")
+_LONGITUDE = ("longitude", r"degrees?[ _]?e(ast)?", r"(\w*_|[tu]|geo|x)?long?(itude)?s?([_\d]\w*)?|x|x[tu]_ocean|xh")
 _TIME = r"(\w*_)?time\w*|t|dates?|months?"
 _LEVEL = r"\w*(lev|depth|height)\w*|z|z_?[tl]|st_ocean|alt\w*|isobaric\w*|pressure|p"
 _MEMBER = r"number|member(_id)?|realization|ens(emble)?"
@@ -81,6 +81,7 @@ def _part(path: Path, store: Store, name: str, component: str, lat: str, lon: st
     ensemble = any(size > 1 and re.fullmatch(_MEMBER, dim.lower()) for dim, size in extra.items())
     climatology = (
         "climatology" in store[time].attrs
+        or (time.lower() == "month" and " since " not in store[time].text("units"))
         or "over years" in item.text("cell_methods")
         or item.text("statistic").lower() == "long term mean"
     )
@@ -127,17 +128,21 @@ def _positions(path: Path, store: Store, dim: str, size: int) -> tuple[list[int]
 def _times(path: Path, store: Store, name: str) -> Times:
     time = store[name]
     values = np.atleast_1d(time.load())
+    dated = np.ones(len(values), bool)
     if values.dtype.kind in "fi":
-        # A file that is still being written ends in steps that have no date yet.
-        dated = np.isfinite(values) & (np.abs(values) < 1e19) & (values != time.attrs.get("_FillValue", np.nan))
-        values = values[: np.flatnonzero(dated).max(initial=-1) + 1]
+        # A file that is still being written has steps without a date.
+        dated = (np.abs(values) < 1e19) & (values != time.attrs.get("_FillValue", np.nan))
     edges = store.get(time.text("bounds")) or store.get(f"{name}_bnds") or store.get(f"{name}_bounds")
     usable = edges and edges.shape == (len(values), 2) and edges.text("units") in ("", time.text("units"))
+    bounds = edges.load()[dated] if edges and usable else None
     try:
-        bounds = edges.load() if edges and usable else None
-        return decode_times(values, time.text("units"), time.text("calendar") or time.text("calendar_type"), bounds)
+        known = decode_times(values[dated], time.text("units"), time.text("calendar"), bounds)
     except (ValueError, OverflowError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path}: the dates in '{name}' (units '{time.text('units')}') cannot be read: {error}. "
             "Give it units such as 'days since 1900-01-01'."
         ) from error
+    times = Times(np.full(len(values), UNDATED), np.zeros(len(values)), np.zeros(len(values)))
+    for whole, some in zip(times, known, strict=True):
+        whole[dated] = some
+    return times

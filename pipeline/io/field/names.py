@@ -41,7 +41,7 @@ def _description(attributes: Attributes) -> str:
     return re.sub(r"[_-]", " ", text.lower())
 
 
-def _recognise(name: str, attributes: Attributes) -> tuple[str, int] | None:
+def recognise(name: str, attributes: Attributes) -> tuple[str, int] | None:
     """Return the clean variable that a stored one feeds, and its rank among rivals (lowest wins)."""
     text = _description(attributes)
     if name.lower() in _RANKS:
@@ -55,7 +55,7 @@ def _recognise(name: str, attributes: Attributes) -> tuple[str, int] | None:
 
 def choose(held: Mapping[str, Attributes], path: Path, field: str | None, wanted: Sequence[str]) -> dict[str, str]:
     """Pick a file's variables for a field, as ``{stored name: clean name}``; nothing if it holds other fields."""
-    known = {name: found for name in held if (found := _recognise(name, held[name]))}
+    known = {name: found for name in held if (found := recognise(name, held[name]))}
     if wanted:
         return _named(held, known, field, wanted)
     chosen = {}
@@ -68,6 +68,7 @@ def choose(held: Mapping[str, Attributes], path: Path, field: str | None, wanted
     if known or not held:
         return chosen
     rest = [name for name in held if not re.search(_ANCILLARY, f"{name.lower()} {_description(held[name])}")]
+    rest = rest or list(held)
     if len(rest) > 1 or field == "wind":
         raise several(path, list(held))
     return dict.fromkeys(rest, field or "other")
@@ -78,9 +79,12 @@ def _named(
 ) -> dict[str, str]:
     spelled = {name.lower(): name for name in held} | {name: name for name in held}
     names = [spelled.get(name, spelled.get(name.lower())) for name in wanted]
+    chosen = {name: known[name][0] if name in known else "other" for name in names if name}
     if field and len(names) == len(COMPONENTS[field]):
-        return {name: component for name, component in zip(names, COMPONENTS[field], strict=True) if name}
-    return {name: known[name][0] if name in known else "other" for name in names if name}
+        # The order decides only between names that do not show which is u and which is v.
+        places = zip(names, COMPONENTS[field], strict=True)
+        return {name: chosen[name] if chosen[name] in COMPONENTS[field] else place for name, place in places if name}
+    return chosen
 
 
 def several(path: Path | str, names: Sequence[str]) -> InputError:
@@ -95,7 +99,7 @@ def absent(files: str, field: str | None, wanted: Sequence[str], held: Sequence[
     """Word the error for files that lack what was asked for."""
     if not held:
         return InputError(f"{files} holds no variable on latitude and longitude. Give a gridded field.")
-    if missing := [name for name in wanted if name not in held]:
+    if missing := [name for name in wanted if name.lower() not in map(str.lower, held)]:
         return InputError(f"{files} has no variable '{missing[0]}'; {suggestion(missing[0], list(held))}")
     needed = "both components of the wind" if field == "wind" else field or "a field"
     return InputError(

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError
 
 MAX_CELLS = 30_000_000
+# The month of a step without a date, which lies after any that is asked for.
+UNDATED = 2**40
 
 Values = NDArray[np.float32]
 Degrees = NDArray[np.float64]

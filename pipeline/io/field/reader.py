@@ -9,7 +9,7 @@ import xarray as xr
 from pipeline.config.base import Box, parse_month, suggestion
 from pipeline.errors import InputError
 from pipeline.io.field import names, timeline
-from pipeline.io.field.part import Part
+from pipeline.io.field.part import UNDATED, Grid, Part
 from pipeline.io.field.record import Loader, has_values, kind
 from pipeline.io.field.scan import Paths, describe, expand, scan
 from pipeline.io.field.stress import wind_from_stress
@@ -75,7 +75,7 @@ def read_field(
         raise InputError(f"There is no field '{field}'; {suggestion(field, list(names.COMPONENTS))}")
     files = expand(paths)
     first, last = _month(since, -(10**9)), _month(until, 10**9)
-    wanted = variable.replace(",", " ").split() if isinstance(variable, str) else list(variable or ())
+    wanted = [name.strip() for name in variable.split(",")] if isinstance(variable, str) else list(variable or ())
     label = describe(files)
     parts = scan(files, field, wanted, first, last)
     records, conversions = {}, {}
@@ -94,7 +94,7 @@ def read_field(
     months = next(iter(records.values()))
     # Twelve months of year 0 or 1 are the usual way to write a climatology without saying so.
     timeless = len(months) == 12 and months[-1].number < 24 and until is None
-    climatology = timeless or any(month.steps[0].part.climatology for month in months)
+    climatology = timeless or (len(months) <= 12 and months[0].steps[0].part.climatology)
     return dataset.assign_attrs(files=label, climatology=int(climatology))
 
 
@@ -156,7 +156,9 @@ def _trim(months: list[Month], units: str | None) -> tuple[list[Month], Conversi
 
 
 def _no_months(label: str, parts: list[Part], since: str | None, until: str | None) -> InputError:
-    held = np.concatenate([part.times.months for part in parts])
+    if parts[0].climatology:
+        return InputError(f"{label} is a climatology, where a record is needed. Give the monthly time series.")
+    held = np.concatenate([part.times.months[part.times.months != UNDATED] for part in parts])
     span = f"its steps run from {month_text(held.min())} to {month_text(held.max())}" if len(held) else "it is empty"
     period = (f" since {since}" if since else "") + (f" until {until}" if until else "")
     error = NoMonthsError if period else InputError
@@ -166,9 +168,11 @@ def _no_months(label: str, parts: list[Part], since: str | None, until: str | No
 def _array(name: str, months: list[Month], conversions: Conversions, domain: Box | None, label: str) -> xr.DataArray:
     timeline.check_unbroken(months)
     parts = list(dict.fromkeys(step.part for month in months for step in (*month.steps, *month.spares)))
-    examples = {part.grid: part for part in reversed(parts)}
-    windows = {part.grid: window(part.grid, domain or _GLOBE, str(part.path)) for part in reversed(examples.values())}
-    windows = {parts[0].grid: windows[parts[0].grid]} | windows  # the earliest file lends its coordinates
+    # In order of first use, so that the earliest file lends its coordinates.
+    examples: dict[Grid, Part] = {}
+    for part in parts:
+        examples.setdefault(part.grid, part)
+    windows = {grid: window(grid, domain or _GLOBE, str(part.path)) for grid, part in examples.items()}
     loader = Loader(windows, conversions)
     for grid, other in windows.items():
         if not _same_cells(loader.window, other):
@@ -184,7 +188,8 @@ def _array(name: str, months: list[Month], conversions: Conversions, domain: Box
         _log.warning("%s: %s.", part.path, note)
     time = to_dates([month.number for month in months])
     coords = {"time": time, "lat": loader.window.lat, "lon": loader.window.lon}
-    attrs = {"units": conversions[kind(parts[0])].units, "long_name": _LONG_NAMES.get(name, name), "files": label}
+    attrs = {"units": conversions[kind(parts[0])].units, "long_name": _LONG_NAMES.get(name, name)}
+    attrs |= {"original_name": parts[0].name, "files": label}
     return xr.DataArray(loader.lazy(months), coords, ("time", "lat", "lon"), name, attrs)
 
 

@@ -1,6 +1,5 @@
 """From paths and patterns to the parts that hold a field."""
 
-import glob
 import logging
 import os
 import re
@@ -8,18 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from pipeline.config.data import FieldSource
 from pipeline.errors import InputError
 from pipeline.io.field import names
 from pipeline.io.field.layout import scan_store
 from pipeline.io.field.part import Attributes, Chooser, Part
 from pipeline.sources.integrity import check_whole
+from pipeline.sources.local import local_files
 
 MAX_FILES = 50_000
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _log = logging.getLogger(__name__)
-_SUFFIXES = (".nc", ".nc4", ".cdf", ".grb", ".grb2", ".grib", ".grib2", ".zarr")
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[01])\d\d)(?:[-_]?(0[1-9]|1[0-2])(?:\d\d){0,4})?(?!\d)")
 
 
@@ -27,21 +27,13 @@ def expand(paths: Paths) -> list[Path]:
     """List the files that paths, patterns and folders name, once each, in an order that ignores the given one."""
     files = set()
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        matches = [path] if path.exists() else list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-        found = [file for match in matches for file in _files_in(match)]
-        if not found:
-            raise InputError(f"No field file matches {given}. Check the path.")
-        files.update(found)
+        try:
+            files.update(local_files("", FieldSource(path=os.fspath(given))))
+        except ValueError as error:
+            raise InputError(f"No NetCDF, GRIB or Zarr data matches '{given}'. Check the path.") from error
     if not 0 < len(files) <= MAX_FILES:
         raise InputError(f"{len(files):,} files were given; give 1 to {MAX_FILES:,}. `cdo mergetime` joins files.")
     return sorted(files)
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir() or any((path / name).exists() for name in ("zarr.json", ".zgroup")):
-        return [path]
-    return [file for file in path.iterdir() if file.suffix.lower() in _SUFFIXES and not file.name.startswith(".")]
 
 
 def describe(files: Sequence[Path]) -> str:
@@ -50,12 +42,16 @@ def describe(files: Sequence[Path]) -> str:
 
 
 def scan(files: Sequence[Path], field: str | None, wanted: Sequence[str], first: int, last: int) -> list[Part]:
-    """Return the parts that hold a field in the months `first` to `last`, or outside them."""
+    """Return the parts that hold a field. A faulty file is let pass only if it lies outside `first` to `last`."""
     held: dict[str, None] = {}
+    guessed: set[str] = set()
 
     def choose(path: Path, variables: Mapping[str, Attributes]) -> dict[str, str]:
         held.update(dict.fromkeys(variables))
-        return names.choose(variables, path, field, wanted)
+        chosen = names.choose(variables, path, field, wanted)
+        if field and not wanted:
+            guessed.update(name for name in chosen if not names.recognise(name, variables[name]))
+        return chosen
 
     parts, excused, unused = [], [], []
     for path in files:
@@ -73,6 +69,8 @@ def scan(files: Sequence[Path], field: str | None, wanted: Sequence[str], first:
         raise excused[0]
     if not parts or (field and {part.component for part in parts} != set(names.COMPONENTS[field])):
         raise names.absent(describe(files), field, wanted, list(held))
+    if guessed:
+        _log.warning("%s: %s is the only variable, so it is taken to be %s.", describe(files), min(guessed), field)
     if unused:
         _log.warning("%s does not hold the field, and is left out.", describe(unused))
     for excuse in excused:
@@ -81,21 +79,20 @@ def scan(files: Sequence[Path], field: str | None, wanted: Sequence[str], first:
 
 
 def _scan_file(path: Path, choose: Chooser) -> list[Part]:
-    if path.is_dir():
-        return scan_store(path.absolute(), choose)
-    try:
-        with path.open("rb") as file:
-            head = file.read(256)
-    except OSError as error:
-        raise InputError(f"{path} cannot be opened ({error.strerror}). Check the path and permissions.") from error
-    if head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh")):
-        raise InputError(f"{path} is a compressed archive. Unpack it, and give the files inside.")
     check_whole(path)
-    if b"GRIB" in head and not head.startswith((b"CDF", b"\x89HDF")):
+    if _is_grib(path):
         from pipeline.io.field.grib import scan_grib
 
-        return scan_grib(path.absolute(), choose)
-    return scan_store(path.absolute(), choose)
+        return scan_grib(path, choose)
+    return scan_store(path, choose)
+
+
+def _is_grib(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    with path.open("rb") as file:
+        head = file.read(4096)
+    return b"GRIB" in head and not head.startswith((b"CDF", b"\x89HDF"))
 
 
 def _named_outside(path: Path, first: int, last: int) -> bool:

@@ -1,6 +1,5 @@
 """NetCDF files and Zarr stores as named arrays, and the unpacking of their values."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,12 +10,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from pipeline.errors import InputError
 from pipeline.io.field.part import Attributes, Values
-
-# The NetCDF and HDF5 libraries are not safe to enter from two threads.
-_LOCK = threading.RLock()
 
 
 class Stored(NamedTuple):
@@ -50,7 +47,8 @@ def open_store(path: Path, only: str | None = None) -> Iterator[dict[str, Stored
                     for name, item in store.variables.items()
                 }
         else:
-            with _LOCK, netCDF4.Dataset(path) as file:
+            # The library is not safe to enter from two threads, one of which may be writing for xarray.
+            with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
                 file.set_auto_maskandscale(False)
                 items = {only: file.variables[only]} if only else file.variables
                 yield {name: Stored(item.dimensions, item.shape, item.__dict__, item) for name, item in items.items()}
@@ -65,11 +63,13 @@ def open_store(path: Path, only: str | None = None) -> Iterator[dict[str, Stored
 
 def _unpack(raw: NDArray[Any], attrs: Attributes) -> Values:
     """Return a packed or filled array as numbers, NaN where it is declared missing."""
-    fills = {float(fill) for key in ("_FillValue", "missing_value") for fill in _numbers(attrs.get(key, ()))}
+    declared = [fill for key in ("_FillValue", "missing_value") for fill in _numbers(attrs.get(key, ()))]
+    fills = {float(fill) for fill in declared if not np.isnan(fill)}
     if raw.dtype.kind == "i" and raw.itemsize > 1 and not fills:
         fills = {float(netCDF4.default_fillvals[f"i{raw.itemsize}"])}
     with np.errstate(over="ignore", invalid="ignore"):
-        masks = [raw == fill for fill in fills if not np.isnan(fill)]
+        # Compared as whole numbers where they are, which spares turning packed values into doubles.
+        masks = [raw == (int(fill) if abs(fill) < 1e9 and fill % 1 == 0 else fill) for fill in fills]
         if str(attrs.get("_Unsigned", "")).lower() == "true":
             raw = raw.view(raw.dtype.str.replace("i", "u"))
         values = raw.astype(np.float32, copy=not raw.flags.writeable)

@@ -45,8 +45,9 @@ def gather(parts: Sequence[Part], first: int, last: int) -> list[Month]:
         gaps = np.diff(np.unique((months * 30.5 + part.times.days)[months <= last]))
         if not len(gaps):
             lone += steps
+        sorted_into = finer if len(gaps) and np.median(gaps) < 20 else monthly
         for step in steps:
-            (finer if len(gaps) and np.median(gaps) < 20 else monthly)[int(months[step.position])].append(step)
+            sorted_into[int(months[step.position])].append(step)
     _move_days(lone, monthly, finer)
     found = {number: _from_days(number, steps) for number, steps in finer.items()}
     found |= {number: Month(number, (steps[-1],), tuple(steps[-2::-1])) for number, steps in monthly.items()}
@@ -63,9 +64,10 @@ def _move_days(lone: list[Step], monthly: dict[int, list[Step]], finer: dict[int
     stamps = defaultdict(set)
     for number, step in zip(numbers, lone, strict=True):
         stamps[number].add(_day(step))
+    newest = max(numbers, default=0)
     for number, step in sorted(zip(numbers, lone, strict=True), key=lambda pair: pair[0]):
         days = stamps[number] | set(map(_day, finer.get(number, ())[:3]))
-        goes_on = number - 1 in finer and min(days) < _LONGEST_STEP
+        goes_on = number == newest and number - 1 in finer and min(days) < _LONGEST_STEP
         leads_in = len(stamps.get(number + 1, ())) > 2 and min(days) > 28 - _LONGEST_STEP
         if len(days) > 2 or goes_on or leads_in:
             finer[number].append(step)
@@ -107,7 +109,8 @@ def check_unbroken(months: Sequence[Month]) -> None:
             )
     for month in months:
         if month.missing_days:
-            fault = f"{month.steps[0].part.path}: {month_text(month.number)} is missing {month.missing_days:g} days"
+            days = f"{month.missing_days:g} of its days"
+            fault = f"{month.steps[0].part.path}: {month_text(month.number)} is missing {days}"
             if month.missing_days > _MOST_MISSING:
                 raise InputError(f"{fault}, too many for a monthly mean. Add them, or give monthly files.")
             _log.warning("%s; the rest are averaged.", fault)

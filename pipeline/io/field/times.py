@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from pipeline.io.field.part import Times
 
-_CALENDARS = {"": "standard", "360": "360_day", "365": "noleap", "366": "all_leap", "no_leap": "noleap"}
+_CALENDARS = {
+    "": "standard",
+    "360": "360_day",
+    "360d": "360_day",
+    "365": "noleap",
+    "365d": "noleap",
+    "no_leap": "noleap",
+}
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?(.*)", re.IGNORECASE)
 
 
@@ -20,6 +27,8 @@ def decode_times(values: NDArray[Any], units: str, calendar: str, bounds: NDArra
     if values.dtype.kind in "OSUT":
         digits = [re.sub(r"\D", "", str(text))[:8] for text in values]
         return _from_digits(np.array(digits, dtype=float), "", calendar)
+    # Single precision can round midnight on the first into the month before.
+    margin = np.abs(np.spacing(values)) / 2 if values.dtype == np.float32 else 0
     values = values.astype(float)
     if not (since := _SINCE.match(units)):
         return _from_digits(values, units.lower(), calendar)
@@ -37,7 +46,7 @@ def decode_times(values: NDArray[Any], units: str, calendar: str, bounds: NDArra
         calendar = "proleptic_gregorian"  # the mixed calendar has no year 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cftime.CFWarning)
-        dates = cftime.num2date(values, f"{unit}s since {year:04d}-{month}-{day}{since[5]}", calendar)
+        dates = cftime.num2date(values + margin, f"{unit}s since {year:04d}-{month}-{day}{since[5]}", calendar)
     return from_dates(list(dates))
 
 

@@ -15,6 +15,7 @@ STRESS = "N m-2"
 _WARM_LATITUDE = 35
 # Thermal expansion (3e-4 per K) over heat capacity (4.1e6 J per K and m3): the sea level that heat content raises.
 _METRES_PER_JOULE = 3e-4 / 4.1e6
+_SAMPLE_SIZE = 20_000
 _COMMON_FILLS = np.array([-99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 9999, 99999, -32767, -32768], "f4")
 
 _log = logging.getLogger(__name__)
@@ -77,13 +78,19 @@ def _parse(label: str) -> tuple[str, float, float] | None:
 
 def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     """Settle a part's units from its label and one whole step; None if that step is empty. `stated` is binding."""
-    real = (np.abs(step) < 1e15) & ~np.isin(step, _COMMON_FILLS) & (step != -1000)
+    present = np.flatnonzero(np.abs(step) < 1e15)
+    cells = np.unravel_index(present[:: len(present) // _SAMPLE_SIZE + 1], step.shape)
+    values, lat = step[cells], np.broadcast_to(part.grid.cell_lat, step.shape)[cells]
+    real = ~np.isin(values, _COMMON_FILLS) & (values != -1000)
     if not real.any():
         return None
     label = stated or part.units
     meaning = _parse(label)
     # Zeros say nothing about units, and may be land.
-    sample = step[real & (step != 0)].astype(float) if step[real].any() else np.zeros(1)
+    real &= values != 0
+    if not real.any() and part.component in ("sst", "slp"):
+        return None
+    sample = values[real].astype(float) if real.any() else np.zeros(1)
     units = _STANDARD.get(part.component) or (meaning[0] if meaning else "" if label else _guess(sample))
     scaling = meaning[1:] if meaning and meaning[0] == units else None
     if part.component in ("u", "v"):
@@ -91,7 +98,7 @@ def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     if stated and not scaling and part.component != "other":
         raise _unknown(part, label, units)
     if units == "degC":
-        tropical = step[real & (step != 0) & (np.abs(part.grid.cell_lat) <= _WARM_LATITUDE)]
+        tropical = values[real & (np.abs(lat) <= _WARM_LATITUDE)]
         return _temperature(part, sample, tropical, scaling, bool(stated))
     if units == "hPa":
         return _pressure(part, sample, scaling, bool(stated))
