@@ -15,7 +15,7 @@ from pipeline.analysis.members import Array, variable
 BANDS = ("fast", "quasi-biennial", "low-frequency", "decadal")
 # Periods in months at which the bands meet. The decadal band is what the paper's two running means let through.
 _FAST, _BIENNIAL = 18, 32
-_RUNNING_MEANS = (25, 37)
+_SHORT_MEAN, _LONG_MEAN = 25, 37
 # Segments of twenty years tell the decadal band from the rest. Padding gives every record the same frequencies.
 _SEGMENT, _PADDED = 240, 480
 
@@ -47,7 +47,7 @@ def split_bands(series: xr.DataArray) -> xr.DataArray:
     def split(values: Array) -> Array:
         present = np.isfinite(values)
         record = values[present]
-        kernel = np.convolve(*(np.full(size, 1 / size) for size in _RUNNING_MEANS))
+        kernel = np.convolve(np.full(_SHORT_MEAN, 1 / _SHORT_MEAN), np.full(_LONG_MEAN, 1 / _LONG_MEAN))
         decadal = np.convolve(np.pad(record, len(kernel) // 2, constant_values=np.nan), kernel, "valid")
         smooth, slow = _low_pass(record, _FAST), _low_pass(record, _BIENNIAL)
         parts = np.full((len(BANDS), len(values)), np.nan)
@@ -71,7 +71,8 @@ def correlation_maps(series: xr.DataArray, field: xr.DataArray, lags: Sequence[i
     coords = {dim: series[dim] for dim in series.dims[1:] if dim in series.coords}
     return xr.DataArray(
         maps.reshape(*series.shape[1:], len(lags), *field.shape[1:]).astype(np.float32),
-        coords | {"lag": variable(["lag"], np.int32(lags), "lag", "months"), "lat": field.lat, "lon": field.lon},
+        coords
+        | {"lag": variable(["lag"], np.array(lags, np.int32), "lag", "months"), "lat": field.lat, "lon": field.lon},
         (*series.dims[1:], "lag", "lat", "lon"),
         attrs={"long_name": "correlation of the series with the earlier anomaly", "units": "1"},
     )

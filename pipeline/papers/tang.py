@@ -84,7 +84,7 @@ def run(fields: Mapping[str, xr.Dataset], settings: Settings, seed: int, threads
         {
             "time": index.time.values,
             "period": [label(period) for period in periods],
-            "lead": variable(["lead"], np.int32(LEADS), "months from the inputs to the target", "months"),
+            "lead": variable(["lead"], np.array(LEADS, np.int32), "months from the inputs to the target", "months"),
         },
     )
     return Reproduction(_rows(bagged, members.mean(axis=-1), periods), _notes(periods, settings), data)
@@ -103,7 +103,7 @@ def _stress_anomalies(fields: Mapping[str, xr.Dataset], years: Years) -> Array:
     # Only a cell that the SST covers, and never has a value in, is known to be land.
     land = in_years(fields["sst"].sst, (years[1], years[1])).isnull().all("time").compute()
     land = land.reindex(lat=u.lat, lon=u.lon, method="nearest", tolerance=5, fill_value=False)
-    speed = np.hypot(u, v).where(~land)
+    speed = ((u**2 + v**2) ** 0.5).where(~land)
     stress = [recent_anomalies(smooth_time(smooth_space(speed * wind), centred=True)) for wind in (u, v)]
     return np.hstack([component.values.reshape(u.sizes["time"], -1) for component in stress])
 

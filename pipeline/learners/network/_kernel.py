@@ -7,14 +7,16 @@ with the inputs after the bias where there is a skip connection.
 All kernels share this file because numba's cache does not notice a change to a function in another.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
-f32 = np.float32
+f32: Any = np.float32
+# Whole numbers are passed typed, since numba would compile a helper again for each literal.
+i64: Any = np.int64
 
 # Samples are padded, with weight zero, to a multiple of this, which spares each loop its scalar remainder.
 _LANES = 32
@@ -97,8 +99,7 @@ def cost_and_gradient(problem: Problem, weights: Floats, gradient: Floats) -> fl
     fan_in = len(signals) - hidden
     top = hidden * fan_in
     top_fan_in = (len(weights) - top) // outputs
-    # Typed values, not literals, for each of which numba would compile the helpers again.
-    zero, one = np.int64(0), np.int64(1)
+    zero, one = i64(0), i64(1)
 
     for j in range(hidden):
         _combine(weights, j * fan_in, one, signals, hidden, fan_in, signals[j])
@@ -148,10 +149,10 @@ def _zeros(rows: int, columns: int) -> Floats:
 @_kernel
 def _lbfgs(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tuple[float, int]:
     """Minimise by limited-memory BFGS with a backtracking line search (Nocedal and Wright, algorithm 7.4)."""
-    size, memory = len(weights), np.int64(_MEMORY)
-    work, moves, changes = _zeros(np.int64(4), size), _zeros(memory, size), _zeros(memory, size)
+    size, memory = len(weights), i64(_MEMORY)
+    work, moves, changes = _zeros(i64(4), size), _zeros(memory, size), _zeros(memory, size)
     gradient, trial, trial_gradient, uphill = work[0], work[1], work[2], work[3]
-    scalars = _zeros(np.int64(2), memory)
+    scalars = _zeros(i64(2), memory)
     curvature, alpha = scalars[0], scalars[1]
     cost = earlier = cost_and_gradient(problem, weights, gradient)
     gain, pairs = f32(0.1 / np.sqrt(_dot(gradient, gradient) + 1e-12)), 0
@@ -206,7 +207,7 @@ def _descend(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tu
     A rate grows while its gradient agrees in sign with its recent mean, and shrinks when it does not. A step that
     raises the cost is taken back; it ends the momentum and cuts every rate.
     """
-    work = _zeros(np.int64(6), len(weights))
+    work = _zeros(i64(6), len(weights))
     gradient, trial, trial_gradient, velocity, rates, trend = work[0], work[1], work[2], work[3], work[4], work[5]
     cost = earlier = cost_and_gradient(problem, weights, gradient)
     rates[:] = 0.01 / (cost + 1)
@@ -271,7 +272,7 @@ def train(
     tol: float,
 ) -> Floats:
     """Train the (member, weight) `weights` in place, on (member, sample) `counts`. Return their costs and steps."""
-    outcome = _zeros(np.int64(2), len(weights))
+    outcome = _zeros(i64(2), len(weights))
     for member in range(len(weights)):
         problem = gather(inputs, targets, importance, counts[member], hidden, decay, scale)
         if momentum:

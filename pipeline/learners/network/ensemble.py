@@ -120,7 +120,8 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
         columns = np.nan_to_num(columns)
         self.input_mean_, self.input_scale_ = _moments(inputs, weight[:, None])
         mean, scale = _moments(columns, importance)
-        self.target_mean_, self.target_scale_ = (mean, scale) if targets.ndim == 2 else (mean[0], scale[0])
+        self.target_mean_: Any = mean if targets.ndim == 2 else mean[0]
+        self.target_scale_: Any = scale if targets.ndim == 2 else scale[0]
 
         random = check_random_state(self.random_state)
         spread, decay = self._layout(inputs.shape[1], columns.shape[1])
@@ -129,7 +130,7 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
             _single((inputs - self.input_mean_) / self.input_scale_),
             _single((columns - mean) / scale * (importance > 0)),
             _single(importance),
-            _single(self._draw(importance.any(axis=1), random)),
+            _single(self._draw(importance.sum(axis=1) > 0, random)),
             weights,
             int(self.hidden),
             _single(decay),
@@ -153,7 +154,7 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
         inputs = self._standardise(X)
         hidden = self._activate(inputs)
         top = np.atleast_3d(self.output_weights_)
-        outputs = sum(hidden[:, j, :, None] * top[:, j] for j in range(top.shape[1]))
+        outputs: Any = sum(hidden[:, j, :, None] * top[:, j] for j in range(top.shape[1]))
         if self.skip:
             outputs += _apply(inputs, np.atleast_3d(self.skip_weights_).transpose(1, 0, 2))
         outputs = outputs.reshape(len(inputs), *self.output_biases_.shape) + self.output_biases_

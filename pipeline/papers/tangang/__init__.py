@@ -123,6 +123,8 @@ def _notes(data: xr.Dataset, record: Record, kept: list[str], settings: Settings
         "over the members. We standardise the SSTA input like the others, so its wave is 2 deviations high.",
         "As in the paper, the climatology and the modes come from the whole record, and cross-validation trains on "
         f"later years, here with a gap of {settings.gap} months. These scores are no estimate of real-time skill.",
+        "The paper's one-neuron networks had no weight decay. Ours keep the small decay of the hidden weights, without "
+        "which they can grow without end and turn the neuron into a step.",
         _PROBE_NOTE,
     ]
     if record.years != published.YEARS:

@@ -96,9 +96,10 @@ def retrain(record: Record, ensemble: NetworkEnsemble, settings: Settings, kept:
 
 
 def probe_minimal(record: Record, ensemble: NetworkEnsemble, kept: list[str]) -> xr.Dataset:
-    """Tables 3 and 4 and figure 14: one neuron, four inputs, no weight decay."""
-    # Without decay the minimum is shallow, and takes more steps to reach.
-    minimal = clone(ensemble).set_params(hidden=1, hidden_decay=0.0, output_decay=0.0, max_iter=5000, tol=1e-7)
+    """Tables 3 and 4 and figure 14: one neuron and four inputs."""
+    # The paper drops both decay terms. Without the hidden one, a weak signal is best fitted by a step, and the weights
+    # grow without end. The minimum that remains is shallow, and takes more steps to reach.
+    minimal = clone(ensemble).set_params(hidden=1, output_decay=0.0, max_iter=5000, tol=1e-7)
     columns = [INPUTS.index(name) for name in kept]
 
     def probe(region: str, lead: int) -> xr.Dataset:

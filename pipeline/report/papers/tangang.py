@@ -31,7 +31,7 @@ def _kept_modes(data: xr.Dataset) -> list[int]:
 def _map(axes: Axes, correlation: xr.DataArray, title: str) -> Any:
     axes.set(title=title, facecolor="lightgrey")
     axes.xaxis.set_major_formatter("{x:g}°E")
-    axes.yaxis.set_major_formatter("{x:g}°N")
+    axes.yaxis.set_major_formatter(lambda lat, _: f"{abs(lat):g}°{'S' if lat < 0 else ''}{'N' if lat > 0 else ''}")
     axes.tick_params(labelsize="small")
     axes.locator_params(nbins=3)
     return axes.pcolormesh(correlation.lon, correlation.lat, correlation, cmap=DIVERGING, vmin=-1, vmax=1)
@@ -44,7 +44,7 @@ def _patterns(data: xr.Dataset) -> Chart:
     for row, mode in zip(grid, modes, strict=True):
         for axes, lag in zip(row, data.lag.values[::-1], strict=True):
             mesh = _map(axes, data.correlation.sel(mode=mode, lag=lag), f"lag {lag} months" * (mode == 1))
-        row[0].set_ylabel(f"mode {mode} ({data.variance.sel(mode=mode).item():.1f}%)")
+        row[0].set_ylabel(f"mode {mode}\n{data.variance.sel(mode=mode).item():.1f}%")
     for box, colour in zip(REGIONS.values(), PALETTE, strict=False):
         outline = Rectangle((box.west, box.south), box.width, box.north - box.south, fill=False, color=colour)
         grid[0, 0].add_patch(outline)
@@ -60,21 +60,22 @@ def _patterns(data: xr.Dataset) -> Chart:
 def _time_scales(data: xr.Dataset) -> Chart:
     modes = _kept_modes(data)
     figure = new_figure(9, 7)
-    panels = figure.subplot_mosaic([[str(mode)] * 4 for mode in modes] + [["spectra", "a", "b", "c"]])
+    layout: Any = [[str(mode)] * 4 for mode in modes] + [["spectra", "a", "b", "c"]]
+    panels = figure.subplot_mosaic(layout)
     for mode, colour in zip(modes, PALETTE, strict=False):
         own, axes = data.sel(mode=mode), panels[str(mode)]
         axes.plot(own.time, own.series, color=colour, linewidth=1)
         axes.plot(own.time, own.part.sel(band="decadal"), color=OBSERVED)
         axes.set(ylabel=f"mode {mode}\n(deviations)")
-        panels["spectra"].plot(own.frequency, own.spectrum, color=colour, label=f"mode {mode}")
-    panels["spectra"].set(xlim=(0, 0.8), xlabel="cycles a year", ylabel="density (years)")
-    panels["spectra"].legend(fontsize="small")
+        panels["spectra"].plot(own.frequency, own.spectrum, color=colour)
+    panels["spectra"].set(title="spectra", xlim=(0, 0.8), xlabel="cycles a year", ylabel="density (years)")
     for name, band in zip("abc", data.band.values[1:], strict=True):
         mode = data.band_share.sel(band=band, mode=modes).idxmax().item()
         mesh = _map(panels[name], data.band_correlation.sel(band=band, mode=mode), f"{band}, mode {mode:g}")
     figure.colorbar(mesh, ax=panels["c"], label="correlation")
     caption = (
-        "Figures 2b, 12 and 13b: the kept modes, with their six-year low-pass in black, and their spectra. "
+        "Figures 2b, 12 and 13b: the kept modes, with their six-year low-pass in black, and their spectra "
+        "in the same colours. "
         "Each map correlates pressure with one band of periods, taken from the mode in which that band weighs most."
     )
     return Chart("tangang_time_scales", caption, figure)
@@ -101,9 +102,9 @@ def _skill(data: xr.Dataset) -> Chart:
         _curves(axes, data.sel(period=period), "retrained_correlation", "variant", title)
     grid[2, 1].errorbar(data.lead, data.eof_skill, data.eof_skill_spread, marker=".", capsize=2, label="plain EOFs")
     for axes in grid.flat:
-        axes.legend(fontsize="small", ncols=2, loc="lower left")
+        axes.legend(fontsize="small", ncols=3, loc="lower left", columnspacing=0.8, handletextpad=0.3)
     low = grid[0, 0].get_ylim()[0]
-    grid[0, 0].set_ylim(low - 0.3 * (1 - low), 1)
+    grid[0, 0].set_ylim(low - 0.1 * (1 - low), 1)
     figure.supxlabel(_LEAD, fontsize="medium")
     figure.supylabel("correlation", fontsize="medium")
     caption = (
@@ -177,12 +178,16 @@ def _weights(data: xr.Dataset) -> Chart:
 
 def _spectrum(axes: Axes, amplitude: xr.DataArray) -> None:
     height = amplitude / amplitude.max()
-    colours = np.where(amplitude.order == 1, PALETTE[0], PALETTE[5])
+    colours = np.where(amplitude.order == 1, PALETTE[0], PALETTE[5]).tolist()
     axes.vlines(amplitude.probe_frequency, 0, height, colors=colours)
+    named: list[int] = []
     for peak in height.sortby(-height)[:_NAMED_PEAKS]:
-        place, name = (peak.probe_frequency.item(), peak.item() + 0.03), peak.peak.item().split(" or ")[0]
-        axes.annotate(name.replace(" ", ""), place, rotation=90, ha="center", va="bottom", fontsize="x-small")
-    axes.set(xlim=(0, 230), ylim=(0, 1.25), xlabel="cycles in 1,024 months")
+        frequency, name = peak.probe_frequency.item(), peak.peak.item().split(" or ")[0].replace(" ", "")
+        # A label is as wide as the gap between neighbouring peaks.
+        if all(abs(frequency - other) > 5 for other in named):
+            named.append(frequency)
+            axes.annotate(name, (frequency, peak.item() + 0.03), rotation=90, ha="center", va="bottom", size="x-small")
+    axes.set(xlim=(-5, 230), ylim=(0, 1.25), xlabel="cycles in 1,024 months")
 
 
 def _probe(data: xr.Dataset) -> Chart:
