@@ -61,7 +61,7 @@ def _usable(field: NDArray[Any], lags: list[int]) -> tuple[NDArray[np.intp], NDA
     times = np.flatnonzero(np.all([shift(observed, lag) == 1 for lag in lags], axis=0))
     if len(times) < 2:
         raise InputError(
-            f"EOFs need at least 2 months with data at lags {lags}, but n_samples={len(times)}. "
+            f"EOFs need at least 2 months with data at lags {lags}, but n_samples={len(field)} gives {len(times)}. "
             "Use a longer record or shorter lags."
         )
     cells = np.flatnonzero(~missing[observed].any(axis=0))

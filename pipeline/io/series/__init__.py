@@ -1,0 +1,1 @@
+"""Any one series, from a CSV, NetCDF or NOAA text file, as evenly spaced values."""

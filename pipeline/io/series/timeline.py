@@ -1,0 +1,141 @@
+"""From a file's times to evenly spaced steps that run on into the future."""
+
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.io.series.record import Column, Series, Source, Timeline
+from pipeline.months import to_dates, to_months
+
+_DAY = 86_400
+_YEAR = 365.2425
+# A time may lie this share of a step off its place, as rounded numbers and a logger's clock do.
+_JITTER = 0.2
+# A record emptier than this holds a mistyped date, or is no evenly spaced series.
+_LEAST_COVERAGE = 0.1
+
+Steps = tuple[NDArray[np.float64], Timeline]
+
+
+def _usual_step(numbers: NDArray[Any]) -> float:
+    """Return the smallest difference between sorted, distinct numbers that is not rare, evened out over its kind."""
+    gaps = np.diff(numbers)
+    if len(gaps) == 0:
+        return 1.0
+    small = np.quantile(gaps, 0.2, method="lower")
+    return float(gaps[(gaps > 0.6 * small) & (gaps < 1.5 * small)].mean())
+
+
+def _in_steps(numbers: NDArray[Any], step: float) -> NDArray[np.float64]:
+    return (numbers - numbers[0]) / step
+
+
+def _cycles(*lengths: float) -> tuple[float, ...]:
+    return tuple(length for length in lengths if length >= 2)
+
+
+def _by_number(numbers: NDArray[np.float64]) -> Steps:
+    step = _usual_step(numbers)
+    # The sum of the rounded differences leaves rounding no room to build up.
+    step = np.ptp(numbers) / (np.diff(numbers) / step).round().sum() if len(numbers) > 1 else step
+    return _in_steps(numbers, step), Timeline(lambda steps: (numbers[0] + step * steps).round(10) + 0.0)
+
+
+def _by_month(months: NDArray[np.int64]) -> Steps:
+    step = round(_usual_step(months))
+    unit = "datetime64[Y]" if step % 12 == 0 and months[0] % 12 == 0 else "datetime64[M]"
+    timeline = Timeline(lambda steps: to_dates(months[0] + step * steps).astype(unit), _cycles(12 / step))
+    return _in_steps(months, step), timeline
+
+
+def _clock_step(seconds: NDArray[np.int64]) -> int:
+    """Return the step in seconds, as whole days, hours or minutes where it is nearly that."""
+    step = _usual_step(seconds)
+    units = (unit for unit in (_DAY, 3600, 60) if abs(round(step / unit) * unit - step) < 0.01 * step)
+    unit = next(units, 1)
+    return max(round(step / unit), 1) * unit
+
+
+def _by_date(dates: NDArray[np.datetime64]) -> Steps:
+    seconds, months, days = dates.astype(np.int64), to_months(dates), dates.astype("datetime64[D]")
+    step = _clock_step(seconds)
+    if step > 28 * _DAY and np.diff(months).all():
+        return _by_month(months)
+    if step == _DAY and days[-1] - days[0] > np.timedelta64(13, "D") and np.is_busday(days).all():
+        counted = np.busday_count(days[0], days).astype(float)
+        return counted, Timeline(lambda steps: np.busday_offset(days[0], steps), (5, _YEAR * 5 / 7))
+    unit = "D" if step % _DAY == 0 else "m" if step % 60 == 0 else "s"
+    timeline = Timeline(
+        lambda steps: (dates[0] + steps * np.timedelta64(step, "s")).astype(f"datetime64[{unit}]"),
+        _cycles(_DAY / step, 7 * _DAY / step, _YEAR * _DAY / step),
+    )
+    return _in_steps(seconds, step), timeline
+
+
+def _by_model_date(dates: NDArray[Any]) -> Steps:
+    """Step through a climate model's calendar, whose years may have 360 days or no leap day."""
+    seconds = np.array([round((date - dates[0]).total_seconds()) for date in dates])
+    step = _clock_step(seconds)
+    if step > 28 * _DAY:
+        return _by_month(np.array([date.year * 12 + date.month - 1 for date in dates]))
+    year = {"360_day": 360, "noleap": 365, "all_leap": 366}.get(dates[0].calendar, _YEAR)
+    length = 10 if step % _DAY == 0 else 16
+    timeline = Timeline(
+        lambda steps: np.array([(dates[0] + timedelta(seconds=step * int(n))).isoformat()[:length] for n in steps]),
+        _cycles(_DAY / step, year * _DAY / step),
+    )
+    return _in_steps(seconds, step), timeline
+
+
+def _steps(times: NDArray[Any]) -> Steps:
+    """Return the step, perhaps not whole, at which each of some sorted and distinct times lies."""
+    return {"M": _by_date, "O": _by_model_date}.get(times.dtype.kind, _by_number)(times)
+
+
+def coverage(times: NDArray[Any]) -> float:
+    """Return the share of an evenly spaced record that some times fill."""
+    steps, _ = _steps(np.unique(times))
+    on_time = np.abs(steps - steps.round()) <= _JITTER
+    return float(on_time.sum() / max(steps[-1] + 1, len(steps)))
+
+
+def _spelled(time: Any) -> str:
+    return f"{time:.12g}" if isinstance(time, float) else str(time).removesuffix("T00:00:00")
+
+
+def evenly_spaced(column: Column, source: Source) -> Series:
+    """Sort a column, drop its missing ends and repeated rows, and leave NaN where a time is skipped."""
+    rows = np.flatnonzero(~np.isnan(column.values))
+    if len(rows) == 0:
+        raise source.fault(f"{column.name!r} holds no values. Choose another series with --column.")
+    if column.times is None:
+        timeline = Timeline(lambda steps: rows[0] + 1 + steps)
+        return Series(column.name, column.units, column.values[rows[0] : rows[-1] + 1], timeline)
+
+    times, firsts, places = np.unique(column.times[rows], return_index=True, return_inverse=True)
+    kept = rows[firsts]
+    for row in rows[column.values[rows] != column.values[kept][places]][:1]:
+        earlier = column.line(kept[np.searchsorted(times, column.times[row])])
+        raise source.fault(
+            f"the time {_spelled(column.times[row])} has another value {f'on line {earlier}' if earlier else 'too'}. "
+            "Keep one row for each time, or give --undated to take the rows as they come.",
+            column.line(row),
+        )
+    if len(kept) < len(rows):
+        source.notes.append(f"Left out {len(rows) - len(kept)} rows that repeat others.")
+
+    exact, timeline = _steps(times)
+    steps = exact.round().astype(np.int64)
+    uneven = (np.abs(exact - steps) > _JITTER) | (np.diff(steps, prepend=-1) == 0)
+    if uneven.any() or len(steps) < _LEAST_COVERAGE * steps[-1]:
+        place = int(uneven.argmax() if uneven.any() else np.diff(steps).argmax() + 1)
+        raise source.fault(
+            f"the times are not evenly spaced: {_spelled(times[place])} follows {_spelled(times[place - 1])}. "
+            "Mend the time, or give --undated to take the rows as evenly spaced.",
+            column.line(kept[place]),
+        )
+    values = np.full(steps[-1] + 1, np.nan)
+    values[steps] = column.values[kept]
+    return Series(column.name, column.units, values, timeline)
