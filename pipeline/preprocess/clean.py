@@ -84,7 +84,7 @@ def _hull(domain: Box, boxes: Iterable[Box]) -> Box:
 def _load(lazy: xr.Dataset, scheduler: str | None, threads: int) -> xr.Dataset:
     if scheduler is None:
         # Files are read one at a time, so more threads would only hold more blocks in memory.
-        return lazy.compute(scheduler="threads", num_workers=min(threads, 4))
+        return lazy.compute(scheduler="threads", num_workers=min(threads, 2))
     try:
         from distributed import Client
     except ImportError as error:

@@ -124,13 +124,17 @@ def _identify(record: int) -> tuple[str, dict[str, str]]:
     return name, {"units": eccodes.codes_get(record, "units"), "long_name": eccodes.codes_get(record, "name")}
 
 
+def _instant(record: int, suffix: str) -> cftime.datetime:
+    year, month, day, hour = _integers(record, *(unit + suffix for unit in ("year", "month", "day", "hour")))
+    return cftime.datetime(year, month, day, hour)
+
+
 def _date(record: int) -> cftime.datetime:
     """Date a mean by the middle of its interval, since its end may lie in the next month."""
-    start = cftime.datetime(*_integers(record, "year", "month", "day", "hour"))
+    start = _instant(record, "")
     if eccodes.codes_is_defined(record, "yearOfEndOfOverallTimeInterval"):
-        end = _integers(record, *(f"{unit}OfEndOfOverallTimeInterval" for unit in ("year", "month", "day", "hour")))
         try:
-            span = cftime.datetime(*end) - start
+            span = _instant(record, "OfEndOfOverallTimeInterval") - start
         except ValueError:  # left unset
             return start
         return start + span / 2 if timedelta(0) < span <= timedelta(days=32) else start

@@ -87,7 +87,8 @@ def _part(path: Path, store: Store, name: str, component: str, lat: str, lon: st
     )
     reader = StoredReader(path, name, axes, layers, ensemble)
     times, note = _times(path, store, time), "; ".join(filter(None, notes))
-    return Part(path, name, component, item.text("units"), grid, times, reader, climatology, note)
+    chunk = item.chunk_length(axes[0])
+    return Part(path, name, component, item.text("units"), grid, times, reader, climatology, note, chunk)
 
 
 def _grid(path: Path, lat: Stored, lon: Stored) -> tuple[str | None, str, Grid]:

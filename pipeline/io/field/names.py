@@ -58,7 +58,7 @@ def choose(held: Mapping[str, Attributes], path: Path, field: str | None, wanted
     known = {name: found for name in held if (found := recognise(name, held[name]))}
     if wanted:
         return _named(held, known, field, wanted)
-    chosen = {}
+    chosen: dict[str, str] = {}
     for component in COMPONENTS[field] if field else _NAMES:
         ranks = {name: rank for name, (feeds, rank) in known.items() if feeds == component}
         best = [name for name in ranks if ranks[name] == min(ranks.values())]

@@ -84,6 +84,7 @@ class Part:
     read: Callable[[slice, slice, slice], Values]
     climatology: bool = False
     note: str = ""  # a choice made on the user's behalf
+    chunk_steps: int = 1  # steps that are compressed together, so that reading one costs as much as reading all
 
 
 class Step(NamedTuple):

@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import dask.array as da
 import numpy as np
@@ -15,9 +16,13 @@ from pipeline.io.field.units import Conversion
 from pipeline.io.field.window import Window
 from pipeline.months import month_text
 
-# Values in one block (32 MB) and months in one block; a thread holds a few blocks at a time.
-_BLOCK_VALUES = 8_000_000
+# A thread holds a few blocks at a time: 16 MB each, or up to 128 MB where a file's chunks span many steps.
+_BLOCK_VALUES = 4_000_000
+_LARGEST_BLOCK = 32_000_000
 _BLOCK_MONTHS = 240
+
+# Steps in standard units, None where empty, each with the window that arranges it.
+Maps = Iterator[tuple[Window, Values | None]]
 
 
 def kind(part: Part) -> tuple[str, str]:
@@ -27,8 +32,7 @@ def kind(part: Part) -> tuple[str, str]:
 
 def has_values(step: Step, conversion: Conversion) -> bool:
     """Tell whether a step holds anything, anywhere on its grid."""
-    stored = step.whole()
-    return conversion(stored, step.part.grid.cell_lat, np.empty_like(stored))
+    return conversion(step.whole(), step.part.grid.cell_lat) is not None
 
 
 @dataclass(frozen=True)
@@ -46,41 +50,37 @@ class Loader:
     def lazy(self, months: Sequence[Month]) -> da.Array:
         """Return ``(time, lat, lon)``."""
         shape = (len(self.window.lat), len(self.window.lon))
-        size = int(np.clip(_BLOCK_VALUES // max(self.window.cells, shape[0] * shape[1]), 1, _BLOCK_MONTHS))
+        size = min(self._steps_at_once(months[0].steps[0].part), _BLOCK_MONTHS)
         blocks = [months[start : start + size] for start in range(0, len(months), size)]
         name = f"read-field-{uuid.uuid4().hex}"
         graph = {(name, index, 0, 0): (partial(self._load, block),) for index, block in enumerate(blocks)}
         chunks = (tuple(map(len, blocks)), shape[:1], shape[1:])
         return da.Array(graph, name, chunks, meta=np.empty((0, 0, 0), np.float32))
 
+    def _steps_at_once(self, part: Part) -> int:
+        cells = max(self.window.cells, len(self.window.lat) * len(self.window.lon))
+        return max(1, _BLOCK_VALUES // cells, min(part.chunk_steps, _LARGEST_BLOCK // cells))
+
     def _load(self, months: Sequence[Month]) -> Values:
         block = np.empty((len(months), len(self.window.lat), len(self.window.lon)), np.float32)
         maps = self._maps([step for month in months for step in month.steps])
         for month, out in zip(months, block, strict=True):
-            if len(month.steps) == 1:
-                out[:], found = next(maps)
-            else:
-                out[:], found = _mean(maps, len(month.steps))
-            if not found:
+            if not _write_mean(maps, len(month.steps), out):
                 self._replace_empty(month, out)
         return block
 
-    def _maps(self, steps: Sequence[Step]) -> Iterator[tuple[Values, bool]]:
-        """Yield each step on ``(lat, lon)``, and whether it has any value. The array is overwritten by the next."""
-        for part, run in _runs(steps, max(_BLOCK_VALUES // self.window.cells, 1)):
+    def _maps(self, steps: Sequence[Step]) -> Maps:
+        for part, run in _runs(steps, self._steps_at_once(steps[0].part)):
             window, convert = self.windows[part.grid], self.conversions[kind(part)]
-            slab = part.read(run, window.rows, window.columns)
-            converted = np.empty(slab.shape[1:], np.float32)
-            for stored in slab:
-                found = convert(stored, window.cell_lat, converted)
-                yield window.arrange(converted), found
+            for stored in part.read(run, window.rows, window.columns):
+                yield window, convert(stored, window.cell_lat)
 
     def _replace_empty(self, month: Month, out: Values) -> None:
         """Let a domain that is all land or ice pass, but not a month that is empty everywhere."""
         for step in (month.steps[0], *month.spares):
             if has_values(step, self.conversions[kind(step.part)]):
                 if step in month.spares:
-                    out[:], _ = next(self._maps([step]))
+                    _write_mean(self._maps([step]), 1, out)
                 return
         part = month.steps[0].part
         raise InputError(
@@ -101,12 +101,15 @@ def _runs(steps: Sequence[Step], longest: int) -> Iterator[tuple[Part, slice]]:
     yield part, slice(start, stop)
 
 
-def _mean(maps: Iterator[tuple[Values, bool]], steps: int) -> tuple[Values, bool]:
-    """Average the next steps, in each cell that has at least half of them."""
+def _write_mean(maps: Maps, steps: int, out: Values) -> bool:
+    """Average the next steps into `out`, in each cell that has at least half of them. Return whether any has."""
     total, count = np.zeros(()), np.zeros((), int)
-    for _ in range(steps):
-        values, _found = next(maps)
-        valid = ~np.isnan(values)
-        total, count = total + np.where(valid, values, 0), count + valid
+    for window, values in islice(maps, steps):
+        window.arrange(values, out)
+        if steps == 1:
+            return values is not None
+        valid = ~np.isnan(out)
+        total, count = total + np.where(valid, out, 0), count + valid
     enough = 2 * count >= steps
-    return (total / np.where(enough, count, np.nan)).astype(np.float32), bool(enough.any())
+    out[:] = total / np.where(enough, count, np.nan)
+    return bool(enough.any())

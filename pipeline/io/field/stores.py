@@ -28,6 +28,11 @@ class Stored(NamedTuple):
         """Return an attribute as text, empty if absent."""
         return str(self.attrs.get(attribute, "")).strip()
 
+    def chunk_length(self, dim: str | None) -> int:
+        """Return the length of a stored chunk along a dimension."""
+        chunks = self.data.encoding.get("chunks") if isinstance(self.data, xr.Variable) else self.data.chunking()
+        return chunks[self.dims.index(dim)] if dim and isinstance(chunks, list | tuple) else 1
+
     def load(self) -> NDArray[Any]:
         """Read a coordinate, unpacked at full precision."""
         values = np.asarray(self.data[...])

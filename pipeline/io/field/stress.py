@@ -28,9 +28,9 @@ def wind_from_stress(stress: xr.Dataset, first: Step, conversions: Mapping[tuple
 
 def _is_upward(step: Step, convert: Conversion) -> bool:
     """Tell a flux of momentum into the air, as NCEP gives it, from a stress on the sea: the trades blow westward."""
-    grid, stored = step.part.grid, step.whole()
-    eastward = np.empty_like(stored)
-    convert(stored, grid.cell_lat, eastward)
+    grid = step.part.grid
+    if (eastward := convert(step.whole(), grid.cell_lat)) is None:
+        return False
     trades = (np.abs(grid.cell_lat) <= 20) & (np.abs(grid.lon - 220) <= 30) & ~np.isnan(eastward)
     upward = bool(trades.any() and eastward[trades].mean() > 0.01)
     if upward:

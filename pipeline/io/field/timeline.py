@@ -35,7 +35,8 @@ class Month(NamedTuple):
 
 def gather(parts: Sequence[Part], first: int, last: int) -> list[Month]:
     """Sort the steps from month `first` to month `last` into months. Nothing later has any say."""
-    monthly, finer = defaultdict(list), defaultdict(list)
+    monthly: dict[int, list[Step]] = defaultdict(list)
+    finer: dict[int, list[Step]] = defaultdict(list)
     lone = []
     # Where files overlap, the one that starts later is taken as the revision: it comes last here, and wins.
     dated = [part for part in parts if len(part.times.months)]

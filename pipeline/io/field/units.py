@@ -54,21 +54,25 @@ class Conversion:
     total: bool = False  # known to be a total, not an anomaly
     fills: bool = False  # whether the range is too wide to exclude the usual undeclared fill values
 
-    def __call__(self, stored: Values, lat: Degrees, out: Values) -> bool:
-        """Write one step in standard units to `out`, NaN for what cannot be a value. Return whether any is left."""
+    def __call__(self, stored: Values, lat: Degrees) -> Values | None:
+        """Return one step in standard units, with NaN for what cannot be a value; None if nothing is left."""
         for scale, offset in self.scalings:
             with np.errstate(over="ignore"):
                 values = stored * np.float32(scale) if scale != 1 else stored
-            np.add(values, np.float32(offset), out=out)
-            valid = (out >= self.low) & (out <= self.high)
+            values = values + np.float32(offset) if offset else values
+            lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+            zeros = self.total and self.units == "degC" and lowest <= 0 and (values == 0).any()
+            if self.low <= lowest and highest <= self.high and not zeros and not self.fills:
+                return values
+            valid = (values >= self.low) & (values <= self.high)
             if self.fills:
                 valid &= ~np.isin(stored, _COMMON_FILLS)
-            if self.total and self.units == "degC" and (zero := out == 0).any():
-                valid &= ~(zero & (np.abs(lat) <= _WARM_LATITUDE)) & (valid & ~zero).any()
-            np.copyto(out, np.float32(np.nan), where=~valid)
+            if zeros:
+                # A step of nothing but zeros was never written.
+                valid &= ((values != 0) | (np.abs(lat) > _WARM_LATITUDE)) & (valid & (values != 0)).any()
             if valid.any():
-                return True
-        return False
+                return np.where(valid, values, np.float32(np.nan))
+        return None
 
 
 def _parse(label: str) -> tuple[str, float, float] | None:

@@ -21,7 +21,8 @@ class Window:
     rows: slice
     columns: slice
     cell_lat: Degrees  # of the cells that are read
-    order: tuple[slice | NDArray[np.intp], ...] = ()  # of rows and of columns, on a regular grid
+    row_order: slice | NDArray[np.intp] | None = None  # on a regular grid
+    column_runs: tuple[tuple[slice, slice], ...] = ()  # likewise: where each run of columns goes, and where it lies
     bins: csr_array | None = None  # on any other
 
     @property
@@ -29,12 +30,16 @@ class Window:
         """The number of cells that are read for each step."""
         return (self.rows.stop - self.rows.start) * (self.columns.stop - self.columns.start)
 
-    def arrange(self, values: Values) -> Values:
-        """Turn one step as read into ``(lat, lon)``."""
-        if self.bins is not None:
-            return weighted_means(values, self.bins, (len(self.lat), len(self.lon)))
-        rows, columns = self.order
-        return values[rows, columns] if isinstance(columns, slice) else values[rows].take(columns, axis=1)
+    def arrange(self, values: Values | None, out: Values) -> None:
+        """Write one step as read, or an empty one, to ``(lat, lon)``."""
+        if values is None:
+            out[:] = np.nan
+        elif self.bins is not None:
+            out[:] = weighted_means(values, self.bins, out.shape)
+        else:
+            values = values[self.row_order]
+            for target, source in self.column_runs:
+                out[:, target] = values[:, source]
 
 
 def window(grid: Grid, domain: Box, file: str) -> Window:
@@ -47,8 +52,8 @@ def window(grid: Grid, domain: Box, file: str) -> Window:
     (lat, rows), (lon, columns) = (np.unique(axis, return_index=True) for axis in (grid.lat, grid.lon))
     inside = in_box(lat, lon, domain, file)
     rows, columns = rows[inside[0]], columns[inside[1]]
-    order = (_as_slice(rows - rows.min()), _as_slice(columns - columns.min()))
-    return Window(lat[inside[0]], lon[inside[1]], _hull(rows), _hull(columns), grid.cell_lat[_hull(rows)], order)
+    order = (_as_slice(rows - rows.min()), _runs(columns - columns.min()))
+    return Window(lat[inside[0]], lon[inside[1]], _hull(rows), _hull(columns), grid.cell_lat[_hull(rows)], *order)
 
 
 def _hull(positions: NDArray[np.intp]) -> slice:
@@ -59,6 +64,12 @@ def _as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """Spare a copy where the order is the stored one or its reverse."""
     steps = np.diff(positions)
     return slice(None) if (steps == 1).all() else slice(None, None, -1) if (steps == -1).all() else positions
+
+
+def _runs(positions: NDArray[np.intp]) -> tuple[tuple[slice, slice], ...]:
+    """Split an order into stretches that can be copied whole: two, for longitudes from -180."""
+    runs = np.split(np.arange(len(positions)), np.flatnonzero(np.diff(positions) != 1) + 1)
+    return tuple((_hull(run), _hull(positions[run])) for run in runs)
 
 
 def _binned(grid: Grid, domain: Box, file: str) -> Window:
