@@ -26,8 +26,8 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
     population, generations
         Trees in a run, and how often they are bred.
     runs, keep
-        Independent runs, and how many of the best of them form the ensemble (None: all). Runs are ranked on the
-        validation samples if there are any.
+        Independent runs, and how many of the best of them form the ensemble (None: all). The best has the least
+        validation error, or where the blocks rotate the least error on all samples.
     functions
         From add, sub, mul, div, sin, cos, exp, rlog, pexp, plog and psqrt.
     constants, whole_constants, constant_share
@@ -52,7 +52,10 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
     parsimony
         Trees are compared by ``error * (1 + parsimony * size)``.
     validation, gap
-        The last samples, as a share or a number, are held out, and `gap` samples before them are not used.
+        A block of samples, as a share or a number, is held out, and `gap` samples on each side of it are not used.
+        With no block, training errors stand for validation errors.
+    rotate
+        Whether the runs' blocks are spread over the record. If not, or if `keep` is set, the block is the last one.
     choice
         A run's winner is the best tree on its front of error against size by the "training" or the "validation"
         error, or by "agreement" the last best of a generation whose error on all samples was close to its training
@@ -74,7 +77,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
     sizes_, errors_ : ndarray, (member,) and (member, 2)
         Their nodes, and their mean squared errors in training and validation.
     front_trees_, front_sizes_, front_errors_
-        The same for the trees of all runs that beat every smaller one in training. Size 0 is the target's mean.
+        The same for the trees of the best run that beat every smaller one in training. Size 0 is the target's mean.
     history_ : ndarray, (generation, 2)
         The two errors of each generation's best tree in the best run.
     effort_ : ndarray, (3,)
@@ -85,10 +88,10 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         self,
         *,
         population: int = 200,
-        generations: int = 20,
+        generations: int = 30,
         runs: int = 24,
         keep: int | None = None,
-        functions: Sequence[str] = ("add", "sub", "mul", "div", "sin", "cos"),
+        functions: Sequence[str] = ("add", "sub", "mul", "sin", "cos"),
         constants: Sequence[float] = (-2.0, 2.0),
         whole_constants: bool = False,
         constant_share: float | None = 0.2,
@@ -96,7 +99,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         mutation_depth: Sequence[int] = (0, 2),
         max_depth: int = 8,
         max_size: int = 25,
-        tournament: int = 5,
+        tournament: int = 3,
         crossover: float = 0.6,
         mutation: float = 0.39,
         point_mutation: float = 0.5,
@@ -104,9 +107,10 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         inner_mutation: float = 0.5,
         scaling: bool = True,
         tuning: int = 2,
-        parsimony: float = 0.003,
-        validation: float = 0.25,
+        parsimony: float = 0.0003,
+        validation: float = 0.2,
         gap: int = 0,
+        rotate: bool = True,
         choice: str = "validation",
         tolerance: float = 0.1,
         guard: float | None = 0.25,
@@ -136,6 +140,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         self.parsimony = parsimony
         self.validation = validation
         self.gap = gap
+        self.rotate = rotate
         self.choice = choice
         self.tolerance = tolerance
         self.guard = guard
@@ -145,16 +150,15 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Evolve formulas for y, (sample,), from X, (sample, input), whose rows are in time order."""
         # Only fitting needs Numba.
-        from pipeline.learners.gp.runs import Problem, pareto_front, widened_range
+        from pipeline.learners.gp.runs import run_all, widened_range
 
         settings = check(self.get_params())
         inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         target = target.astype(np.float64)
         seeds = check_random_state(self.random_state).randint(2**63, size=settings.runs, dtype=np.uint64)
-        runs = Problem(inputs, target, settings).run_all(seeds.tolist())
+        runs = run_all(inputs, target, settings, seeds.tolist())
         self.trees_, self.sizes_, self.errors_ = _columns([run.winner for run in runs[: settings.keep]])
-        front = pareto_front([candidate for run in runs for candidate in run.front])
-        self.front_trees_, self.front_sizes_, self.front_errors_ = _columns(front)
+        self.front_trees_, self.front_sizes_, self.front_errors_ = _columns(runs[0].front)
         self.history_ = runs[0].history
         self.effort_ = np.sum([run.effort for run in runs], axis=0)
         self.limits_ = [] if settings.guard is None else widened_range(target, settings.guard).tolist()

@@ -1,6 +1,7 @@
 """A stored tree as a simplified formula, in text and in LaTeX."""
 
 import json
+import keyword
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -67,7 +68,8 @@ class _Text(StrPrinter):
 
     def _print_Symbol(self, symbol: Any) -> str:
         name = self.names[symbol]
-        return name if name.isidentifier() else json.dumps(name, ensure_ascii=False)
+        plain = name.isidentifier() and not keyword.iskeyword(name) and name not in (*FUNCTIONS, "clip")
+        return name if plain else json.dumps(name, ensure_ascii=False)
 
     def _print_Float(self, number: Any) -> str:
         return f"{float(number):.{self.digits}g}"

@@ -13,6 +13,7 @@ from pipeline.learners.gp._search import evolve, new_workspace
 from pipeline.learners.gp.settings import Settings
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 # Errors below this share of the target's variance are single precision's own, and count as equal.
 _RESOLUTION = 1e-11
@@ -43,7 +44,7 @@ def widened_range(values: Array, margin: float) -> Array:
     return np.stack([low - margin * (high - low), high + margin * (high - low)], axis=-1)
 
 
-def pareto_front(candidates: list[Candidate]) -> list[Candidate]:
+def _pareto_front(candidates: list[Candidate]) -> list[Candidate]:
     """Keep the candidates whose training error is below that of all smaller ones."""
     front: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda candidate: (candidate.size, candidate.training)):
@@ -52,27 +53,32 @@ def pareto_front(candidates: list[Candidate]) -> list[Candidate]:
     return front
 
 
-def _split(count: int, settings: Settings) -> tuple[int, int]:
-    """Return how many of the first samples train, and how many of the last validate."""
+def split(count: int, settings: Settings, run: int) -> tuple[Indices, Indices]:
+    """Return the samples that a run trains on, and those that it validates on."""
+    samples = np.arange(count)
     held = int(settings.validation if settings.validation >= 1 else np.ceil(settings.validation * count))
-    trained = count - held - settings.gap if held else count
-    if trained < 2:
+    start = count - held
+    if settings.rotates:
+        start -= run * start // (settings.runs - 1)
+    far = (samples < start - settings.gap) | (samples >= start + held + settings.gap)
+    training = samples[far] if held else samples
+    if len(training) < 2:
         raise InputError(
-            f"Genetic programming needs 2 samples to train on, and has {count} sample(s) less {count - trained} "
-            "for validation and its gap. Give a longer record, or lower validation or gap."
+            f"Genetic programming needs 2 samples to train on, and has {count} sample(s) less "
+            f"{count - len(training)} for validation and its gap. Give a longer record, or lower validation or gap."
         )
-    return trained, held
+    return training, samples[start : start + held]
 
 
 class Problem:
-    """The samples and settings that all runs share."""
+    """One run's samples and settings."""
 
-    def __init__(self, inputs: Array, target: Array, settings: Settings) -> None:
+    def __init__(self, inputs: Array, target: Array, settings: Settings, run: int) -> None:
         self.settings, self.inputs = settings, inputs
-        trained, held = _split(len(target), settings)
+        trained, held = split(len(target), settings, run)
         # Without validation samples the training ones stand in, so that the kernel has one case.
-        self.parts = slice(trained), slice(-held, None) if held else slice(trained)
-        self.mean, spread = float(target[:trained].mean()), float(target[:trained].std()) or 1.0
+        self.parts = trained, held if len(held) else trained
+        self.mean, spread = float(target[trained].mean()), float(target[trained].std()) or 1.0
         self.centre, self.unit = (self.mean, spread) if settings.scaling else (0.0, 1.0)
         self.target = (target - self.centre) / self.unit
         self.floor = _RESOLUTION * spread**2
@@ -87,12 +93,14 @@ class Problem:
             "constant_share": 1 / (inputs.shape[1] + 1) if share is None else share,
             "error_floor": self.floor / self.unit**2,
             "guarded": settings.guard is not None,
-            "validation_share": held / (trained + held),
+            "validation_share": len(held) / (len(trained) + len(held)),
         }
-        self.plan = Plan(*[(dict(settings) | derived)[name] for name in Plan._fields])
+        self.plan = Plan(*[derived[name] if name in derived else getattr(settings, name) for name in Plan._fields])
 
-    def _score(self, candidate: Candidate, validated: bool) -> float:
-        error = candidate.validation if validated else candidate.training
+    def _score(self, candidate: Candidate, validation_share: float) -> float:
+        """Weigh the two errors, of which that in validation may be infinite, and the size."""
+        error = (1 - validation_share) * candidate.training
+        error += validation_share * candidate.validation if validation_share else 0
         return (error + self.floor) * (1 + self.settings.parsimony * candidate.size)
 
     def _candidate(self, nodes: NDArray[np.void], report: Array) -> Candidate:
@@ -101,7 +109,7 @@ class Problem:
             tree = f"add {self.centre + self.unit * intercept!r} mul {self.unit * slope!r} {tree}"
         return Candidate(tree, int(nodes[0]["length"]), *(report[[TRAINING, VALIDATION]] * self.unit**2).tolist())
 
-    def run(self, seed: int) -> Run:
+    def search(self, seed: int) -> Run:
         """Search once."""
         settings = self.settings
         # An input beyond single precision becomes infinite, and the formulas that read it drop out.
@@ -115,16 +123,20 @@ class Problem:
             for size in np.flatnonzero(np.isfinite(outcome.reports[:, TRAINING])).tolist()
         }
         saved = found.pop(0, self.constant)
-        front = pareto_front([self.constant, *found.values()])
-        validated = settings.choice == "validation"
-        winner = saved if settings.choice == "agreement" else min(front, key=lambda one: self._score(one, validated))
-        return Run(winner, self._score(winner, True), front, outcome.history * self.unit**2, outcome.effort)
+        front = _pareto_front([self.constant, *found.values()])
+        share = float(settings.choice == "validation")
+        winner = saved if settings.choice == "agreement" else min(front, key=lambda one: self._score(one, share))
+        # Runs that hold out different blocks can only be compared on all samples.
+        score = self._score(winner, self.plan.validation_share if settings.rotates else 1)
+        return Run(winner, score, front, outcome.history * self.unit**2, outcome.effort)
 
-    def run_all(self, seeds: list[int]) -> list[Run]:
-        """Search once for each seed, and return the runs from best to worst."""
-        if self.settings.threads == 1:
-            runs = [self.run(seed) for seed in seeds]
-        else:
-            with ThreadPoolExecutor(self.settings.threads) as pool:
-                runs = list(pool.map(self.run, seeds))
+
+def run_all(inputs: Array, target: Array, settings: Settings, seeds: list[int]) -> list[Run]:
+    """Search once for each seed, and return the runs from best to worst."""
+
+    def search(run: int) -> Run:
+        return Problem(inputs, target, settings, run).search(seeds[run])
+
+    with ThreadPoolExecutor(settings.threads) as pool:
+        runs = (pool.map if settings.threads > 1 else map)(search, range(len(seeds)))
         return sorted(runs, key=lambda run: run.score)

@@ -49,10 +49,16 @@ class Settings(BaseModel):
     parsimony: NonNegativeFloat
     validation: NonNegativeFloat
     gap: NonNegativeInt
+    rotate: bool
     choice: Literal["training", "validation", "agreement"]
     tolerance: NonNegativeFloat
     guard: NonNegativeFloat | None
     threads: PositiveInt
+
+    @property
+    def rotates(self) -> bool:
+        """Whether runs validate on different blocks. Those that compete to be kept need the same one."""
+        return self.rotate and self.keep is None and self.runs > 1
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -65,8 +71,8 @@ class Settings(BaseModel):
                 raise ValueError(f"{name} runs from {low:g} down to {high:g}; swap them")
         if self.crossover + self.mutation > 1 + 1e-9:
             raise ValueError("crossover and mutation add up to more than 1; lower one of them")
-        if self.choice != "training" and not self.validation:
-            raise ValueError(f"choice '{self.choice}' needs samples to validate on; set validation above 0")
+        if self.choice == "agreement" and not self.validation:
+            raise ValueError("choice 'agreement' needs samples to validate on; set validation above 0")
         if self.validation > 1 and self.validation % 1:
             raise ValueError("validation must be a share below 1 or a whole number of samples")
         return self
