@@ -9,7 +9,8 @@ and a fill value over land. It is written to a temporary folder (set TMPDIR to c
    defaults, which masks the fill value but neither reorders nor checks anything. Each is the best of a few runs.
 
 Every measurement has a fresh process, and its time leaves out imports. The file has just been written, so all read it
-from the page cache where there is room.
+from the page cache where there is room. Before either reader is timed, its process fills and frees as much memory as
+they need: a virtual machine can take longer to hand out memory for the first time than the reading itself takes.
 """
 
 import argparse
@@ -77,17 +78,18 @@ def read_bare(path: Path) -> None:
         file["sst"][:, rows[0] : rows[-1] + 1]
 
 
-def _timed(work: Callable[[Path], None], path: Path) -> tuple[float, float]:
+def _timed(work: Callable[[Path], None], path: Path, warm_bytes: int) -> tuple[float, float]:
+    np.ones(warm_bytes, np.uint8)
     start = time.perf_counter()
     work(path)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return time.perf_counter() - start, peak / 1e9
 
 
-def measure(work: Callable[[Path], None], path: Path) -> tuple[float, float]:
+def measure(work: Callable[[Path], None], path: Path, warm_bytes: int = 0) -> tuple[float, float]:
     """Return the seconds that some work takes in a fresh process, and that process's peak memory in GB."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_timed, work, path).result()
+        return pool.submit(_timed, work, path, warm_bytes).result()
 
 
 def main() -> None:
@@ -106,7 +108,8 @@ def main() -> None:
             times.append(seconds)
             print(f"synthetic, {months} months, {sizes[-1]:.2f} GB: file to EEOFs in {seconds:.2f} s and {peak:.2f} GB")
         print(f"{sizes[1] / sizes[0]:.1f} times the data took {times[1] / times[0]:.1f} times as long")
-        runs = [(measure(read_bare, path)[0], measure(read_ours, path)[0]) for _ in range(args.repeats)]
+        room = int(1.25 * path.stat().st_size)
+        runs = [[measure(read, path, room)[0] for read in (read_bare, read_ours)] for _ in range(args.repeats)]
     bare, ours = np.min(runs, axis=0)
     print(f"reading 45°S-45°N: netCDF4 {bare:.2f} s, ninocast {ours:.2f} s; netCDF4 / ninocast = {bare / ours:.2f}")
 

@@ -55,6 +55,9 @@ def open_store(path: Path, only: str | None = None) -> Iterator[dict[str, Stored
             # The library is not safe to enter from two threads, one of which may be writing for xarray.
             with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
                 file.set_auto_maskandscale(False)
+                if only and file.data_model.startswith("NETCDF4"):
+                    # One slab is read, so a cache would only add a copy of every chunk that it touches.
+                    file.variables[only].set_var_chunk_cache(size=0)
                 items = {only: file.variables[only]} if only else file.variables
                 yield {name: Stored(item.dimensions, item.shape, item.__dict__, item) for name, item in items.items()}
     except InputError:

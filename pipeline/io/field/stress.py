@@ -10,7 +10,7 @@ from pipeline.io.field.part import Step
 from pipeline.io.field.record import kind
 from pipeline.io.field.units import Conversion
 
-_AIR_DENSITY = 1.2  # kg/m3
+_AIR_DENSITY = 1.22  # kg/m3
 _DRAG_COEFFICIENT = 1.3e-3
 
 _log = logging.getLogger(__name__)
