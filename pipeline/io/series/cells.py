@@ -24,7 +24,7 @@ _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!)')
 # A time of day stays with its date.
 _WORD = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?')
 # Fixed-width tables leave no room before a wide negative number: 1.2-999.9.
-_RUN_ON = re.compile(r"(?<=\d)(?=-\d+[.,]\d+(?:[-\s]|$))")
+_RUN_ON = re.compile(r"(?<=\d)(?=-\d+[.,]\d+(?:[-\sEeDd]|$))")
 
 
 class Kind(Enum):

@@ -68,7 +68,7 @@ def _calendar_places(table: Table) -> dict[str, int]:
             places["month"] = place
         elif table.kinds[place] is Kind.NUMBER and (role := _role(name)) in list(_HEADINGS)[:6]:
             places.setdefault(str(role), place)
-    numeric = [place for place, kind in enumerate(table.kinds[:-1]) if kind is Kind.NUMBER]
+    numeric = [place for place, kind in enumerate(table.kinds) if kind is Kind.NUMBER and len(table.rows) > 2][:-1]
     for place in numeric[:3] if "year" not in places else ():
         years = _numbers(table, place)
         if np.isin(years, np.arange(1000, 3000)).mean() > 0.9 and np.isin(np.diff(years), (-1, 0, 1)).mean() > 0.9:
@@ -104,7 +104,10 @@ def _time_numbers(table: Table, place: int, source: Source, *, carried: bool = F
     marked = [cell for cell in cells if re.fullmatch(r"[12][.,]\d{3}", cell)]
     if _role(table.names[place]) == "year" and len(marked) == len(cells):
         cells = [cell[0] + cell[2:] for cell in cells]
-    return parse_numbers(cells, table.lines, table.separator, source)
+    numbers = parse_numbers(cells, table.lines, table.separator, source)
+    for row in np.flatnonzero(np.abs(numbers) > 1e15)[:1]:
+        raise source.fault(f"{cells[row]!r} is too large for a time. Mend it, or give --undated.", table.lines[row])
+    return numbers
 
 
 def _calendar_times(table: Table, places: dict[str, int], source: Source) -> NDArray[Any]:
@@ -148,6 +151,7 @@ def _find_times(table: Table, source: Source) -> tuple[Callable[[], NDArray[Any]
             *numeric
         } else set()
     spent = {*calendar.values(), *named, *steady}
+    spent |= {place for place in numeric[:-1] if calendar and roles[place] in ("day", "quarter")}
     if len(numeric) == 1 and steady and roles[numeric[0]] in ("year", "date", "time") and not source.undated:
         return None, {*numeric}
     if len(numeric) == 1 or not spent:
@@ -172,7 +176,7 @@ def _month_columns(table: Table) -> dict[int, int]:
         return months
     names = "".join(table.names[filled[0] + 1 : filled[0] + 13]).lower()
     numbered = re.findall(r"[1-9]\d?", " ".join(table.names[filled[0] + 1 :]))[:12] == [str(n) for n in range(1, 13)]
-    if numbered or names == "jfmamjjasond" or (not names and len(filled) in (13, 14)):
+    if len(table.rows) > 1 and (numbered or names == "jfmamjjasond" or (not names and len(filled) in (13, 14))):
         years = _numbers(table, filled[0])
         if np.nanmin(years, initial=np.inf) >= 1000 and (np.abs(np.diff(years)) == 1).mean() > 0.8:
             return {month: filled[0] + month for month in range(1, 13)}

@@ -83,7 +83,7 @@ def _stamp(cell: str) -> _Stamp | None:
     if (week := _WEEK.fullmatch(text)) and int(week[1]) > 0:
         monday = date.fromisocalendar(int(week[1]), 1, 1).toordinal() + 7 * (int(week[2]) - 1)
         text = date.fromordinal(monday).isoformat()
-    if re.fullmatch(r"[-+.,\d]+( [-+.,\d]+)+|[-+].*|.*\d,\d\d?(\D.*)?|.*\d\.\d+,\d.*", text):
+    if re.fullmatch(r"[-+.,\d]+( +[-+.,\d]+)+|[-+].*|.*\d,\d\d?(\D.*)?|.*\d\.\d+,\d.*", text):
         return None
     text = _FILLERS.sub(" ", text)
     parts = tuple(re.findall(r"q[1-4]|\d+|[^-/.,_' \d]+", text))

@@ -10,7 +10,7 @@ from pipeline.io.series import columns
 from pipeline.io.series.cells import read_rows
 from pipeline.io.series.dates import plain
 from pipeline.io.series.numbers import mask_codes
-from pipeline.io.series.record import Offer, Series, Source
+from pipeline.io.series.record import Column, Offer, Series, Source
 from pipeline.io.series.tables import find_tables
 from pipeline.io.series.timeline import evenly_spaced
 from pipeline.text import LEGACY, decode, encoding_of
@@ -83,11 +83,23 @@ def _choose(names: list[str], source: Source) -> int:
     raise source.fault(f"--column {source.column!r} does not name one series. Give a name or number from: {listed}.")
 
 
+def _check_sizes(column: Column, source: Source) -> None:
+    """Refuse a value whose square would overflow, and point to one that would swamp a least-squares fit."""
+    for row in np.flatnonzero(np.abs(column.values) > 1e100)[:1]:
+        raise source.fault(f"{column.values[row]:g} is too large. Mend it, or rescale the series.", column.line(row))
+    if np.isfinite(column.values).sum() >= 20:
+        low, middle, high = np.nanquantile(column.values, (0.05, 0.5, 0.95), method="nearest")
+        row = np.nanargmax(np.abs(column.values - middle))
+        if abs(column.values[row] - middle) > 20 * (high - low) > 0:
+            value = f"{column.values[row]:.10g}"
+            source.notes.append(f"{value} lies far from the other values. If it marks a gap, give --missing={value}.")
+
+
 def read_series(source: Source) -> Series:
     """Read one series, and add to the source's notes whatever had to be chosen."""
     if not (series := _offered(source)):
         raise source.fault("it has times but no values. Add a column of numbers beside them.")
     column = series[_choose([name for name, _ in series], source)][1]()
-    for row in np.flatnonzero(np.isinf(column.values))[:1]:
-        raise source.fault("a value is infinite. Mend it, or leave it empty.", column.line(row))
-    return evenly_spaced(column._replace(values=mask_codes(column.values, source)), source)
+    column = column._replace(values=mask_codes(column.values, source))
+    _check_sizes(column, source)
+    return evenly_spaced(column, source)

@@ -136,7 +136,9 @@ def _check_text(rows: list[Row], table: Table, source: Source, *, last: bool) ->
             continue
         key = next((cell for cell, kind in zip(row.cells, table.kinds, strict=False) if kind in _TYPED), "")
         alone = sum(kind in _TYPED for kind in table.kinds) == 1
-        if (alone or True in _fitting(row, table.kinds)) and (not last or key[:1].isdigit()):
+        signs = alone or True in _fitting(row, table.kinds), key[:1].isdigit()
+        # Footnotes and totals are usual below a table, so it takes more to be data there.
+        if all(signs) if last else any(signs):
             table.rows.append(row)
         else:
             source.notes.append(f"Skipped line {row.line}, which is not data.")
@@ -173,6 +175,9 @@ def find_tables(rows: list[Row], separator: str, source: Source) -> list[Table]:
     if not tables:
         raise source.fault("there is no table of numbers. Give one value a line, with or without its date.")
     _check_text(text, tables[-1], source, last=True)
+    for row in tables[0].above[-1:]:
+        if row.cells[0][:1].isdigit() and True in _fitting(row, kinds):
+            source.notes.append(f"Took line {row.line} for a heading, not for data.")
     for table in tables:
         _name_columns(table)
         _check_widths(table, source)

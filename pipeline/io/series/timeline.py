@@ -44,7 +44,7 @@ def _by_number(numbers: NDArray[np.float64]) -> Steps:
 
 
 def _by_month(months: NDArray[np.int64]) -> Steps:
-    step = round(_usual_step(months))
+    step = round(_usual_step(np.unique(months)))
     unit = "datetime64[Y]" if step % 12 == 0 and months[0] % 12 == 0 else "datetime64[M]"
     timeline = Timeline(lambda steps: to_dates(months[0] + step * steps).astype(unit), _cycles(12 / step))
     return _in_steps(months, step), timeline
@@ -61,7 +61,8 @@ def _clock_step(seconds: NDArray[np.int64]) -> int:
 def _by_date(dates: NDArray[np.datetime64]) -> Steps:
     seconds, months, days = dates.astype(np.int64), to_months(dates), dates.astype("datetime64[D]")
     step = _clock_step(seconds)
-    if step > 28 * _DAY and np.diff(months).all():
+    # Months and years differ in length, unlike steps of so many days.
+    if step > 28 * _DAY and (len(dates) < 10 or (np.diff(seconds) % step).any()):
         return _by_month(months)
     if step == _DAY and days[-1] - days[0] > np.timedelta64(13, "D") and np.is_busday(days).all():
         counted = np.busday_count(days[0], days).astype(float)
