@@ -22,6 +22,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import netCDF4
 import numpy as np
@@ -35,6 +36,14 @@ from pipeline.preprocess.clean import clean_field
 DOMAIN = Box(south=-45, north=45)
 FIRST_YEAR = 1981
 THREADS = 2
+
+
+class Cost(NamedTuple):
+    """What a piece of work took."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_gb: float
 
 
 def write_field(path: Path, months: int) -> None:
@@ -78,16 +87,16 @@ def read_bare(path: Path) -> None:
         file["sst"][:, rows[0] : rows[-1] + 1]
 
 
-def _timed(work: Callable[[Path], None], path: Path, warm_bytes: int) -> tuple[float, float]:
+def _timed(work: Callable[[Path], None], path: Path, warm_bytes: int) -> Cost:
     np.ones(warm_bytes, np.uint8)
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     work(path)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak / 1e9
+    return Cost(time.perf_counter() - start, time.process_time() - cpu_start, peak / 1e9)
 
 
-def measure(work: Callable[[Path], None], path: Path, warm_bytes: int = 0) -> tuple[float, float]:
-    """Return the seconds that some work takes in a fresh process, and that process's peak memory in GB."""
+def measure(work: Callable[[Path], None], path: Path, warm_bytes: int = 0) -> Cost:
+    """Do some work in a fresh process."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_timed, work, path, warm_bytes).result()
 
@@ -95,7 +104,7 @@ def measure(work: Callable[[Path], None], path: Path, warm_bytes: int = 0) -> tu
 def main() -> None:
     """Run the comparisons, and print them."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--years", type=int, default=40, help="length of the record (at least 20)")
+    parser.add_argument("--years", type=int, default=40, help="length of the record (at least 10)")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each reader")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -103,14 +112,15 @@ def main() -> None:
         sizes, times = [], []
         for months in (12 * args.years // 10, 12 * args.years):
             write_field(path, months)
-            seconds, peak = measure(to_eeofs, path)
+            seconds, _, peak = measure(to_eeofs, path)
             sizes.append(path.stat().st_size / 1e9)
             times.append(seconds)
             print(f"synthetic, {months} months, {sizes[-1]:.2f} GB: file to EEOFs in {seconds:.2f} s and {peak:.2f} GB")
         print(f"{sizes[1] / sizes[0]:.1f} times the data took {times[1] / times[0]:.1f} times as long")
         room = int(1.25 * path.stat().st_size)
-        runs = [[measure(read, path, room)[0] for read in (read_bare, read_ours)] for _ in range(args.repeats)]
-    bare, ours = np.min(runs, axis=0)
+        runs = [[measure(read, path, room) for read in (read_bare, read_ours)] for _ in range(args.repeats)]
+    (bare, bare_cpu, _), (ours, ours_cpu, _) = np.min(runs, axis=0)
+    print(f"reading, CPU time: netCDF4 {bare_cpu:.2f} s, ninocast {ours_cpu:.2f} s on {THREADS} threads")
     print(f"reading 45°S-45°N: netCDF4 {bare:.2f} s, ninocast {ours:.2f} s; netCDF4 / ninocast = {bare / ours:.2f}")
 
 

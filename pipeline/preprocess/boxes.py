@@ -74,4 +74,4 @@ def _share(centres: np.ndarray, span: float, period: float | None) -> float:
         return 1.0 if span < 10 else 0.99
     lower, upper = cell_edges(centres, period)
     covered = float((upper - lower).sum())
-    return 1.0 if covered + 1.01 * (upper - lower).max() >= span else covered / span
+    return 1.0 if covered + (upper - lower).max() > span + 1e-3 else covered / span

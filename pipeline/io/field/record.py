@@ -16,8 +16,8 @@ from pipeline.io.field.units import Conversion
 from pipeline.io.field.window import Window
 from pipeline.months import month_text
 
-# A thread holds a few blocks at a time: 16 MB each, or up to 128 MB where a file's chunks span many steps.
-_BLOCK_VALUES = 4_000_000
+# A thread holds a few blocks at a time: 48 MB each, or up to 128 MB where a file's chunks span many steps.
+_BLOCK_VALUES = 12_000_000
 _LARGEST_BLOCK = 32_000_000
 _BLOCK_MONTHS = 240
 
