@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from pipeline.analysis.members import Array, Variables, complete_rows, correlation, summarise, thin, variable
 from pipeline.errors import InputError
+from pipeline.forecast.build import configured
 from pipeline.learners.pruned import THRESHOLD, input_effects, is_important, member_forecasts, prune
 
 VARIANTS = ("all inputs", "kept inputs", "dropped inputs", "one neuron")
@@ -112,17 +113,11 @@ class _Comparison:
 
 def _group_columns(names: Sequence[str], groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[int]]:
     if groups is None:
-        stems = [re.sub(r"(_\d+)?(_lag\d+)?$", "", name) for name in names]
+        stems = [re.sub(r"(_\d+)?(_lag\d+(to\d+)?)?$", "", name) for name in names]
         return {stem: [i for i, other in enumerate(stems) if other == stem] for stem in stems}
     if unknown := sorted({name for group in groups.values() for name in group} - set(names)):
         raise InputError(f"No input is named {', '.join(unknown)}. Choose from {', '.join(names)}.")
     return {label: [list(names).index(name) for name in group] for label, group in groups.items()}
-
-
-def resized(learner: Any, **sizes: int) -> Any:
-    """Return an unfitted copy with some settings changed, in any nested learner too. Those it lacks are ignored."""
-    settings = {key: sizes[name] for key in learner.get_params() if (name := key.rpartition("__")[2]) in sizes}
-    return clone(learner).set_params(**settings)
 
 
 def retraining(
@@ -171,7 +166,7 @@ def retraining(
         (whole, np.ones_like(chosen)),
         (clone(learner), chosen),
         (clone(learner), ~chosen),
-        (resized(learner, hidden=1), chosen & is_network),
+        (configured(learner, hidden=1), chosen & is_network),
     ]
     skill = np.full((len(plans), 2, len(member_forecasts(whole, past[:1]))), np.nan)
     for row, (model, columns) in zip(skill, plans, strict=True):

@@ -11,7 +11,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pipeline.analysis.nonlinearity import nonlinearity, peak_coordinates
-from pipeline.analysis.pruning import pruning, resized, retraining
+from pipeline.analysis.pruning import pruning, retraining
+from pipeline.forecast.build import configured
 
 Key = tuple[str, int]
 Inputs = ArrayLike | Mapping[Key, ArrayLike]
@@ -73,7 +74,7 @@ def survey_retraining(
         # A target is a three-month mean, which ends a month after its lead.
         train = rows + key[1] + 1 < split
         return retraining(
-            resized(learners[key], members=members), inputs, target, names, train=train, test=rows >= split
+            configured(learners[key], members=members), inputs, target, names, train=train, test=rows >= split
         )
 
     return _survey(learners, retrain)

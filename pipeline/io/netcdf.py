@@ -11,6 +11,7 @@ from pipeline.files import atomic
 
 FORMAT_VERSION = 1
 
+# By the last word of the name, since a file with several grids has the likes of ``sst_lat``.
 _COORDINATES = {
     "time": {"standard_name": "time", "long_name": "first day of the month"},
     "init": {"standard_name": "forecast_reference_time", "long_name": "last observed month"},
@@ -33,7 +34,9 @@ def write_netcdf(dataset: xr.Dataset, path: Path, title: str) -> None:
     for name, variable in dataset.variables.items():
         if name in dataset.coords:
             variable.attrs = (
-                {"long_name": str(name).replace("_", " ")} | _COORDINATES.get(str(name), {}) | variable.attrs
+                {"long_name": str(name).replace("_", " ")}
+                | _COORDINATES.get(str(name).rpartition("_")[2], {})
+                | variable.attrs
             )
             variable.encoding["_FillValue"] = None
         if variable.dtype.kind == "M":

@@ -1,0 +1,49 @@
+"""ninocast: from public monthly fields to a scored El Niño forecast. The rules wire; the package computes."""
+
+import sys
+
+from pipeline.config import layout
+from pipeline.config.fingerprint import code_fingerprint, folder_name
+from pipeline.config.settings import FORECAST_KEYS, Papers
+from pipeline.steps import wiring
+from pipeline.steps.wiring import command, version
+
+
+configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+SETTINGS = wiring.checked(config, workflow.overwrite_configfiles, workflow.workdir_init)
+FIELDS = [layout.clean(field) for field in SETTINGS.sources]
+
+
+include: "rules/download.smk"
+include: "rules/preprocess.smk"
+include: "rules/forecast.smk"
+include: "rules/features.smk"
+include: "rules/analysis.smk"
+include: "rules/papers.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    """The forecast, its scores, the analyses and the report."""
+    input:
+        layout.REPORT,
+        layout.FORECAST_CSV,
+        layout.SUMMARY,
+    localrule: True
+    default_target: True
+
+
+onstart:
+    wiring.begin(SETTINGS)
+
+
+onsuccess:
+    if layout.REPORT.exists() and "all" in (workflow.dag_settings.targets or ["all"]):
+        print(wiring.closing_words())
+
+
+onerror:
+    for message in wiring.failures():
+        print(f"\nninocast: {message}", file=sys.stderr)

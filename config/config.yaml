@@ -1,0 +1,23 @@
+# ninocast's settings. A key that is left out keeps its default; docs/configuration.md lists them all.
+
+# Each field is a provider, local files, or null. Only SST is required.
+data:
+  sst: {source: ersst}    # or local files: {path: "archive/sst*.nc"}
+  slp: {source: core}     # sea-level pressure; also era5, ncep_r1
+  wind: {source: core}    # 10 m wind; also era5, ncep_r1, godas_stress
+  heat: {source: godas}   # sea surface height, standing for upper-ocean heat content; also pmel
+
+# until: 2014-12          # act as if nothing later existed
+
+hindcast:
+  start: 1996-01          # the first start month that is scored
+
+seed: 0
+
+# A region of your own:
+# regions:
+#   nino35: {south: -10, north: 5, west: 180, east: 240}
+
+# A model of your own, from the default predictors or from new ones:
+# models:
+#   my_ridge: {learner: ridge, predictors: [region, sst_eeof, annual_cycle], optional: [heat_west]}

@@ -1,0 +1,131 @@
+"""``ninocast run``: check the providers, then let Snakemake bring the results up to date."""
+
+import argparse
+import fcntl
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from pipeline.config import layout
+from pipeline.config.load import CONFIGS, WORKFLOW, load_config, merged, read_yaml
+from pipeline.config.settings import Config
+from pipeline.errors import InputError
+from pipeline.files import write_text
+from pipeline.steps import wiring
+
+_JOB = re.compile(r"(?:local)?(?:rule|checkpoint) (\w+):")
+_WILDCARD = re.compile(r"\s+wildcards: \w+=([^,\s]+)")
+_FIELD_NEWS = ("WARNING: ", "sst from ", "slp from ", "wind from ", "heat from ")
+
+
+def _cores(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is no number of cores; give 1 or more")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    add = parser.add_argument
+    add("--sample", action="store_true", help="use the sample of 1991-2021, which needs no network")
+    add("--config", type=Path, metavar="FILE", help="lay FILE over the defaults (default: DIR/config.yaml, if there)")
+    add("--directory", type=Path, default=Path(), metavar="DIR", help="work in DIR (default: here)")
+    add("--cores", type=_cores, metavar="N", help="use at most N cores (default: all)")
+    add("--profile", type=Path, metavar="DIR", help="a Snakemake profile, such as profiles/slurm")
+    add("--papers", action="store_true", help="also repeat the five papers' experiments")
+
+
+def _settings(args: argparse.Namespace, directory: Path) -> tuple[Config, dict]:
+    """Return the checked config, and the user's keys with every data path made absolute."""
+    own = directory / "config.yaml"
+    file = args.config or (own if own.is_file() else None)
+    values = read_yaml(file) if file else {}
+    if args.sample:
+        sample = read_yaml(CONFIGS / "sample.yaml")
+        values = merged(sample, values) | {"data": sample["data"]}
+    folders = [directory, *([file.parent] if file else []), Path.cwd()]
+    config = load_config(values, str(file or "the config"), folders)
+    for field in config.sources:
+        wiring.source_files(config, field)
+    return config, values | config.part("data")
+
+
+def _show_progress(lines: Iterable[str], log: IO[str]) -> None:
+    """Keep Snakemake's account in the log, and show one line as each job begins."""
+    rule = ""
+    for line in lines:
+        with suppress(OSError):  # On a full disk, the step that fails says so.
+            log.write(line)
+        if match := _JOB.match(line):
+            rule = match[1]
+        elif rule and (match := _WILDCARD.match(line)):
+            rule += f" {match[1]}"
+        elif rule and not line.startswith(" "):
+            if rule not in ("all", "papers"):
+                print(f"ninocast: {rule.replace('_', ' ')}", file=sys.stderr)
+            rule = ""
+        if line.startswith(_FIELD_NEWS):
+            print(line, end="", file=sys.stderr)
+
+
+def _snakemake(args: argparse.Namespace, directory: Path, given: Path, lock: int) -> int:
+    words = [sys.executable, "-P", "-m", "snakemake", "all", *["papers"] * args.papers]
+    words += ["--snakefile", str(WORKFLOW / "Snakefile"), "--configfile", str(given), "--directory", str(directory)]
+    # Our own lock dies with its process, where Snakemake's outlives a kill and blocks the next run.
+    words += ["--nolock", "--rerun-incomplete", "--nocolor"]
+    words += ["--profile", str(args.profile.resolve())] if args.profile else []
+    words += ["--cores", str(args.cores or "all")] if args.cores or not args.profile else []
+    with (
+        (directory / layout.LOGS / "snakemake.log").open("w", encoding="utf-8", buffering=1) as log,
+        subprocess.Popen(
+            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", pass_fds=[lock]
+        ) as process,
+    ):
+        assert process.stdout is not None
+        _show_progress(process.stdout, log)
+    return process.returncode
+
+
+def _refresh(config: Config, directory: Path) -> int:
+    if all(source.is_local for source in config.sources.values()):
+        return 0
+    print("ninocast: checking the providers", file=sys.stderr)
+    words = [sys.executable, "-P", "-m", "pipeline.steps", "refresh", "--log", str(layout.LOGS / "refresh.log")]
+    return subprocess.run(words, cwd=directory, check=False).returncode
+
+
+def _take_turn(lock: IO[str], directory: Path) -> None:
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        print(f"ninocast: waiting for another run in {directory}", file=sys.stderr)
+        fcntl.flock(lock, fcntl.LOCK_EX)
+    except OSError:
+        pass  # Some shared file systems have no locks.
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the workflow, and print the outlook."""
+    directory = args.directory.resolve()
+    config, values = _settings(args, directory)
+    if args.profile and not (args.profile / "config.yaml").is_file():
+        raise InputError(f"{args.profile} holds no config.yaml. Name a profile, such as `ninocast init` writes.")
+    (directory / layout.LOGS).mkdir(parents=True, exist_ok=True)
+    with (directory / layout.LOGS / "run.lock").open("w") as lock:
+        _take_turn(lock, directory)
+        given = directory / layout.WORK / "given.json"
+        write_text(given, json.dumps(values, default=str))
+        wiring.begin(config, directory)
+        failed = _refresh(config, directory) or _snakemake(args, directory, given, lock.fileno())
+    if not failed:
+        print(wiring.closing_words(directory))
+        return 0
+    failures = wiring.failures(directory)
+    for message in failures or [f"The workflow stopped; see {directory / layout.LOGS / 'snakemake.log'}."]:
+        print(f"ninocast: {message}", file=sys.stderr)
+    return 2 if set(failures.values()) == {"input"} else 1

@@ -1,0 +1,104 @@
+"""Reading a config: the user's keys laid over the defaults, then checked."""
+
+from collections.abc import Mapping, Sequence
+from glob import glob
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from pipeline.config.settings import Config
+from pipeline.errors import InputError
+from pipeline.text import decode
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the Snakefile, the rules and the configs inside the package; a checkout has them beside it.
+WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parent
+CONFIGS = WORKFLOW / "config"
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        keys = [key.value for key, _ in node.value]
+        for place, (key, _) in enumerate(node.value):
+            if key.value in keys[:place]:
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Read a config file as any editor saves it."""
+    try:
+        text = decode(path.read_bytes()).replace("\u00a0", " ").expandtabs(4)
+        values = yaml.load(text, _Loader)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = "Put Windows paths in single quotes." if "escape" in str(error) else "Mend that line or the one before."
+        raise InputError(f"{path}{line} is not valid YAML: {error.problem}. {hint}") from error
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path} is not valid YAML: {error}. Save it as plain text, with real dates.") from error
+    if not isinstance(values, dict | None):
+        raise InputError(f"{path} holds no `key: value` lines. `ninocast init DIR` writes an example.")
+    return values or {}
+
+
+def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay one config over another, key by key. An entry that names another learner or kind replaces the whole."""
+    result = dict(under)
+    for key, value in over.items():
+        old = under.get(key)
+        both = isinstance(value, Mapping) and isinstance(old, Mapping)
+        same = both and all(value.get(tag, old.get(tag)) == old.get(tag) for tag in ("learner", "kind"))  # type: ignore[union-attr]
+        result[key] = merged(under[key], value) if same else value
+    return result
+
+
+def load_config(values: Mapping[str, Any], origin: str = "the config", folders: Sequence[Path] = ()) -> Config:
+    """Lay `values` over the defaults and check the outcome.
+
+    Parameters
+    ----------
+    values
+        The user's keys.
+    origin
+        Where they came from, for messages.
+    folders
+        Where to look for data with a relative path, in order.
+    """
+    defaults = read_yaml(CONFIGS / "config.yaml") | read_yaml(CONFIGS / "models.yaml")
+    # A heading whose keys are all commented out reads as null.
+    given = {key: value for key, value in values.items() if value is not None or key not in Config.model_fields}
+    try:
+        config = Config.model_validate(merged(defaults, given))
+    except ValidationError as error:
+        raise InputError(f"{origin}: {_explain(error)}") from None
+    located = {
+        field: source.model_copy(update={"path": [_locate(pattern, folders) for pattern in source.patterns]})
+        for field, source in config.sources.items()
+        if source.path is not None
+    }
+    return config.model_copy(update={"data": config.data.model_copy(update=located)})
+
+
+def _locate(pattern: str, folders: Sequence[Path]) -> str:
+    if not pattern.startswith("~"):
+        for folder in folders:
+            if (folder / pattern).exists() or glob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207
+                return str(folder.resolve() / pattern)
+    return pattern
+
+
+def _explain(error: ValidationError) -> str:
+    faults = []
+    for fault in error.errors():
+        place = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] not in ("value_error", "missing"):
+            message = f"{message[0].lower()}{message[1:]}, not {fault['input']!r:.60}"
+        faults.append(f"{place}: {message}" if place else message)
+    return "\n  ".join(faults)

@@ -1,0 +1,101 @@
+"""The config's ``models``, ``hindcast`` and ``outlook``."""
+
+from typing import Literal
+
+from pydantic import Field, JsonValue, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+
+from pipeline.config.base import Month, Section, suggestion
+
+LEARNERS = {
+    "persistence": "pipeline.learners.baselines.Persistence",
+    "climatology": "pipeline.learners.baselines.Climatology",
+    "ridge": "pipeline.learners.linear.SeasonalRidge",
+    "lim": "pipeline.learners.lim.LinearInverseModel",
+    "polynomial": "pipeline.learners.polynomial.Polynomial",
+    "network": "pipeline.learners.network.NetworkEnsemble",
+    "gp": "pipeline.learners.gp.GeneticProgramming",
+}
+
+
+class Residual(Section):
+    """A seasonal ridge regression that is fitted first, so that the learner has only its errors to learn."""
+
+    ridge: dict[str, JsonValue] = {}
+    """Arguments of `SeasonalRidge`."""
+    share: float = Field(default=0.5, ge=0, le=1)
+    """The share of the learner's correction that is applied."""
+    years: PositiveInt | None = None
+    """The learner reads only this many of the latest training years."""
+
+
+class Model(Section):
+    """A learner and its predictors."""
+
+    learner: str
+    """`persistence`, `climatology`, `ridge`, `lim`, `polynomial`, `network`, `gp`, or the import path of any
+    scikit-learn regressor, such as `sklearn.svm.SVR`."""
+    options: dict[str, JsonValue] = {}
+    """Arguments of the learner's class."""
+    predictors: list[str] = Field(min_length=1)
+    """The predictors without which the model is left out."""
+    optional: list[str] = []
+    """Predictors that are used where their fields and boxes are present."""
+    anomaly: Literal["running", "base", "detrended"] = "running"
+    """The kind of anomaly that the learner forecasts. What was subtracted is added back."""
+    since: PositiveInt | None = None
+    """The first year of training pairs, if later than `hindcast.since`."""
+    half_life: PositiveFloat | None = None
+    """Years over which a training pair's weight halves; the learner must take `sample_weight`."""
+    yearly: bool = False
+    """Refit every January, not only at each fold."""
+    residual: Residual | None = None
+    """Learn the errors of a linear model."""
+    prune: bool = False
+    """Choose the important inputs on the training years, and fit again on those."""
+    analyse: bool = False
+    """Include the model in `pruning.nc` and `nonlinearity.nc`."""
+    weight: NonNegativeFloat = 0
+    """The model's weight in the outlook before any errors are known, relative to the others'."""
+
+    @field_validator("learner")
+    @classmethod
+    def _check_learner(cls, learner: str) -> str:
+        if learner not in LEARNERS and not ("." in learner and all(map(str.isidentifier, learner.split(".")))):
+            raise ValueError(f"unknown learner '{learner}'; {suggestion(learner, list(LEARNERS))}")
+        return learner
+
+    @property
+    def import_path(self) -> str:
+        """The learner's module and class."""
+        return LEARNERS.get(self.learner, self.learner)
+
+    @property
+    def module(self) -> str:
+        """The learner's module."""
+        return self.import_path.rpartition(".")[0]
+
+
+class Hindcast(Section):
+    """Which months are forecast, and from which years the models learn."""
+
+    start: Month = "1996-01"
+    """The first start month, or the first that the record allows if that is later."""
+    since: int = Field(default=1870, ge=1, le=9999)
+    """The first year that models learn from. It is ignored where it would leave fewer than `min_years`."""
+    fold_years: int = Field(default=5, ge=1, le=30)
+    """Years from one fold to the next. One fold begins in January 2001."""
+    min_years: int = Field(default=10, ge=5)
+    """The years of a field that must lie before a fit."""
+    max_lag: int = Field(default=2, ge=0, le=12)
+    """Months for which a field that lags SST stands in with its newest anomaly."""
+
+
+class Outlook(Section):
+    """How the models are combined."""
+
+    warm_up_years: int = Field(default=20, ge=0)
+    """Years of forecasts before `hindcast.start`, whose errors give the first weights and spread."""
+    prior_years: PositiveFloat = 40
+    """The years of errors that count as much as the models' `weight`s."""
+    threshold: PositiveFloat = 0.5
+    """The anomaly, in °C, from which a season counts as El Niño or La Niña."""

@@ -1,0 +1,124 @@
+"""The config's ``regions`` and ``predictors``: what is forecast, and from what."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from pipeline.config.base import Box, Section
+
+FieldName = Literal["sst", "slp", "wind", "heat"]
+
+
+def _as_window(lag: Any) -> Any:
+    return (lag, lag) if isinstance(lag, int) else lag
+
+
+def _check_window(window: tuple[int, int]) -> tuple[int, int]:
+    if not window[0] <= window[1] <= 60:
+        raise ValueError(f"{list(window)} is no range of lags; put the smaller first, and stay within 60 months")
+    return window
+
+
+def _check_name(name: str) -> str:
+    if not name.strip() or len(name) > 60 or re.search(r"[\x00-\x1f]", name):
+        raise ValueError(f"{name!r} is no name; use one line of at most 60 characters")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Window = Annotated[tuple[NonNegativeInt, NonNegativeInt], BeforeValidator(_as_window), AfterValidator(_check_window)]
+
+
+class Region(Box):
+    """A box whose sea surface temperature is forecast."""
+
+    relative: bool = False
+    """Subtract the mean of 20°S-20°N and restore the variance, as NOAA CPC's relative index does."""
+
+
+class _FromField(Section):
+    anomaly: Literal["running", "base", "detrended", "recent"] = "running"
+    """What is subtracted: the annual cycle and the mean of the latest 30 years (`running`), the annual cycle of the
+    30 years before the fold (`base`), the annual cycle and a linear trend (`detrended`), or the same month's mean
+    over the previous four years (`recent`)."""
+    smooth: list[PositiveFloat] = Field(default=[1], min_length=1, max_length=24)
+    """Weights of a trailing filter in time, oldest first, such as `[1, 2, 1]`."""
+
+
+class IndexPredictor(_FromField):
+    """The mean of a field over a box."""
+
+    kind: Literal["index"]
+    """`index`."""
+    field: FieldName = "sst"
+    """The field; `wind` stands for its eastward part."""
+    box: Box | None = None
+    """The box. Without one, the SST of whichever region is being forecast."""
+    minus: Box | None = None
+    """A second box, whose mean is subtracted."""
+    absolute: bool = False
+    """Take the anomaly's size without its sign, which lets a linear learner tell El Niño from La Niña."""
+    lags: list[Window] = Field(default=[(0, 0)], min_length=1)
+    """One input for each lag in months; `[4, 9]` in place of a lag gives the mean of lags 4 to 9."""
+
+
+class _Modes(_FromField):
+    fields: list[FieldName] = Field(default=["sst"], min_length=1)
+    """The fields to analyse together, each scaled to the same total variance."""
+    box: Box = Box(south=-30, north=30)
+    """The area to analyse."""
+    grid: tuple[PositiveFloat, PositiveFloat] = (4, 10)
+    """The steps in latitude and longitude to coarsen to, in degrees."""
+    smooth_space: bool = True
+    """Apply a 1-2-1 filter in longitude and latitude."""
+    pseudo_stress: bool = False
+    """Multiply the wind by its speed first."""
+    modes: PositiveInt | Annotated[list[PositiveInt], Field(min_length=1)] = 7
+    """How many leading modes, or a list of which."""
+
+
+class EofPredictor(_Modes):
+    """Amplitudes of empirical orthogonal functions."""
+
+    kind: Literal["eof"]
+    """`eof`."""
+    lags: list[Window] = Field(default=[(0, 0)], min_length=1)
+    """One input for each mode and lag, as for an index."""
+
+
+class EeofPredictor(_Modes):
+    """Amplitudes of extended EOFs, whose patterns span several lags."""
+
+    kind: Literal["eeof"]
+    """`eeof`."""
+    lags: list[Annotated[int, Field(ge=0, le=60)]] = Field(default=[0, 3, 6, 9], min_length=1)
+    """The lags that are stacked, in months."""
+
+
+class SlowPredictor(Section):
+    """Slow features of other predictors."""
+
+    kind: Literal["slow"]
+    """`slow`."""
+    of: list[str] = Field(min_length=1)
+    """The predictors to analyse."""
+    features: PositiveInt = 1
+    """How many of the slowest features."""
+    embedding: int = Field(default=3, ge=1, le=24)
+    """Values of each series that a feature reads."""
+    delay: int = Field(default=1, ge=1, le=12)
+    """Months between those values."""
+
+
+class CyclePredictor(Section):
+    """The sine and cosine of the start month."""
+
+    kind: Literal["annual_cycle"]
+    """`annual_cycle`."""
+
+
+ModePredictor = EofPredictor | EeofPredictor
+Predictor = Annotated[
+    IndexPredictor | EofPredictor | EeofPredictor | SlowPredictor | CyclePredictor, Field(discriminator="kind")
+]

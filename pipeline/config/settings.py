@@ -1,0 +1,130 @@
+"""The whole config."""
+
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pipeline.config.base import Box, Month, Section, suggestion
+from pipeline.config.data import Data, Download, FieldSource
+from pipeline.config.models import Hindcast, Model, Outlook
+from pipeline.config.papers.de_falco import Settings as DeFalco
+from pipeline.config.papers.kaboudan import Settings as Kaboudan
+from pipeline.config.papers.tang import Settings as Tang
+from pipeline.config.papers.tangang import Settings as Tangang
+from pipeline.config.papers.wang_chen import Settings as WangChen
+from pipeline.config.predictors import CyclePredictor, IndexPredictor, Name, Predictor, Region, SlowPredictor
+
+FIELDS = tuple(Data.model_fields)
+OUTLOOK = "outlook"
+# The keys that a forecast depends on.
+FORECAST_KEYS = ("data", "until", "seed", "hindcast", "outlook", "regions", "predictors", "models", "grid")
+# The name under which the mean of 20°S-20°N is kept beside the regions'.
+TROPICS_NAME = "tropics"
+
+
+class Grid(Section):
+    """How fields are read."""
+
+    domain: Box = Box(south=-45, north=45)
+    """The area that predictors may use. Regions may lie outside it."""
+    step: float = Field(default=2, gt=0, le=10)
+    """The spacing that finer fields are coarsened to, in degrees. Regions are averaged before that."""
+    scheduler: str | None = None
+    """The address of a `dask.distributed` scheduler that reads and coarsens the fields."""
+
+
+class Papers(Section):
+    """The settings of each paper's experiments."""
+
+    tangang: Tangang = Tangang()
+    """Tangang et al. (1998)."""
+    tang: Tang = Tang()
+    """Tang et al. (1997)."""
+    de_falco: DeFalco = DeFalco()
+    """De Falco et al. (2005)."""
+    kaboudan: Kaboudan = Kaboudan()
+    """Kaboudan."""
+    wang_chen: WangChen = WangChen()
+    """Wang and Chen (2015)."""
+
+
+class Config(Section):
+    """Everything that a run depends on."""
+
+    data: Data = Data()
+    """Where each field comes from."""
+    until: Month | None = None
+    """Act as if nothing later than this month existed."""
+    seed: int = Field(default=0, ge=0)
+    """The seed of every random choice."""
+    hindcast: Hindcast = Hindcast()
+    """Which months are forecast."""
+    outlook: Outlook = Outlook()
+    """How the models are combined."""
+    regions: dict[Name, Region]
+    """The regions to forecast, by name; `null` removes a default one, other than `nino34`."""
+    predictors: dict[Name, Predictor]
+    """The predictors, by name."""
+    models: dict[Name, Model]
+    """The models, by name; `null` removes a default one."""
+    download: Download = Download()
+    """How providers are reached."""
+    grid: Grid = Grid()
+    """How fields are read."""
+    papers: Papers = Papers()
+    """The papers' experiments."""
+
+    @field_validator("regions", "predictors", "models", mode="before")
+    @classmethod
+    def _drop_removed(cls, entries: Any) -> Any:
+        if not isinstance(entries, dict):
+            raise ValueError("give entries by name, and `name: null` to remove one")
+        return {str(name): entry for name, entry in entries.items() if entry is not None}
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if "nino34" not in self.regions or self.regions["nino34"].relative:
+            raise ValueError("regions.nino34 is the headline and the source of the ONI; keep it, and not relative")
+        if TROPICS_NAME in self.regions or OUTLOOK in self.models:
+            raise ValueError(f"a region '{TROPICS_NAME}' or a model '{OUTLOOK}' is built in; choose another name")
+        if not self.models:
+            raise ValueError("models is empty; keep at least one")
+        for name, model in self.models.items():
+            self._check_known(f"models.{name}", model.predictors + model.optional)
+        for name, predictor in self.predictors.items():
+            self._check_predictor(f"predictors.{name}", predictor)
+        return self
+
+    def _check_known(self, owner: str, names: list[str]) -> None:
+        for name in names:
+            if name not in self.predictors:
+                raise ValueError(f"{owner}: unknown predictor '{name}'; {suggestion(name, list(self.predictors))}")
+
+    def _check_predictor(self, owner: str, predictor: Predictor) -> None:
+        if isinstance(predictor, SlowPredictor):
+            self._check_known(owner, predictor.of)
+            if any(isinstance(self.predictors[name], SlowPredictor | CyclePredictor) for name in predictor.of):
+                raise ValueError(f"{owner}: slow features are made of indices, EOFs or EEOFs; list only those")
+        if isinstance(predictor, IndexPredictor) and predictor.box is None:
+            if predictor.field != "sst" or predictor.minus is not None:
+                raise ValueError(f"{owner}: give it a box")
+
+    @property
+    def sources(self) -> dict[str, FieldSource]:
+        """The fields that are not `null`."""
+        return {field: source for field in FIELDS if (source := getattr(self.data, field)) is not None}
+
+    def part(self, *keys: str) -> dict[str, Any]:
+        """Return some of the top-level keys, as JSON values."""
+        return self.model_dump(mode="json", include=set(keys))
+
+    def parts_of(self, name: str) -> list[str]:
+        """List a predictor and those that it is made of."""
+        predictor = self.predictors[name]
+        return [name, *predictor.of] if isinstance(predictor, SlowPredictor) else [name]
+
+    def fields_of(self, name: str) -> list[str]:
+        """List the fields that a predictor reads."""
+        parts = [self.predictors[part] for part in self.parts_of(name)]
+        read = [[part.field] if isinstance(part, IndexPredictor) else getattr(part, "fields", []) for part in parts]
+        return [field for field in FIELDS if any(field in fields for fields in read)]

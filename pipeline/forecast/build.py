@@ -1,0 +1,60 @@
+"""From a model's config to its scikit-learn regressor."""
+
+import importlib
+import inspect
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.utils.validation import has_fit_parameter
+
+from pipeline.config.base import suggestion
+from pipeline.config.models import Model
+from pipeline.errors import InputError
+from pipeline.learners.linear import SeasonalRidge
+from pipeline.learners.pruned import Pruned
+from pipeline.learners.residual import Corrected
+
+
+def _construct(kind: Any, options: dict[str, Any], owner: str) -> Any:
+    parameters = inspect.signature(kind).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for name in options.keys() - parameters.keys():
+            raise InputError(f"{owner}: unknown key '{name}'; {suggestion(name, list(parameters))}")
+    return kind(**options)
+
+
+def build_learner(name: str, model: Model) -> Any:
+    """Return a model's unfitted regressor, or say what in its config is wrong."""
+    try:
+        kind = getattr(importlib.import_module(model.module), model.import_path.rpartition(".")[2])
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"models.{name}.learner: {model.learner} cannot be imported ({error}). Install it, or put its file in "
+            "the working directory."
+        ) from error
+    if not all(hasattr(kind, method) for method in ("fit", "predict", "get_params")):
+        raise InputError(f"models.{name}.learner: {model.learner} is no scikit-learn regressor. Name such a class.")
+    learner = _construct(kind, model.options, f"models.{name}.options")
+    if is_dynamic(learner) and (model.prune or model.residual or model.analyse):
+        raise InputError(f"models.{name}: {model.learner} steps month by month; remove prune, residual and analyse.")
+    if model.half_life and not model.residual and not has_fit_parameter(learner, "sample_weight"):
+        raise InputError(f"models.{name}: {model.learner} takes no sample weights; remove half_life.")
+    if model.prune:
+        if "seasonal" in learner.get_params():
+            raise InputError(f"models.{name}: {model.learner} needs its inputs in their places; remove prune.")
+        learner = Pruned(learner)
+    if residual := model.residual:
+        base = _construct(SeasonalRidge, residual.ridge, f"models.{name}.residual.ridge")
+        learner = Corrected(base, learner, residual.share, residual.years and 12 * residual.years)
+    return learner
+
+
+def is_dynamic(learner: Any) -> bool:
+    """Tell whether one fit steps through all leads. Any other learner is fitted once for each lead."""
+    return hasattr(learner, "trajectory")
+
+
+def configured(learner: Any, **settings: Any) -> Any:
+    """Return an unfitted copy with those of the settings that it has, in nested learners too."""
+    found = {key: settings[name] for key in learner.get_params() if (name := key.rpartition("__")[2]) in settings}
+    return clone(learner).set_params(**found)

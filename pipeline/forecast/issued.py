@@ -1,0 +1,47 @@
+"""The record of forecasts as they were issued, which no later run changes."""
+
+from datetime import date
+
+import numpy as np
+import xarray as xr
+
+from pipeline.config.fingerprint import fingerprint
+from pipeline.config.layout import ISSUED
+from pipeline.config.settings import OUTLOOK
+from pipeline.forecast.folds import ahead
+from pipeline.forecast.observed import anomaly_attrs
+from pipeline.io.netcdf import read_netcdf, write_netcdf
+from pipeline.months import month_text, to_dates, to_months
+
+# Data for a month arrives in the next. A forecast made later than the month after that had a chance to peek.
+_REAL_TIME_MONTHS = 2
+
+
+def keep(forecast: xr.Dataset, today: date) -> None:
+    """Store the newest forecast, whose attributes say what it was made from, unless it is there already."""
+    init = month_text(int(to_months(forecast.init)[0]))
+    key = fingerprint(forecast.attrs, forecast.forecast.values.round(5).astype(str).tolist())[:10]
+    if not any(ISSUED.glob(f"{init}_*_{key}.nc")):
+        path = ISSUED / f"{init}_{len(list(ISSUED.glob(f'{init}_*.nc'))) + 1:03d}_{key}.nc"
+        write_netcdf(forecast.assign_attrs(issued=today.isoformat()), path, f"The forecast from {init}, as issued")
+
+
+def track_record(index: xr.DataArray) -> xr.Dataset:
+    """Return the first outlook that was issued from each start, beside what followed in ``index(region, time)``."""
+    firsts = {path.name[:7]: path for path in sorted(ISSUED.glob("????-??_*.nc"), reverse=True)}
+    issues = [read_netcdf(path) for _, path in sorted(firsts.items())]
+    outlooks = [issue.forecast.sel(model=OUTLOOK, drop=True).reindex(region=index.region) for issue in issues]
+    forecast = xr.concat(outlooks, "init").transpose("region", "init", "lead")
+    days = np.array([issue.attrs["issued"] for issue in issues], dtype="datetime64[s]")
+    starts, months = to_months(forecast.init), to_months(index.time)
+    every = np.arange(min(starts[0], months[0]), max(starts[-1], months[-1]) + 1)
+    observed = ahead(index.reindex(time=to_dates(every)).values)[:, starts - every[0]]
+    real_time = (to_months(days) - starts <= _REAL_TIME_MONTHS) & (to_months(days) >= starts)
+    return xr.Dataset(
+        {
+            "forecast": forecast.assign_attrs(anomaly_attrs("the outlook as first issued")),
+            "observed": (forecast.dims, observed, anomaly_attrs("observed three-month mean SST anomaly")),
+            "issued": ("init", days, {"long_name": "day of issue"}),
+            "real_time": ("init", real_time.astype(np.int8), {"long_name": "1 if issued in real time", "units": "1"}),
+        }
+    )

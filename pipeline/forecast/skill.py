@@ -1,0 +1,167 @@
+"""Scores of the hindcast against the observed seasons."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from pipeline.config.settings import OUTLOOK
+from pipeline.forecast.observed import anomaly_attrs
+from pipeline.forecast.outlook import DIMS, verifying
+from pipeline.months import to_months
+from pipeline.preprocess.indices import season_mean
+from pipeline.preprocess.normal import BASE_YEARS
+
+_RESAMPLES = 1000
+# An event and its sequel last about two years, so errors further apart are nearly independent.
+_BLOCK = 24
+_BOUNDS = np.array([0.05, 0.95])
+_BINS = np.linspace(0, 1, 6)
+_RELIABILITY_LEADS = slice(2, 12)
+_FEWEST = 5
+
+
+def mean_over_starts(values: NDArray, counts: NDArray) -> NDArray:
+    """Average (..., init, lead) as (..., lead, sample), counting each start as often as (sample, init) says."""
+    values = np.swapaxes(values, -1, -2)
+    total = np.isfinite(values).astype(float) @ counts.T
+    return np.nan_to_num(values) @ counts.T / np.where(total >= _FEWEST, total, np.nan)
+
+
+def rmse(forecast: NDArray, observed: NDArray, counts: NDArray) -> NDArray:
+    """Return the root mean squared error, shaped as by `mean_over_starts`."""
+    return np.sqrt(mean_over_starts((forecast - observed) ** 2, counts))
+
+
+def correlation(forecast: NDArray, observed: NDArray, counts: NDArray) -> NDArray:
+    """Return Pearson's correlation, shaped as by `mean_over_starts`; NaN for a constant forecast."""
+    f, o = forecast + 0 * observed, observed + 0 * forecast
+    mean_f, mean_o, ff, oo, fo = (mean_over_starts(each, counts) for each in (f, o, f * f, o * o, f * o))
+    variances = (ff - mean_f**2) * (oo - mean_o**2)
+    return (fo - mean_f * mean_o) / np.sqrt(np.where(variances > 1e-14, variances, np.nan))
+
+
+def crps(mean: NDArray, spread: NDArray, observed: NDArray) -> NDArray:
+    """Return the continuous ranked probability score of a normal distribution (Gneiting et al. 2005)."""
+    z = (observed - mean) / spread
+    return spread * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
+
+
+def ranked_probability_score(probability: NDArray, outcome: NDArray) -> NDArray:
+    """Return the summed squared difference of the cumulative chances along the last axis."""
+    return (np.cumsum(probability - outcome, axis=-1) ** 2).sum(axis=-1)
+
+
+def phases(anomaly: NDArray, threshold: float) -> NDArray:
+    """Return 1 for the phase that occurred and 0 for the others, along a new last axis; NaN if unknown."""
+    cold, warm = anomaly <= -threshold, anomaly >= threshold
+    return np.stack([cold, ~cold & ~warm, warm], axis=-1) + 0 * anomaly[..., None]
+
+
+def block_counts(size: int, seed: int) -> NDArray:
+    """Return how often each of `size` starts is drawn in each resample of a circular block bootstrap."""
+    firsts = np.random.default_rng(seed).integers(size, size=(_RESAMPLES, -(-size // _BLOCK), 1))
+    draws = (firsts + np.arange(_BLOCK)).reshape(_RESAMPLES, -1)[:, :size] % size
+    return np.array([np.bincount(row, minlength=size) for row in draws], dtype=float)
+
+
+def _interval(samples: NDArray) -> NDArray:
+    """Return the bounds over the last axis, from the resamples that have a score."""
+    ordered, count = np.sort(samples, axis=-1), np.isfinite(samples).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(ordered, np.rint(_BOUNDS * (count - 1).clip(min=0)).astype(int), axis=-1)
+
+
+def _climatological_chances(index: xr.DataArray, hindcast: xr.Dataset, threshold: float) -> NDArray:
+    """Return (region, init, lead, phase): how often each phase held in that season over the 30 years before."""
+    months, starts = to_months(index.time), to_months(hindcast.init)
+    outcomes = phases(np.array([season_mean(row) for row in index.values]), threshold)
+    chances = np.empty((*hindcast.probability.shape,))
+    for year in np.unique(starts // 12):
+        past = (months < 12 * year - 1) & (months >= 12 * (year - BASE_YEARS))
+        table = np.stack([np.nanmean(outcomes[:, past & (months % 12 == month)], axis=1) for month in range(12)], 1)
+        chances[:, starts // 12 == year] = table[:, (starts[starts // 12 == year, None] + hindcast.lead.values) % 12]
+    return chances
+
+
+def _unitless(long_name: str) -> dict[str, str]:
+    return {"long_name": long_name, "units": "1"}
+
+
+def _deterministic(hindcast: xr.Dataset, observed: NDArray, persistence: NDArray, seed: int) -> dict:
+    forecast, starts = hindcast.forecast.values, to_months(hindcast.init)
+    every, resamples = np.ones((1, len(starts))), block_counts(len(starts), seed)
+    by_month = (starts % 12 == np.arange(12)[:, None]).astype(float)
+
+    def gain(forecast: NDArray, observed: NDArray, counts: NDArray) -> NDArray:
+        return rmse(persistence + 0 * forecast, observed, counts) - rmse(forecast, observed, counts)
+
+    dims, scores = ("model", "region", "lead"), {}
+    for name, score, describe, text in (
+        ("correlation", correlation, _unitless, "Pearson correlation"),
+        ("rmse", rmse, anomaly_attrs, "root mean squared error"),
+        ("gain", gain, anomaly_attrs, "RMSE of persistence less that of the model"),
+    ):
+        bounds = np.array([_interval(score(model, observed, resamples)) for model in forecast])
+        scores[name] = (dims, score(forecast, observed, every)[..., 0], describe(text))
+        scores[f"{name}_by_month"] = ((*dims, "month"), score(forecast, observed, by_month), describe(text))
+        scores[f"{name}_interval"] = ((*dims, "bound"), bounds, describe(f"{text}, block-bootstrap interval"))
+    errors = forecast - observed
+    return scores | {
+        "bias": (dims, mean_over_starts(errors, every)[..., 0], anomaly_attrs("mean of forecast less observed")),
+        "count": (dims, np.isfinite(errors).sum(axis=2, dtype=np.int32), _unitless("verified starts")),
+    }
+
+
+def _probabilistic(hindcast: xr.Dataset, index: xr.DataArray, observed: NDArray, seed: int) -> dict:
+    threshold, size = hindcast.probability.attrs["threshold"], hindcast.sizes["init"]
+    counts = np.vstack([np.ones((1, size)), block_counts(size, seed)])
+    outcome, dims = phases(observed, threshold), ("region", "lead")
+    ours, reference = (
+        mean_over_starts(ranked_probability_score(chances, outcome), counts)
+        for chances in (hindcast.probability.values, _climatological_chances(index, hindcast, threshold))
+    )
+    rpss = 1 - ours / np.where(reference > 0, reference, np.nan)
+    score = mean_over_starts(
+        crps(hindcast.forecast.sel(model=OUTLOOK).values, hindcast.spread.values, observed), counts
+    )
+    low, high = (hindcast["quantiles"].sel(quantile=level).values for level in (0.1, 0.9))
+    inside = mean_over_starts(((low <= observed) & (observed <= high)) + 0 * observed, counts[:1])
+    return {
+        "crps": (dims, score[..., 0], anomaly_attrs("the outlook's continuous ranked probability score")),
+        "crps_interval": ((*dims, "bound"), _interval(score[..., 1:]), anomaly_attrs("CRPS, block-bootstrap interval")),
+        "rpss": (dims, rpss[..., 0], _unitless("the outlook's ranked probability skill score against climatology")),
+        "rpss_interval": ((*dims, "bound"), _interval(rpss[..., 1:]), _unitless("RPSS, block-bootstrap interval")),
+        "coverage": (dims, inside[..., 0], _unitless("share of observations in the outlook's 10-90% range")),
+    } | _reliability(hindcast.probability.values[:, :, _RELIABILITY_LEADS], outcome[:, :, _RELIABILITY_LEADS])
+
+
+def _reliability(probability: NDArray, outcome: NDArray) -> dict:
+    bins = np.digitize(probability, _BINS[1:-1])[..., None] == np.arange(len(_BINS) - 1)
+    bins &= np.isfinite(outcome + probability)[..., None]
+    count, dims = bins.sum(axis=(1, 2), dtype=np.int32), ("region", "phase", "bin")
+    stated, seen = (
+        (np.nan_to_num(each)[..., None] * bins).sum(axis=(1, 2)) / np.where(count > 0, count, np.nan)
+        for each in (probability, outcome)
+    )
+    return {
+        "reliability": (dims, seen, _unitless("how often the phase followed, leads 3 to 12")),
+        "reliability_forecast": (dims, stated, _unitless("mean stated chance, leads 3 to 12")),
+        "reliability_count": (dims, count, _unitless("forecasts in the bin, leads 3 to 12")),
+    }
+
+
+def score_hindcast(hindcast: xr.Dataset, index: xr.DataArray, seed: int) -> xr.Dataset:
+    """Return the contents of ``skill.nc``, from ``hindcast.nc`` and the observed ``index(region, time)``."""
+    observed = verifying(index, hindcast.init)
+    persistence = index.sel(time=hindcast.init).transpose("region", "init").values[..., None]
+    return xr.Dataset(
+        _deterministic(hindcast, observed, persistence, seed)
+        | _probabilistic(hindcast, index, observed, seed)
+        | {"observed": (DIMS, observed, anomaly_attrs("observed three-month mean SST anomaly"))},
+        {
+            **{dim: hindcast[dim] for dim in ("model", *DIMS, "phase")},
+            "month": ("month", np.arange(1, 13, dtype=np.int32), _unitless("calendar month of the start")),
+            "bound": ("bound", _BOUNDS, _unitless("quantile of the resampled scores")),
+            "bin": ("bin", (_BINS[:-1] + _BINS[1:]) / 2, _unitless("centre of the bin of stated chances")),
+        },
+    )

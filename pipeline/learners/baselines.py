@@ -1,0 +1,41 @@
+"""The two forecasts that any model must beat."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+
+class _Baseline(RegressorMixin, BaseEstimator):
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Note the number of inputs; there is nothing to learn."""
+        validate_data(self, X, y, y_numeric=True)
+        return self
+
+    def _inputs(self, X: ArrayLike) -> NDArray[np.float64]:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, dtype=np.float64)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True
+        return tags
+
+
+class Persistence(_Baseline):
+    """The first input, which is the latest anomaly, lasts."""
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """Return the first column of (sample, input)."""
+        return self._inputs(X)[:, 0].copy()
+
+
+class Climatology(_Baseline):
+    """The anomaly is zero."""
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """Return a zero for each row of (sample, input)."""
+        return np.zeros(len(self._inputs(X)))

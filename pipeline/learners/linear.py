@@ -1,0 +1,94 @@
+"""Ridge regression whose coefficients follow the annual cycle."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from pipeline.features.algebra import Array
+
+# Keeps the equations solvable where inputs repeat each other and a penalty is zero.
+_FLOOR = 1e-8
+
+
+def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) -> tuple[Array, Array]:
+    """Minimise ``sum(weight * error**2) + sum(penalty * coefficient**2)``, with a free intercept.
+
+    Parameters
+    ----------
+    design : (sample, term) array
+    target : (sample,) or (sample, output) array
+    weight : (sample,) array
+    penalty : (term,) array
+
+    Returns
+    -------
+    coefficients : (term,) or (term, output) array
+    intercept : () or (output,) array
+    """
+    mean = np.average(design, axis=0, weights=weight)
+    root = np.sqrt(weight)
+    scaled = (design - mean) * root[:, None]
+    gram = scaled.T @ scaled
+    gram[np.diag_indices_from(gram)] += penalty + _FLOOR * (gram.diagonal() + _FLOOR)
+    coefficients = np.linalg.solve(gram, scaled.T @ (target.T * root).T)
+    return coefficients, np.average(target, axis=0, weights=weight) - mean @ coefficients
+
+
+def seasonal_terms(state: Array, cycle: Array) -> Array:
+    """Return the (sample, 2) annual sine and cosine, and their products with each column of (sample, variable)."""
+    return np.hstack([cycle, state * cycle[:, :1], state * cycle[:, 1:]])
+
+
+class SeasonalRidge(RegressorMixin, BaseEstimator):
+    """``y = sum((a + b sin + c cos) * x)`` plus a seasonal intercept, with penalties on a, b and c.
+
+    Inputs are taken at their own scale, so one with less variance is shrunk more.
+
+    Parameters
+    ----------
+    alpha, seasonal_alpha
+        The penalties on a, and on b and c, for each month of lead. Errors at longer leads are larger and last
+        longer, so the same years tell less.
+    lead
+        Months ahead.
+    seasonal
+        Whether the last two inputs are the annual sine and cosine. Otherwise this is plain ridge regression.
+
+    Attributes
+    ----------
+    coef_ : (term,)
+        Each a, then the intercept's two harmonics, each b and each c.
+    intercept_ : float
+    """
+
+    def __init__(
+        self, alpha: float = 20.0, seasonal_alpha: float = 30.0, lead: int = 1, seasonal: bool = False
+    ) -> None:
+        self.alpha = alpha
+        self.seasonal_alpha = seasonal_alpha
+        self.lead = lead
+        self.seasonal = seasonal
+
+    def _design(self, inputs: Array) -> Array:
+        if not self.seasonal:
+            return inputs
+        return np.hstack([inputs[:, :-2], seasonal_terms(inputs[:, :-2], inputs[:, -2:])])
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit (sample, input) to (sample,)."""
+        inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        design = self._design(inputs)
+        penalty = np.full(design.shape[1], float(self.seasonal_alpha))
+        penalty[: inputs.shape[1] - 2 * self.seasonal] = self.alpha
+        weight = _check_sample_weight(sample_weight, inputs)
+        self.coef_, intercept = weighted_ridge(design, target.astype(float), weight, penalty * self.lead)
+        self.intercept_ = float(intercept)
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Return (sample,)."""
+        check_is_fitted(self)
+        return self._design(validate_data(self, X, reset=False, dtype=np.float64)) @ self.coef_ + self.intercept_

@@ -1,0 +1,11 @@
+"""Check every provider for new and revised months."""
+
+from pipeline.steps import download
+from pipeline.steps.job import Job
+
+
+def run(job: Job) -> None:
+    """Begin with SST, so that a run without a network stops at once."""
+    for field, source in job.config.sources.items():
+        if not source.is_local:
+            download.run(job, field)

@@ -1,0 +1,28 @@
+# Both rules are local, because compute nodes are often offline.
+
+
+rule download:
+    """Fetch a field for the first time. Later months come through `refresh`."""
+    input:
+        # SST goes first, so that a run without a network stops at once.
+        lambda wildcards: [] if wildcards.field == "sst" else ancient(wiring.source_files(SETTINGS, "sst")),
+    output:
+        layout.listing("{field}"),
+    log:
+        layout.LOGS / "download_{field}.log",
+    localrule: True
+    params:
+        version=lambda wildcards: version(
+            "download", SETTINGS.sources[wildcards.field], SETTINGS.part("download", "until")
+        ),
+    shell:
+        command("download", "field")
+
+
+rule refresh:
+    """Ask the providers for new and revised months, and fetch only those."""
+    log:
+        layout.LOGS / "refresh.log",
+    localrule: True
+    shell:
+        command("refresh")

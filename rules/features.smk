@@ -1,0 +1,12 @@
+rule features:
+    """Describe the EEOFs and slow features that the newest fits read."""
+    input:
+        rules.predict.input,
+    output:
+        layout.FEATURES,
+    log:
+        layout.LOGS / "features.log",
+    params:
+        version=version("features"),
+    shell:
+        command("features")

@@ -1,0 +1,42 @@
+PAPERS = [layout.paper(name) for name in Papers.model_fields]
+
+
+rule paper:
+    """Repeat one paper's experiments on the configured fields."""
+    input:
+        FIELDS,
+    output:
+        layout.paper("{paper}"),
+    log:
+        layout.LOGS / "paper_{paper}.log",
+    threads: 8
+    params:
+        version=lambda wildcards: version(
+            "paper",
+            code_fingerprint(f"pipeline.papers.{wildcards.paper}"),
+            getattr(SETTINGS.papers, wildcards.paper),
+            SETTINGS.seed,
+        ),
+    shell:
+        command("paper", "paper")
+
+
+rule papers_table:
+    """Set the published numbers beside ours."""
+    input:
+        PAPERS,
+    output:
+        layout.PAPERS_CSV,
+    log:
+        layout.LOGS / "papers_table.log",
+    params:
+        version=version("papers_table"),
+    shell:
+        command("papers_table")
+
+
+rule papers:
+    """The five reproductions: their table and their figures."""
+    input:
+        layout.PAPERS_CSV,
+    localrule: True
