@@ -58,6 +58,9 @@ DATE_FORMS = [
 ]
 MONTHLY = {
     "no header": rows("{t:%Y-%m},{v}"),
+    "title and no header": "My data\n" + rows("{t:%Y-%m},{v}"),
+    "a row a year, with a spare column": f"Site,Year,{','.join(NAMES)},\n"
+    + "".join(f"7,{line},\n" for line in by_year(",").split()),
     "semicolons": "Datum;Wert\n" + rows("{t:%d.%m.%Y};{c}"),
     "excel's hint": "sep=;\nDatum;Wert\n" + rows("{t:%d.%m.%Y};{c}"),
     "quoted decimal commas": "date,value\n" + rows('{t:%Y-%m},"{c}"'),
@@ -129,6 +132,7 @@ def test_every_spelling_reads_as_the_clean_file(read, name):
         (rows("{v}"), ["1", "37"]),
         ("x\n" + rows("{c}"), ["1", "37"]),
         ("Title\n\nTemperature, °C\n" + rows("{c}\n"), ["1", "37"]),
+        ("y,t\n" + rows("{v:.3f},{i}"), ["0", "36"]),
         (",0\n" + rows("{i},{v}"), ["0", "36"]),
         ("x,y\n" + rows("{t:.1f},{v}", np.arange(36) / 10), ["0", "3.6"]),
         (rows("{t},{v}", range(1700, 1736)), ["1700", "1736"]),
@@ -185,6 +189,10 @@ def test_an_unknown_code_is_pointed_out(tmp_path):
     source.path.write_text(CLEAN + "2001-01,-7777\n")
     assert read_series(source).values[-1] == -7777
     assert "--missing=-7777" in source.notes[0]
+
+
+def test_values_that_rise_evenly_are_no_times(read):
+    assert_allclose(read("value,error\n" + rows("{n},{v}")).values, np.arange(1, 37))
 
 
 def test_two_tables_with_numbers_that_run_on(read):

@@ -88,11 +88,11 @@ def _splits_numbers(lines: dict[int, str], separator: str, source: Source) -> bo
         return True
     first = min(numbers)
     header = [line for place, line in lines.items() if place < first][-1:]
-    if separator != "," or any("." in line for line in numbers.values()):
+    if separator != ",":
         return False
     if header and ", " not in header[0]:
         return len(split(header[0], ",")) > 1
-    if any(re.fullmatch(r"0\d+", pair[1]) or pair[0] == "-0" for pair in pairs):
+    if any(re.fullmatch(r"0\d+", pair[1]) or pair[0] == "-0" or "." in "".join(pair) for pair in pairs):
         return False
     raise source.fault(
         f"{numbers[first]!r} could be one number or two. Give --decimal comma for one, --decimal point for two.", first

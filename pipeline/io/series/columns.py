@@ -142,6 +142,7 @@ def _find_times(table: Table, source: Source) -> tuple[Callable[[], NDArray[Any]
         place for place in numeric if (roles[place] or place == numeric[0]) and _is_steady(_numbers(table, place))
     ]
     steady = [place for place in steady if table.names[place] or place == numeric[0]]
+    steady = [place for place in steady if not re.fullmatch("values?|y", plain(table.names[place]))]
     calendar = _calendar_places(table) if len(numeric) > 1 else {}
     named = [place for place in numeric[:-1] if roles[place] in ("date", "time")]
     if Kind.DATE in table.kinds:
@@ -151,12 +152,12 @@ def _find_times(table: Table, source: Source) -> tuple[Callable[[], NDArray[Any]
             *numeric
         } else set()
     spent = {*calendar.values(), *named, *steady}
-    spent |= {place for place in numeric[:-1] if calendar and roles[place] in ("day", "quarter")}
+    spent |= {place for place in numeric if calendar and roles[place] in ("day", "quarter")}
     if len(numeric) == 1 and steady and roles[numeric[0]] in ("year", "date", "time") and not source.undated:
         return None, {*numeric}
     if len(numeric) == 1 or not spent:
         return None, set()
-    if spent >= {*numeric}:
+    if spent >= {*numeric} and roles[numeric[-1]] not in ("year", "month", "day"):
         spent.discard(numeric[-1])
     if len(calendar) > 1 or (calendar and not named):
         return partial(_calendar_times, table, calendar, source), spent
@@ -204,7 +205,8 @@ def _read_by_year(table: Table, months: dict[int, int], name: str, source: Sourc
     _check_whole(table, slice(-1), source)
     cells = [cell for row in zip(*map(table.column, months.values()), strict=True) for cell in row]
     lines = [line for line in table.lines for _ in months]
-    years = _time_numbers(table, table.kinds.index(Kind.NUMBER), source)
+    named = (place for place, heading in enumerate(table.names) if _role(heading) == "year")
+    years = _time_numbers(table, next(named, table.kinds.index(Kind.NUMBER)), source)
     times = from_parts(years[:, None], np.array([list(months)])).ravel()
     return Column(name, _values(cells, lines, table, source), None if source.undated else times, lines)
 

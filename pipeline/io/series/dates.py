@@ -55,6 +55,8 @@ _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 
 def plain(text: str) -> str:
     """Drop case and accents."""
+    if text.isascii():
+        return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
@@ -71,7 +73,7 @@ class _Stamp(NamedTuple):
     offset: int
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**18)
 def _stamp(cell: str) -> _Stamp | None:
     text, seconds, offset = plain(cell), 0, 0
     if clock := CLOCK.search(text):
@@ -146,7 +148,9 @@ def _read(stamps: list[_Stamp | None], order: str) -> Dates:
 def parse_dates(cells: list[str], lines: list[int], source: Source) -> Dates:
     """Read a column of dates in the one order of day, month and year that makes sense of them all."""
     stamps = [_stamp(cell) for cell in cells]
-    readings = {order: _read(stamps, order) for order in ([source.dates] if source.dates else _ORDERS)}
+    year_first = all(stamp and re.fullmatch(r"\d{4}", stamp.parts[0]) for stamp in stamps)
+    orders = ["ymd"] if year_first else [source.dates] if source.dates else list(_ORDERS)
+    readings = {order: _read(stamps, order) for order in orders}
     whole = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not whole:
         row = min((np.isnat(dates) for dates in readings.values()), key=np.sum).argmax()

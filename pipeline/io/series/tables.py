@@ -80,7 +80,8 @@ def _without_psl_frame(rows: list[Row]) -> tuple[list[Row], str | None]:
 def _upright(rows: list[Row]) -> list[Row]:
     """Turn a series that runs along a line into one that runs down the page."""
     long = [row for row in rows if len(row.cells) >= 10]
-    if not long or len(rows) > 5 or len(long[0].cells) in (13, 14):
+    # A few rows of twelve months and their means are no such series.
+    if not long or len(rows) > 5 or (len(long) > 1 and len(long[0].cells) <= 20):
         return rows
     return [Row(long[-1].line, list(cells)) for cells in zip_longest(*(row.cells for row in long), fillvalue="")]
 
@@ -119,7 +120,7 @@ def _name_columns(table: Table) -> None:
 def _check_widths(table: Table, source: Source) -> None:
     """Refuse a row with more cells than the table has columns: they would be read under the wrong names."""
     named = max((place + 1 for place, name in enumerate(table.names) if name), default=0)
-    width = named if named and table.separator == "," and not table.above[-1].cells[named:] else len(table.kinds)
+    width = named if named > 1 and table.separator == "," and not table.above[-1].cells[named:] else len(table.kinds)
     for row in table.rows:
         if any(kind_of(cell) is Kind.NUMBER for cell in row.cells[width:]):
             raise source.fault(
