@@ -157,6 +157,7 @@ def figure(series: Series, result: SeriesForecast) -> "Figure":
     for name, colour in zip(_SHOWN, (PALETTE[0], "0.55", *PALETTE[2:]), strict=False):
         width = 2.5 if name == COMBINED else 1.2
         below.plot(steps, result.rmse[name], ".--" if name in BASELINES else ".-", color=colour, lw=width, label=name)
+    below.axhline(0, lw=0)  # Scales the margin at the top to the whole axis.
     below.set(xlabel="steps ahead", ylabel=f"held-out RMSE{units}", ylim=(0, None))
     below.set_title("Error on steps that no model had seen: lower is better")
     below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
