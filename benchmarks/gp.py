@@ -1,13 +1,16 @@
 """Genetic programming on De Falco's problem, beside Operon and gplearn.
 
 The problem is Niño 3.4, scaled to [-1, 1], 12 months ahead from 100 lags, on 300 rows. Every engine has one thread,
-3,000 trees, tournaments of 200, and + - × ÷ sin cos exp log. Ours and Operon run 50 generations from each of the same
-seeds in turn, with at most 50 nodes and depth 30, linear scaling (Operon cannot turn it off) and no tuning of
-constants. Each keeps its own way of breeding: ours the paper's, Operon its defaults. Operon's inputs also carry a
-weight, which is not counted as a node, and its functions are unprotected. gplearn has no size limit and no scaling,
-and is so slow that it runs fewer seeds and generations; its time is given for each generation.
+3,000 trees, tournaments of 200, the functions + - × ÷ sin cos exp log, and the paper's rates of crossover and mutation
+(with which Operon fits better than with its own). Each keeps its default ways of growing and mutating trees.
 
-Times are the wall time of `fit`, after compilation. Errors are computed here, in double precision, from `predict`.
+Ours and Operon run 50 generations from each seed in turn, with at most 50 nodes and depth 30, linear scaling (part of
+Operon's error measures) and no tuning of constants. Operon's inputs also carry a weight, which is not counted as a
+node, and its functions are unprotected. gplearn has no size limit and no scaling, and is so slow that it runs fewer
+seeds and generations: compare its time for a generation.
+
+Times are the wall time of `fit`, after compilation. Errors are computed here from `predict`. Ours gains by vector
+functions, by children that reuse their parent's values, and by tournaments that cost one draw whatever their size.
 """
 
 import argparse
@@ -64,8 +67,9 @@ def timed(model: Any, inputs: Array, target: Array) -> tuple[float, float]:
 
 
 def our_model(generations: int, seed: int, runs: int = 1, threads: int = 1) -> GeneticProgramming:
-    """Return our engine with De Falco's settings, but Operon's size limit, scaling and choice of winner."""
-    matched = METHOD | {"max_size": MAX_SIZE, "scaling": True, "choice": "training", "validation": 0}
+    """Return our engine, with no parsimony or guard to hold its trees back."""
+    matched = {name: METHOD[name] for name in ("functions", "tournament", "crossover", "mutation", "max_depth")}
+    matched.update(max_size=MAX_SIZE, tuning=0, parsimony=0, guard=None, validation=0)
     return GeneticProgramming(
         **matched, population=POPULATION, generations=generations, runs=runs, threads=threads, random_state=seed
     )
@@ -87,6 +91,8 @@ def operon(inputs: Array, target: Array, generations: int, seed: int) -> Result:
         population_size=POPULATION,
         generations=generations,
         tournament_size=METHOD["tournament"],
+        crossover_probability=METHOD["crossover"],
+        mutation_probability=METHOD["mutation"],
         max_length=MAX_SIZE,
         max_depth=METHOD["max_depth"],
         optimizer_iterations=0,
@@ -155,7 +161,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--generations", type=int, default=50)
-    parser.add_argument("--gplearn-seeds", type=int, default=2)
+    parser.add_argument("--gplearn-seeds", type=int, default=1)
     parser.add_argument("--gplearn-generations", type=int, default=10)
     options = parser.parse_args()
     real = INDICES.exists()
@@ -172,6 +178,7 @@ def main() -> None:
     peer_median = show("Operon", [pair[1] for pair in pairs], options.generations)
     slow = [gplearn(inputs, target, options.gplearn_generations, seed) for seed in range(options.gplearn_seeds)]
     show("gplearn", slow, options.gplearn_generations)
+    print("gplearn runs fewer seeds and generations, and so smaller trees: its error is not comparable.")
     show_growth(inputs, target, options.generations)
     print(f"\nOur median training error divided by Operon's: {our_median.error / peer_median.error:.3f}")
     print(f"Operon's time divided by ours: {peer_median.seconds / our_median.seconds:.1f}")

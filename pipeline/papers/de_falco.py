@@ -32,6 +32,7 @@ METHOD: dict[str, Any] = {
     "max_depth": 30,
     "max_size": 1000,
     "tournament": 200,
+    "distinct": False,
     "crossover": 0.40,
     "mutation": 0.59,
     "point_mutation": 0.5,

@@ -5,9 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit, types
+import numba
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+# Numba's type stubs lack some of the options used here, and do not know that an intrinsic hides its first argument.
+njit: Any = numba.njit
+intrinsic: Any = numba.extending.intrinsic
 
 # Functions that only the kernel calls allocate nothing, so they can do without Numba's atomic reference counts.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -35,6 +39,6 @@ def copy(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> A
             builder.gep(context.make_array(target)(context, builder, array).data, [offset])
             for array, offset in (arguments[:2], arguments[2:4])
         ]
-        cgutils.raw_memcpy(builder, *places, arguments[4], target.dtype.size)
+        cgutils.raw_memcpy(builder, places[0], places[1], arguments[4], target.dtype.size)
 
     return types.void(target, types.intp, target, types.intp, types.intp), generate

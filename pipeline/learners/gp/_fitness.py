@@ -80,7 +80,7 @@ def evaluate_child(
     """
     base, at = INPUT + plan.inputs, path[depth]
     if grafted:
-        row, computed = evaluate(child, at, table, spare_row(plan)), np.int64(child[at]["length"])
+        row, computed = evaluate(child, at, table, spare_row(plan)), child[at]["length"]
     else:
         row, computed = _recall(parent, at + 1, table, base, known)
         depth += 1

@@ -37,6 +37,7 @@ class Plan(NamedTuple):
     whole_constants: bool
     constant_share: float
     tournament: int
+    distinct: bool
     crossover: float
     mutation: float
     point_mutation: float

@@ -26,6 +26,8 @@ from pipeline.learners.gp._trees import clone, descend, grow, measure, other_fun
 from pipeline.learners.gp._tuning import tune
 
 _CROSSOVER_TRIES = 8
+# Errors that differ by a smaller share than this differ only by rounding.
+_SAME = 1e-6
 _COPIED, _GRAFTED, _RENAMED = range(3)
 
 
@@ -59,7 +61,7 @@ def new_workspace(population: int, max_size: int) -> Workspace:
 @inlined
 def tournament_rank(state: NDArray[np.uint64], population: int, entrants: int) -> int:
     """Draw the rank of a tournament's winner: the least of `entrants` uniform ranks, from its own distribution."""
-    return int(population * (1 - math.exp(math.log(1 - uniform(state)) / entrants)))
+    return min(int(population * (1 - math.exp(math.log(1 - uniform(state)) / entrants))), population - 1)
 
 
 @inlined
@@ -148,21 +150,25 @@ def _score(trees: Tree, errors: NDArray[np.float64], plan: Plan, scores: NDArray
     """Weigh each tree's error by its size, and keep it if it is the best yet of that size."""
     for i in range(len(errors)):
         size = trees[i, 0]["length"]
-        scores[i] = (errors[i] + plan.error_floor) * (1 + plan.parsimony * size)
+        scores[i] = max(errors[i], plan.error_floor) * (1 + plan.parsimony * size)
         if errors[i] < outcome.reports[size, TRAINING]:
             outcome.reports[size, TRAINING] = errors[i]
             clone(outcome.trees[size], trees[i])
 
 
 @compiled
-def _tune_best(side: int, order: NDArray[np.int64], table: Table, plan: Plan, work: Workspace) -> None:
-    """Tune the best trees, passing over those that only repeat the one before."""
-    left, previous = plan.tuning, -1.0
+def _demote_repeats(order: NDArray[np.int64], errors: NDArray[np.float64], spare: NDArray[np.int64]) -> None:
+    """Rank last each tree that only repeats the error of the one before it, so that clones cannot take over."""
+    kept, repeats, previous = 0, 0, -1.0
     for i in order:
-        error = work.errors[side, i]
-        if left and abs(error - previous) > 1e-6 * error:
-            work.errors[side, i] = tune(work.trees[side, i], error, work.graft, table, plan, work.path, work.system)
-            left, previous = left - 1, error
+        if abs(errors[i] - previous) < _SAME * min(errors[i], previous):
+            spare[repeats] = i
+            repeats += 1
+        else:
+            order[kept], previous = i, errors[i]
+            kept += 1
+    for i in range(repeats):
+        order[kept + i] = spare[i]
 
 
 @compiled
@@ -196,13 +202,18 @@ def evolve(table: Table, held: Table, plan: Plan, draws: Primitives, work: Works
     closest, report = math.inf, outcome.reports[0]
     for generation in range(len(outcome.history)):
         side = generation % 2
-        _score(work.trees[side], work.errors[side], plan, work.scores, outcome)
-        order = np.argsort(work.scores, kind="mergesort")
-        if plan.tuning:
-            _tune_best(side, order, table, plan, work)
-            _score(work.trees[side], work.errors[side], plan, work.scores, outcome)
+        trees, errors = work.trees[side], work.errors[side]
+        # Tuning changes errors, so the trees are ranked again after it.
+        for tuned in (plan.tuning, 0):
+            _score(trees, errors, plan, work.scores, outcome)
             order = np.argsort(work.scores, kind="mergesort")
-        best = work.trees[side, order[0]]
+            if plan.distinct:
+                _demote_repeats(order, errors, work.births)
+            if not tuned:
+                break
+            for i in order[:tuned]:
+                errors[i] = tune(trees[i], errors[i], work.graft, table, plan, work.path, work.system)
+        best = trees[order[0]]
         _report(best, table, held, plan, report)
         outcome.history[generation, 0], outcome.history[generation, 1] = report[TRAINING], report[VALIDATION]
         # De Falco's rule: by how much does the error on all samples exceed the training error?

@@ -13,8 +13,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from pipeline.learners.gp._compiling import intrinsic
 from pipeline.learners.gp._language import EXP_CAP, NAMES
 
 LANES = 16
@@ -215,8 +215,8 @@ def fill(_: Any, table: Any, out: Any, value: Any) -> Any:
     """Set row `out` to one value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        rows, out, value = _Table(context, builder, signature, arguments[0]), *arguments[1:]
-        rows.store(out, lambda old: old.like(value), [out])
+        memory, out, value = arguments
+        _Table(context, builder, signature, memory).store(out, lambda old: old.like(value), [out])
 
     return types.void(table, types.intp, types.float32), generate
 

@@ -39,6 +39,8 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         Limits on a tree's depth and on its number of nodes.
     tournament
         Trees that compete to be a parent.
+    distinct
+        Whether a tree with the same error as a better-ranked one is ranked last, which keeps the population varied.
     crossover, mutation
         Shares of the children made in each way. The rest are copies.
     point_mutation
@@ -89,7 +91,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         *,
         population: int = 200,
         generations: int = 30,
-        runs: int = 24,
+        runs: int = 20,
         keep: int | None = None,
         functions: Sequence[str] = ("add", "sub", "mul", "sin", "cos"),
         constants: Sequence[float] = (-2.0, 2.0),
@@ -99,14 +101,15 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         mutation_depth: Sequence[int] = (0, 2),
         max_depth: int = 8,
         max_size: int = 25,
-        tournament: int = 3,
+        tournament: int = 4,
+        distinct: bool = True,
         crossover: float = 0.6,
         mutation: float = 0.39,
         point_mutation: float = 0.5,
         inner_crossover: float = 0.9,
         inner_mutation: float = 0.5,
         scaling: bool = True,
-        tuning: int = 2,
+        tuning: int = 5,
         parsimony: float = 0.0003,
         validation: float = 0.2,
         gap: int = 0,
@@ -130,6 +133,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         self.max_depth = max_depth
         self.max_size = max_size
         self.tournament = tournament
+        self.distinct = distinct
         self.crossover = crossover
         self.mutation = mutation
         self.point_mutation = point_mutation
@@ -186,7 +190,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         ----------
         names
             One for each input; by default the data frame's columns, or x0, x1 and so on. In the text, a name that
-            is not an identifier stands in double quotes.
+            could be misread as anything else stands in double quotes.
         digits
             Significant digits of the numbers.
         front

@@ -52,7 +52,7 @@ def _folding(name: str, symbolic: Callable[..., Any]) -> Callable[..., Any]:
 
 def _divide(a: Any, b: Any) -> Any:
     if a == b or (b.is_Number and b.is_zero):
-        return sympy.Float(1)
+        return sympy.S.One
     return a / b if b.is_Number else sympy.Function("div")(a, b)
 
 

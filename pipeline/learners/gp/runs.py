@@ -101,7 +101,7 @@ class Problem:
         """Weigh the two errors, of which that in validation may be infinite, and the size."""
         error = (1 - validation_share) * candidate.training
         error += validation_share * candidate.validation if validation_share else 0
-        return (error + self.floor) * (1 + self.settings.parsimony * candidate.size)
+        return max(error, self.floor) * (1 + self.settings.parsimony * candidate.size)
 
     def _candidate(self, nodes: NDArray[np.void], report: Array) -> Candidate:
         tree, (_, _, slope, intercept) = to_text(nodes), report.tolist()

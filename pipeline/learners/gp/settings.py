@@ -39,6 +39,7 @@ class Settings(BaseModel):
     max_depth: _Depth
     max_size: int = Field(ge=1, le=5000)
     tournament: PositiveInt
+    distinct: bool
     crossover: _Share
     mutation: _Share
     point_mutation: _Share

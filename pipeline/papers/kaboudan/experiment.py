@@ -30,6 +30,7 @@ METHOD: dict[str, Any] = {
     "max_depth": 17,
     "max_size": 100,
     "tournament": 6,
+    "distinct": False,
     "crossover": 0.8,
     "mutation": 0.1,
     "point_mutation": 0.0,

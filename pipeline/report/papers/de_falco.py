@@ -17,7 +17,8 @@ def charts(data: xr.Dataset) -> list[Chart]:
     if not data.data_vars:
         return []
     figure = new_figure(9, 8)
-    top, bottom = figure.subfigures(2, height_ratios=(2, 1))
+    grid = figure.add_gridspec(2, height_ratios=(2, 1))
+    top, bottom = (figure.add_subfigure(grid[row]) for row in range(2))
     axes = top.subplot_mosaic([["series", "series"], ["prediction", "history"]])
     _series(axes["series"], data)
     _prediction(axes["prediction"], data.isel(time=slice(int(data.first_month[-1]), None)))
