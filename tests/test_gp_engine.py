@@ -136,6 +136,13 @@ def test_ranking_repeats_last_keeps_the_population_varied():
     assert len(np.unique(varied.round(5))) > len(np.unique(cloned.round(5)))
 
 
+def test_insertion_only_adds_to_a_tree():
+    options = {"initial_depth": (0, 0), "crossover": 0, "mutation": 1, "generations": 1, "max_size": 9}
+    inserted, replaced = (last_generation(**UNPROTECTED, **options, insertion=share)[0] for share in (1, 0))
+    assert (inserted[:-1, 0]["length"] > 1).all()
+    assert (replaced[:, 0]["length"] == 1).all()
+
+
 def test_whole_constants_cover_their_range():
     trees, _ = last_generation(generations=0, constants=(-2, 2), whole_constants=True, validation=0)
     assert set(trees["value"][trees["code"] == CONSTANT].tolist()) == {-2, -1, 0, 1, 2}

@@ -35,6 +35,7 @@ METHOD: dict[str, Any] = {
     "distinct": False,
     "crossover": 0.40,
     "mutation": 0.59,
+    "insertion": 0.0,
     "point_mutation": 0.5,
     "inner_crossover": 0.9,
     "inner_mutation": 0.5,

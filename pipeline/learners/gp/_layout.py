@@ -40,6 +40,7 @@ class Plan(NamedTuple):
     distinct: bool
     crossover: float
     mutation: float
+    insertion: float
     point_mutation: float
     inner_crossover: float
     inner_mutation: float

@@ -22,7 +22,7 @@ from pipeline.learners.gp._layout import (
     Table,
     Tree,
 )
-from pipeline.learners.gp._trees import clone, descend, grow, measure, other_function, pick, splice, uniform
+from pipeline.learners.gp._trees import clone, descend, grow, measure, other_function, pick, splice, uniform, wrap
 from pipeline.learners.gp._tuning import tune
 
 _CROSSOVER_TRIES = 8
@@ -80,12 +80,15 @@ def _vary(
     elif chance < plan.crossover + plan.mutation:
         at = pick(parent, plan.inner_mutation, state)
         inner = parent[at]["code"] < CONSTANT
-        if inner and uniform(state) < plan.point_mutation:
+        if free >= 2 and plan.insertion and uniform(state) < plan.insertion:
+            wrap(donor, parent, at, plan, draws, work.path)
+        elif inner and uniform(state) < plan.point_mutation:
             clone(child, parent)
             child[at]["code"] = other_function(np.int64(parent[at]["code"]), draws)
             measure(child, at, plan.guarded)
             return _RENAMED, descend(parent, at, work.path)
-        grow(donor, free + parent[at]["length"] if inner else 1, plan.mutation_depth, plan, draws, work.path)
+        else:
+            grow(donor, free + parent[at]["length"] if inner else 1, plan.mutation_depth, plan, draws, work.path)
     else:
         return _COPIED, 0
     depth = descend(parent, at, work.path)

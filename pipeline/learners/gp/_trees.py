@@ -141,6 +141,16 @@ def grow(
 
 
 @inlined
+def wrap(graft: Tree, parent: Tree, at: int, plan: Plan, primitives: Primitives, pending: NDArray[np.int64]) -> None:
+    """Make a graft of a new function above a parent's subtree. Its first argument is new too, if it has two."""
+    graft[0]["code"] = primitives.functions[below(primitives.state, len(primitives.functions))]
+    if graft[0]["code"] <= DIV:
+        grow(graft[1:], plan.max_size - parent[0]["length"] - 1, plan.mutation_depth, plan, primitives, pending)
+    copy(graft, second(graft, np.int64(0)), parent, at, parent[at]["length"])
+    measure(graft, np.int64(0), plan.guarded)
+
+
+@inlined
 def pick(tree: Tree, inner_share: float, state: NDArray[np.uint64]) -> int:
     """Draw one of a tree's functions with a given probability, or else one of its terminals."""
     length = tree[0]["length"]

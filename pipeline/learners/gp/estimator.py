@@ -43,8 +43,10 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         Whether a tree with the same error as a better-ranked one is ranked last, which keeps the population varied.
     crossover, mutation
         Shares of the children made in each way. The rest are copies.
+    insertion
+        The chance that a mutation keeps its subtree, and puts a new function above it.
     point_mutation
-        The chance that a mutating function is swapped for another, and not regrown with its arguments.
+        The chance that any other mutation of a function swaps it for another, and does not regrow its subtree.
     inner_crossover, inner_mutation
         The chance that each acts on a function, and not on a terminal.
     scaling
@@ -105,6 +107,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         distinct: bool = True,
         crossover: float = 0.6,
         mutation: float = 0.39,
+        insertion: float = 0.3,
         point_mutation: float = 0.5,
         inner_crossover: float = 0.9,
         inner_mutation: float = 0.5,
@@ -136,6 +139,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         self.distinct = distinct
         self.crossover = crossover
         self.mutation = mutation
+        self.insertion = insertion
         self.point_mutation = point_mutation
         self.inner_crossover = inner_crossover
         self.inner_mutation = inner_mutation

@@ -42,6 +42,7 @@ class Settings(BaseModel):
     distinct: bool
     crossover: _Share
     mutation: _Share
+    insertion: _Share
     point_mutation: _Share
     inner_crossover: _Share
     inner_mutation: _Share

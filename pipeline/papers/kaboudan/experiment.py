@@ -33,6 +33,7 @@ METHOD: dict[str, Any] = {
     "distinct": False,
     "crossover": 0.8,
     "mutation": 0.1,
+    "insertion": 0.0,
     "point_mutation": 0.0,
     "scaling": False,
     "tuning": 0,
