@@ -1,3 +1,5 @@
+from pipeline.report.files import CAPTIONS, PAPERS_ADDED
+
 PAPERS = [layout.paper(name) for name in Papers.model_fields]
 
 
@@ -35,8 +37,25 @@ rule papers_table:
         command("papers_table")
 
 
+rule draw_papers:
+    """Draw the reproductions."""
+    input:
+        PAPERS,
+        layout.clean("sst"),
+    output:
+        CAPTIONS["papers"],
+    log:
+        layout.LOGS / "draw_papers.log",
+    params:
+        version=version("draw_papers", code_fingerprint(*(f"pipeline.report.papers.{name}" for name in Papers.model_fields))),
+    shell:
+        command("draw_papers")
+
+
 rule papers:
-    """The five reproductions: their table and their figures."""
+    """The five reproductions: their table, their figures, and their part of the report."""
     input:
         layout.PAPERS_CSV,
+        CAPTIONS["papers"],
+        PAPERS_ADDED,
     localrule: True

@@ -10,6 +10,8 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F
 OBSERVED = "#000000"
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "cividis"
+# Text, axes, grid lines and land.
+INK, MUTED, FAINT, LAND = "#1F2630", "#6B7480", "#E7E9EC", "#BFC0BB"
 
 mpl.rcParams.update(
     {

@@ -1,0 +1,1 @@
+"""The report's figures, each narrow enough to be read on a phone."""

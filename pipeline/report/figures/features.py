@@ -1,0 +1,90 @@
+"""What the models read: EEOF patterns by lag, and slow features."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.months import to_months
+from pipeline.report.figures import maps
+from pipeline.report.figures.sheet import WIDTH, Sheet
+from pipeline.report.gallery import Plate
+from pipeline.report.style import INK, MUTED
+from pipeline.report.words import counted, shortened, unit_name
+
+_MODES = 2
+_MOST_LAGS = 6
+_MOST_SLOW = 3
+_YEARS = 40
+
+
+def _series(axes: Axes, series: xr.DataArray, dated: bool) -> None:
+    recent = series[-12 * _YEARS :]
+    years = (to_months(recent.time) + 0.5) / 12
+    axes.plot(years, recent.values, color=INK, linewidth=0.8)
+    axes.axhline(0, color=MUTED, linewidth=0.5)
+    axes.set_xlim(years[0], years[-1])
+    axes.xaxis.set_major_locator(MaxNLocator(round(8 * axes.get_position().width), integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    axes.tick_params(labelbottom=dated)
+
+
+def _eeof(features: xr.Dataset, name: str) -> Plate:
+    array, stem = features[name], name.rpartition("_pattern_")[0]
+    predictor, lag = array.attrs["predictor"], f"{stem}_lag"
+    patterns = maps.eastward(array[:_MODES]).sortby(lag, ascending=False)
+    patterns = patterns[:, :: -(-patterns.sizes[lag] // _MOST_LAGS)]
+    modes, lags = patterns[f"{stem}_mode"].values, patterns[lag].values
+    quantity, units = array.attrs["long_name"].partition(" anomaly")[0], unit_name(array.attrs["units"])
+    width = (WIDTH - 0.45) / len(modes)
+    height = maps.map_height(patterns, width - 0.1, 0.62, 0.8)
+    bottom = 0.52 + len(lags) * (height + 0.24)
+    sheet = Sheet(f"{shortened(predictor)}: the leading patterns", bottom + 1.85)
+    scale, ticks = maps.diverging(patterns.values)
+    for column, mode in enumerate(modes):
+        left = 0.45 + column * width
+        right = WIDTH - left - width + 0.1
+        share = float(features[f"{stem}_variance"][column])
+        sheet.text(left, 0.46, f"Mode {mode}: {share:.0f}% of variance", weight="bold", size=9)
+        for row, months in enumerate(lags):
+            title = f"{counted(months, 'month')} before" if months else "the month itself"
+            axes = sheet.panel(0.72 + row * (height + 0.24), height, left, right, title=title)
+            maps.frame_longitudes(axes, patterns.lon.values, 4 * (row == len(lags) - 1))
+            maps.frame_latitudes(axes, patterns.lat.values, 0 if column else 3)
+            maps.shade(axes, patterns.lon.values, patterns.lat.values, patterns.values[column, row], scale)
+        axes = sheet.panel(bottom + 1.08, 0.52, left + 0.2 * column, right, title="amplitude")
+        _series(axes, features[f"{stem}_series"][:, column], dated=True)
+    sheet.scale(scale, sheet.panel(bottom + 0.27, 0.09, 1.3, 1), ticks, f"{quantity}, {units}")
+    caption = (
+        f"Extended EOFs are the commonest ways in which {quantity} evolves. Read each column downward as a film: the "
+        "anomalies that go with one standard deviation of the mode. Grey is land. The models read the amplitudes "
+        "beneath, which are in standard deviations of the first mode; a negative one reverses the colours."
+    )
+    alt = f"Maps of the leading extended EOFs of {quantity} at {counted(len(lags), 'lag')}, and their time series."
+    return Plate(name, sheet.figure, caption, alt, "features.nc")
+
+
+def _slow(features: xr.Dataset, stem: str) -> Plate:
+    series = features[f"{stem}_series"][:, :_MOST_SLOW]
+    predictor, count = series.attrs["predictor"], series.shape[1]
+    sheet = Sheet(f"{shortened(predictor)}: the slowest features", 0.55 + 1.2 * count)
+    for row in range(count):
+        title = f"Feature {row + 1}, s.d. (slowness {float(features[f'{stem}_slowness'][row]):.2g})"
+        _series(sheet.panel(0.55 + 1.2 * row, 0.9, 0.42, title=title), series[:, row], dated=row == count - 1)
+    caption = (
+        "Slow feature analysis finds the combinations of a series' recent values that change most slowly, as a "
+        "stand-in for whatever drives it (Wang and Chen 2015). Slowness is the mean squared change in a month: 2 for "
+        "noise, and 0 for a constant. The sign means nothing."
+    )
+    return Plate(stem, sheet.figure, caption, f"Time series of {counted(count, 'slow feature')}.", "features.nc")
+
+
+def feature_plates(features: xr.Dataset) -> Iterator[Plate]:
+    """Draw each predictor of ``features.nc``. Of the wind, the eastward part stands for both."""
+    names = list(map(str, features.data_vars))
+    for name in names:
+        if name.endswith(("_pattern_sst", "_pattern_slp", "_pattern_heat", "_pattern_u")):
+            yield _eeof(features, name)
+    yield from (_slow(features, name.removesuffix("_slowness")) for name in names if name.endswith("_slowness"))

@@ -1,0 +1,83 @@
+"""Anomalies on a longitude axis: maps and sections, with land taken from the field's own mask."""
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from pipeline.report.style import DIVERGING, LAND
+from pipeline.report.words import degrees
+
+# A whole globe is cut through Africa, which leaves every ocean in one piece.
+_CUT = 20
+
+
+def eastward(array: xr.DataArray) -> xr.DataArray:
+    """Name the last two dimensions ``lat`` and ``lon``, and let ``lon`` rise without a break, past 360 if need be."""
+    array = array.rename(dict(zip(array.dims[-2:], ("lat", "lon"), strict=True)))
+    lon = np.sort(array.lon.values % 360)
+    gaps = np.diff(lon, prepend=lon[-1] - 360)
+    west = lon[gaps.argmax()] if len(lon) < 3 or gaps.max() > 1.5 * np.median(gaps) else _CUT
+    return array.assign_coords(lon=(array.lon.values - west + 1e-6) % 360 + west - 1e-6).sortby("lon")
+
+
+def edges(centres: NDArray) -> NDArray:
+    """Return the edges of cells. A lone cell is given two degrees."""
+    if len(centres) == 1:
+        return centres[0] + np.array([-1.0, 1.0])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def diverging(values: NDArray) -> tuple[ScalarMappable, tuple[float, float, float]]:
+    """Return a stepped scale centred on zero that holds nearly all the values, and its ticks."""
+    sizes = np.abs(values[np.isfinite(values)])
+    largest = float(np.quantile(sizes, 0.995)) if sizes.any() else 0
+    reach = float(f"{MaxNLocator(1, steps=[1, 1.5, 2, 3, 4, 5, 6, 8, 10]).tick_values(0, largest or 1)[-1]:.3g}")
+    shades = mpl.colormaps[DIVERGING].with_extremes(bad=LAND)
+    # An odd number of steps, so that the one around zero is white.
+    return ScalarMappable(BoundaryNorm(np.linspace(-reach, reach, 16), shades.N), shades), (-reach, 0, reach)
+
+
+def turns(lon: NDArray, west: float, east: float) -> list[int]:
+    """List the whole turns that bring some of the longitudes into view."""
+    return [turn for turn in (-360, 0, 360) if lon[0] + turn < east and lon[-1] + turn > west]
+
+
+def shade(axes: Axes, lon: NDArray, rows: NDArray, values: NDArray, scale: ScalarMappable) -> None:
+    """Fill the cells of (row, lon) values that lie within the panel's longitudes."""
+    axes.set_facecolor(LAND)
+    axes.spines[:].set_visible(False)
+    for turn in turns(edges(lon), *axes.get_xlim()):
+        axes.pcolormesh(edges(lon) + turn, edges(rows), values, cmap=scale.cmap, norm=scale.norm)
+
+
+def _ticks(low: float, high: float, most: int) -> NDArray:
+    step = next(step for step in (1, 2, 5, 10, 20, 30, 60, 90, 120, 180, 360) if (high - low) / step <= most)
+    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+
+
+def frame_longitudes(axes: Axes, lon: NDArray, most: int) -> None:
+    """Span cells' longitudes, with about `most` ticks, or none."""
+    west, east = edges(lon)[[0, -1]]
+    margin = 0.04 * (east - west)
+    ticks = _ticks(west + margin, east - margin, most) if most else np.array([])
+    axes.set_xticks(ticks, [degrees(tick, "EW") for tick in ticks])
+    axes.set_xlim(west, east)
+
+
+def frame_latitudes(axes: Axes, lat: NDArray, most: int) -> None:
+    """Span cells' latitudes, with about `most` ticks, or none."""
+    south, north = edges(lat)[[0, -1]]
+    ticks = _ticks(south, north, most) if most else np.array([])
+    axes.set_yticks(ticks, [degrees(tick, "NS") for tick in ticks])
+    axes.set_ylim(south, north)
+
+
+def map_height(array: xr.DataArray, width: float, least: float, most: float) -> float:
+    """Return the height of a map of some width: true to scale, but within bounds."""
+    return float(np.clip(width * np.ptp(edges(array.lat.values)) / np.ptp(edges(array.lon.values)), least, most))

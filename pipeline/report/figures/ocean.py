@@ -1,0 +1,132 @@
+"""The ocean now: anomaly maps, and the last two years along the equator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from pipeline.config.base import Box
+from pipeline.months import to_months
+from pipeline.report.figures import maps
+from pipeline.report.figures.sheet import WIDTH, Sheet
+from pipeline.report.gallery import Plate
+from pipeline.report.style import INK, MUTED
+from pipeline.report.words import MONTHS, listed, month_name, unit_name
+
+_NAMES = {"sst": "SST", "heat": "Heat", "u": "Eastward wind", "slp": "Pressure"}
+_MEANINGS = {
+    "heat": "Heat is the upper ocean's, as sea level or the depth of warm water; it often moves before SST does.",
+    "u": "A red, eastward wind anomaly on the equator means weaker trade winds, which favour El Niño.",
+}
+_PACIFIC = (120, 285)
+_MONTHS_SHOWN = 24
+
+
+def _label(array: xr.DataArray) -> str:
+    return f"{_NAMES[str(array.name)]}, {unit_name(array.attrs['units'])}"
+
+
+def _month_ticks(months: np.ndarray, step: int) -> tuple[np.ndarray, list[str]]:
+    ticks = months[(months[-1] - months) % step == 0]
+    return ticks, [f"{MONTHS[month % 12][:3]} {month // 12}" for month in ticks]
+
+
+def _arrows(axes: Axes, u: xr.DataArray, v: xr.DataArray, reach: float) -> None:
+    west, east = axes.get_xlim()
+    spacing = (east - west) / 28
+    every = {dim: slice(None, None, max(round(spacing / np.ptp(maps.edges(u[dim].values)[:2])), 1)) for dim in u.dims}
+    u, v = u.isel(every), v.isel(every)
+    for turn in maps.turns(u.lon.values, west, east):
+        axes.quiver(u.lon.values + turn, u.lat.values, u.values, v.values, color=INK, scale=22 * reach, width=0.0025)
+
+
+def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
+    sst = fields["sst"]
+    shown = [
+        array.dropna("time", how="all").isel(time=-1)
+        for name, array in fields.items()
+        if name == "sst" or (name in _NAMES and array[0].size > 1)
+    ]
+    if len(shown) < 3 and sst.sizes["time"] > 3:
+        shown.insert(1, sst.isel(time=-4))
+    height = maps.map_height(sst, 3.9, 1.2, 2)
+    sheet = Sheet("The latest anomalies", 0.5 + len(shown) * (height + 0.32))
+    for row, array in enumerate(shown):
+        top, title = 0.55 + row * (height + 0.32), f"{_label(array)}: {month_name(int(to_months(array.time)))}"
+        axes = sheet.panel(top, height, 0.45, 0.65, title=title)
+        maps.frame_longitudes(axes, sst.lon.values, 6 * (row == len(shown) - 1))
+        maps.frame_latitudes(axes, sst.lat.values, 4)
+        scale, ticks = maps.diverging((sst[-4:] if array.name == "sst" else array).values)
+        maps.shade(axes, array.lon.values, array.lat.values, array.values, scale)
+        sheet.scale(scale, sheet.panel(top, height, 4.41, 0.5), ticks)
+        land = sst.isnull().all("time").values
+        if array.name == "sst":
+            for turn in maps.turns(np.array([box.west, box.west + box.width]), *axes.get_xlim()):
+                corner = (box.west + turn, box.south)
+                axes.add_patch(Rectangle(corner, box.width, box.north - box.south, fill=False, color=INK, lw=0.9))
+        elif array.name != "heat" and min(land.shape) > 1 and land.any():
+            axes.contour(sst.lon.values, sst.lat.values, land, [0.5], colors=MUTED, linewidths=0.5)
+        if array.name == "u" and "v" in fields:
+            _arrows(axes, array, fields["v"].sel(time=array.time), ticks[-1])
+    names = list(dict.fromkeys(str(array.name) for array in shown))
+    caption = (
+        f"Each field's newest month, against the 30 years to {base_end} or the nearest that it has. Red is above "
+        "normal and blue below; grey is land, or has no data. The frame is Niño 3.4."
+    )
+    caption += "".join(f" {_MEANINGS[name]}" for name in names if name in _MEANINGS)
+    alt = f"Maps of the newest anomalies: {listed([_NAMES[name] for name in names])}."
+    return Plate("maps", sheet.figure, caption, alt, "anomalies.nc")
+
+
+def _along_equator(array: xr.DataArray) -> xr.DataArray:
+    """Return the (time, lon) mean of 5°S-5°N in the Pacific."""
+    lon = array.lon.values % 360
+    inside = array.isel(lat=np.abs(array.lat.values) <= 5, lon=(lon >= _PACIFIC[0]) & (lon <= _PACIFIC[1]))
+    return inside.assign_coords(lon=inside.lon % 360).sortby("lon")[-_MONTHS_SHOWN:].mean("lat", keep_attrs=True)
+
+
+def _sections(sections: list[xr.DataArray]) -> Plate:
+    sheet, width = Sheet("Along the equator in the Pacific", 5.05), (WIDTH - 0.74) / len(sections)
+    months = to_months(sections[0].time)
+    for column, array in enumerate(sections):
+        left = 0.74 + column * width
+        right = WIDTH - left - width + 0.1
+        axes = sheet.panel(0.55, 3.8, left, right, title=_label(array).replace("Eastward wind", "Zonal wind"))
+        maps.frame_longitudes(axes, sections[0].lon.values, 6 if len(sections) == 1 else 3)
+        scale, ticks = maps.diverging(array.values)
+        maps.shade(axes, array.lon.values, months, array.values, scale)
+        axes.set(ylim=(months[-1] + 0.5, months[0] - 0.5), yticks=[])
+        if not column:
+            axes.set_yticks(*_month_ticks(months, 3))
+        sheet.scale(scale, sheet.panel(4.68, 0.09, left + 0.16, right + 0.16), ticks)
+    caption = (
+        "Anomalies of 5°S–5°N, from Indonesia on the left to South America on the right. Time runs down, so the "
+        "newest month is at the bottom, and a band that slopes down to the right is moving east. Grey has no data."
+    )
+    alt = f"Time-longitude sections of {listed([_NAMES[str(array.name)] for array in sections])} along the equator."
+    return Plate("equator", sheet.figure, caption, alt, "anomalies.nc")
+
+
+def _series(array: xr.DataArray) -> Plate:
+    sheet = Sheet(f"{_label(array)}: the recent anomaly", 2.3)
+    axes, months, values = sheet.panel(0.4, 1.6, 0.55, 0.35, grid="y"), to_months(array.time), array.values.ravel()
+    scale, ticks = maps.diverging(values)
+    axes.bar(months, values, color=scale.to_rgba(0.7 * ticks[-1] * np.sign(values)))
+    axes.set_xticks(*_month_ticks(months, 9))
+    axes.set_ylim(-1.1 * ticks[-1], 1.1 * ticks[-1])
+    caption = f"This field is one series, with no map. Red is above normal. {_MEANINGS.get(str(array.name), '')}"
+    return Plate(str(array.name), sheet.figure, caption.strip(), f"Monthly bars of {_label(array)}.", "anomalies.nc")
+
+
+def ocean_plates(anomalies: xr.Dataset, box: Box, base_end: int) -> Iterator[Plate]:
+    """Draw ``anomalies.nc``, whose base ends in the year `base_end`, with Niño 3.4's `box`."""
+    present = [name for name in (*_NAMES, "v") if name in anomalies and anomalies[name].notnull().any()]
+    fields = {name: maps.eastward(anomalies[name]) for name in present}
+    if "sst" in fields:
+        yield _maps(fields, box, base_end)
+    sections = [_along_equator(fields[name]) for name in ("sst", "heat", "u") if name in fields]
+    if sections := [array for array in sections if array.sizes["lon"] > 1 and array.notnull().any()]:
+        yield _sections(sections)
+    yield from (_series(array) for name, array in fields.items() if name in _NAMES and array[0].size == 1)

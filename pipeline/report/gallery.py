@@ -1,0 +1,94 @@
+"""Figures as files in ``results/figures``, each group with a list of their captions."""
+
+import io
+import json
+import logging
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from PIL import Image
+
+from pipeline.config import layout
+from pipeline.config.fingerprint import fingerprint, folder_name
+from pipeline.files import atomic, write_text
+from pipeline.io.netcdf import FORMAT_VERSION, check_format
+from pipeline.report.files import CAPTIONS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_log = logging.getLogger(__name__)
+# Twice the width of a column of the page, for dense screens and for print.
+_PIXELS = 1080
+_LONGEST_NAME = 80
+
+
+class Plate(NamedTuple):
+    """A figure of the report, and the words that go with it."""
+
+    name: str
+    figure: "Figure"
+    caption: str
+    """How to read it."""
+    alt: str
+    """What it shows, for a reader who cannot see it."""
+    source: str
+    """The file under ``results`` that holds its numbers."""
+    subject: str | None = None
+    """The region or the paper that it belongs to."""
+
+
+def palette_png(image: Image.Image, colours: int = 256) -> bytes:
+    """Encode an image with a palette, in a third of the bytes."""
+    small = image.convert("RGB").quantize(colours, Image.Quantize.FASTOCTREE)
+    # Each entry is the mean of similar colours, which would leave the background a shade off white.
+    small.putpalette([255 if level > 250 else level for level in small.getpalette() or []])
+    small.save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def _render(figure: "Figure") -> Image.Image:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(_PIXELS / min(figure.get_figwidth(), 8))
+    # Unlike savefig, this draws once.
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    return Image.frombuffer("RGBA", size, pixels)
+
+
+def _stem(plate: Plate) -> str:
+    """Name a file after a figure and its region. A paper's figures are named after it already."""
+    words = [plate.name] if plate.source.startswith("papers/") else [plate.name, plate.subject]
+    stem = "_".join(folder_name(word) for word in words if word)
+    return stem if len(stem) <= _LONGEST_NAME else f"{stem[:_LONGEST_NAME]}_{fingerprint(stem)}"
+
+
+def save_group(group: str, plates: Iterable[Plate], **notes: Any) -> None:
+    """Write a group's figures and their list, with any `notes`, and remove those that the group no longer has."""
+    entries = {}
+    for plate in plates:
+        name = f"{group}_{_stem(plate)}.png"
+        with atomic(layout.FIGURES / name) as scratch:
+            scratch.write_bytes(palette_png(_render(plate.figure)))
+        entries[name] = {key: value for key, value in plate._asdict().items() if key != "figure"}
+    for path in layout.FIGURES.glob(f"{group}_*.png"):
+        if path.name not in entries:
+            path.unlink()
+    listing = {"format": FORMAT_VERSION, "figures": entries, **notes}
+    write_text(CAPTIONS[group], json.dumps(listing, indent=1, ensure_ascii=False))
+
+
+def read_group(group: str) -> dict[str, Any]:
+    """Return a group's notes, and its ``figures`` as a list, each with its ``file`` and its ``png`` bytes."""
+    try:
+        listing = json.loads(CAPTIONS[group].read_bytes())
+    except FileNotFoundError:
+        return {"figures": []}
+    check_format(listing["format"], CAPTIONS[group])
+    figures = []
+    for name, entry in listing["figures"].items():
+        try:
+            figures.append(entry | {"file": name, "png": (layout.FIGURES / name).read_bytes()})
+        except FileNotFoundError:
+            _log.warning(f"The report lacks {name}. Delete {CAPTIONS[group]} and {layout.REPORT} to draw it again.")
+    return listing | {"figures": figures}

@@ -1,0 +1,139 @@
+"""``report.html``: one page that holds its own figures, and needs neither a network nor scripts."""
+
+import base64
+import io
+import json
+from typing import Any
+
+import jinja2
+import xarray as xr
+import yaml
+from PIL import Image
+
+from pipeline.config import layout
+from pipeline.config.settings import Papers
+from pipeline.io.netcdf import read_netcdf
+from pipeline.months import season_name, to_months
+from pipeline.preprocess.normal import BASE_YEARS
+from pipeline.report import sentences, tables, words
+from pipeline.report.colours import model_colours
+from pipeline.report.files import CAPTIONS, TEMPLATES
+from pipeline.report.gallery import palette_png, read_group
+
+# In bytes: what a mail server is sure to pass.
+LARGEST = 4_900_000
+# The scale and the colours of the figures in a page that would be too large, as with very many regions.
+_REDUCTIONS = ((1, 48), (0.75, 32), (0.55, 24), (0.4, 16), (0.3, 12))
+_FIELDS = {"sst": "Sea surface temperature", "slp": "Sea-level pressure", "wind": "Wind", "heat": "Upper-ocean heat"}
+_LEARNERS = {
+    "persistence": "The last anomaly, carried forward",
+    "climatology": "No anomaly",
+    "ridge": "Seasonal ridge regression",
+    "lim": "Seasonal linear inverse model",
+    "polynomial": "Polynomial regression",
+    "network": "Ensemble of neural networks",
+    "gp": "Formulas evolved by genetic programming",
+}
+_PAPERS = {
+    "tangang": ("Tangang et al. (1998)", "neural networks on extended EOFs"),
+    "tang": ("Tang et al. (1997)", "bagged neural networks"),
+    "de_falco": ("De Falco et al. (2005)", "genetic programming for El Niño"),
+    "kaboudan": ("Kaboudan", "genetic programming for time series"),
+    "wang_chen": ("Wang and Chen (2015)", "slow features as driving forces"),
+}
+
+
+def _box(box: dict[str, Any]) -> str:
+    north_south = "–".join(words.degrees(box[side], "NS") for side in ("south", "north"))
+    west_east = "–".join(words.degrees(box[side], "EW") for side in ("west", "east"))
+    text = north_south if abs(box["east"] - box["west"]) >= 360 else f"{north_south}, {west_east}"
+    return text + ", less the tropical mean and rescaled" * box["relative"]
+
+
+def _regions(forecast: xr.Dataset, index: xr.DataArray, boxes: dict[str, Any]) -> list[dict[str, Any]]:
+    skill, issued, formulas = map(read_netcdf, (layout.SKILL, layout.TRACK_RECORD, layout.ANALYSES["formulas"]))
+    regions = []
+    for name in sorted(map(str, forecast.region.values), key=lambda name: name != "nino34"):
+        newest, scores = forecast.sel(region=name).isel(init=0), skill.sel(region=name)
+        regions.append(
+            {
+                "key": name,
+                "name": words.region_name(name),
+                "box": _box(boxes[name]),
+                "headline": sentences.headline(newest, index.sel(region=name)),
+                "outlook": tables.outlook_table(newest),
+                "models": tables.model_table(newest),
+                "trust": sentences.trust(scores),
+                "skill": tables.skill_table(scores),
+                "record": tables.track_record(issued.sel(region=name)),
+                "formulas": tables.formula_lists(formulas, name),
+            }
+        )
+    return regions
+
+
+def _papers() -> list[dict[str, Any]]:
+    papers = []
+    for name in Papers.model_fields:
+        if layout.paper(name).is_file():
+            attrs = read_netcdf(layout.paper(name)).attrs
+            rows = [[quantity, *map(words.figures, numbers)] for quantity, *numbers in json.loads(attrs["rows"])]
+            table = tables.Table(["Quantity", "Published", "Ours"], rows)
+            papers.append({"key": name, "title": _PAPERS[name], "notes": json.loads(attrs["notes"]), "table": table})
+    return papers
+
+
+def _context() -> dict[str, Any]:
+    forecast, indices = read_netcdf(layout.FORECAST), read_netcdf(layout.INDICES)
+    fields, notices, config = (json.loads(forecast.attrs[name]) for name in ("fields", "notices", "config"))
+    months, base_end = to_months(indices.time), int(indices.base_end[-1])
+    latest = {name.upper(): indices[name].values[-2] for name in ("oni", "roni")}
+    return {
+        "month": words.month_name(int(months[-1])),
+        "base": f"{max(base_end - BASE_YEARS + 1, months[0] // 12)}–{base_end}",
+        "season": season_name(int(months[-2])),
+        "indices": {name: text for name, value in latest.items() if (text := words.signed(value)) != words.MISSING},
+        "sample": fields["sst"]["provider"] == "the sample",
+        "fields": {_FIELDS[name]: field for name, field in fields.items()},
+        "notices": notices,
+        "version": forecast.attrs["version"],
+        "config": config,
+        "config_text": yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        "learners": _LEARNERS,
+        "colours": model_colours(config["models"]),
+        "regions": _regions(forecast, indices["index"], config["regions"]),
+        "papers": _papers(),
+        "groups": {group: read_group(group) for group in CAPTIONS},
+    }
+
+
+def _embedded(png: bytes, reduction: tuple[float, int] | None) -> dict[str, Any]:
+    image = Image.open(io.BytesIO(png))
+    if reduction:
+        scale, colours = reduction
+        size = (round(scale * image.width), round(scale * image.height))
+        png = palette_png(image.convert("RGB").resize(size, Image.Resampling.BOX), colours)
+    return {
+        "src": f"data:image/png;base64,{base64.b64encode(png).decode()}",
+        "width": image.width,
+        "height": image.height,
+    }
+
+
+def page() -> str:
+    """Return the report of the results in the working directory."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template, context = environment.get_template("report.html"), _context()
+    for reduction in (None, *_REDUCTIONS):
+        for group in context["groups"].values():
+            for figure in group["figures"]:
+                figure |= _embedded(figure["png"], reduction)
+        if len((text := template.render(context)).encode()) <= LARGEST:
+            break
+    return text

@@ -1,0 +1,133 @@
+"""The report's sentences, made from the numbers of one region."""
+
+from itertools import groupby, takewhile
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline.config.settings import OUTLOOK
+from pipeline.months import season_name, to_months
+from pipeline.report.words import MONTHS, chance, counted, defines_enso, listed, month_name, number, region_name, signed
+
+# The seasons that the headline speaks of, as many as NOAA CPC's outlook has.
+_HORIZON = 9
+# A phase is favoured if it leads the next by this much. Anything less is a close call.
+_MARGIN = 0.1
+# The correlation at which a seasonal forecast is commonly called useful.
+USEFUL = 0.5
+
+
+def _favoured(chances: NDArray) -> int | None:
+    second, first = np.sort(chances)[-2:]
+    return int(chances.argmax()) if first - second >= _MARGIN else None
+
+
+def phase_sentence(region: str, init: int, now: int | None, probability: NDArray) -> str:
+    """Say how long the present phase is favoured, and what follows it.
+
+    Parameters
+    ----------
+    init
+        The last observed month.
+    now
+        The phase of the last observed season: 0 cold, 1 neutral, 2 warm, or None if it is unknown.
+    probability : (lead, phase) array
+        From lead 1.
+    """
+    cold, warm = ("La Niña", "El Niño") if defines_enso(region) else ("cold", "warm")
+    names = [f"{name} conditions" for name in (cold, "neutral", warm)]
+    favoured = [_favoured(row) for row in probability[:_HORIZON]]
+
+    def when(row: int, phase: int, word: str = "") -> str:
+        return f"{season_name(init + row + 1)} ({chance(probability[row, phase])}{word})"
+
+    def close_call(row: int) -> str:
+        pair = [
+            f"{(cold, 'neutral', warm)[phase]} ({chance(probability[row, phase])})"
+            for phase in np.argsort(-probability[row])[:2]
+        ]
+        return f"{season_name(init + row + 1)} is a close call between {listed(pair)}"
+
+    lasts = 0 if now is None else len(list(takewhile(lambda phase: phase == now, favoured)))
+    changes, current = [], now
+    for row, phase in enumerate(favoured):
+        if phase not in (None, current):
+            changes.append(f"{names[phase]} by {when(row, phase, '' if lasts or changes else ' chance')}")
+            current = phase
+    ahead = ", then ".join(changes)
+    if now is None:
+        text = f"the outlook favours {ahead}" if changes else close_call(0)
+    elif lasts:
+        text = f"{names[now]} are favoured to last through {when(lasts - 1, now, ' chance')}"
+        if changes:
+            text += f", giving way to {ahead}"
+        elif lasts < len(favoured):
+            text += f"; {close_call(lasts)}"
+    elif changes:
+        text = f"{names[now]} are favoured to give way to {ahead}"
+    else:
+        text = f"{names[now]} are present, but {close_call(0)}"
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def headline(forecast: xr.Dataset, index: xr.DataArray) -> list[str]:
+    """Return the outlook in two sentences, from one region's newest forecast and its monthly ``index(time)``."""
+    region, init = str(forecast.region.values), int(to_months(forecast.init))
+    latest, threshold = float(index.values[-3:].mean()), forecast.probability.attrs["threshold"]
+    known = np.isfinite(latest)
+    state = f"{region_name(region)} " + (
+        f"stood at {signed(latest)} °C in {season_name(init - 1)}" if known else "lacks a recent month"
+    )
+    if forecast.probability[:_HORIZON].isnull().any():
+        return [f"No model could forecast this region from {month_name(init)}.", f"{state}."]
+    now = 1 + int(latest >= threshold) - int(latest <= -threshold) if known else None
+    later = forecast.sel(lead=6)
+    low, high = later["quantiles"].sel(quantile=[0.1, 0.9]).values
+    return [
+        phase_sentence(region, init, now, forecast.probability.values),
+        f"{state}, and the outlook for {season_name(init + 6)} is "
+        f"{signed(float(later.forecast.sel(model=OUTLOOK)), 1)} °C, "
+        f"with an 80% chance of lying between {signed(low, 1)} and {signed(high, 1)} °C.",
+    ]
+
+
+def _reach(correlation: NDArray) -> str:
+    """Say for how long a correlation by lead stays useful."""
+    leads = len(list(takewhile(lambda value: value >= USEFUL, correlation)))
+    if not leads:
+        return f"is below {USEFUL} from the first month"
+    if leads < len(correlation) and np.isnan(correlation[leads]):
+        return f"is {USEFUL} or more as far as it can be scored, {counted(leads, 'month')} ahead"
+    return f"stays at {USEFUL} or more for {counted(leads, 'month')}"
+
+
+def _spans(leads: NDArray) -> str:
+    """Write leads as ``leads 1 to 4 and 7``."""
+    runs = [[lead for _, lead in run] for _, run in groupby(enumerate(leads), lambda pair: pair[1] - pair[0])]
+    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return f"lead{'s' * (len(leads) > 1)} {listed(spans)}"
+
+
+def trust(skill: xr.Dataset) -> str:
+    """Sum up one region's part of ``skill.nc``."""
+    outlook, starts = skill.sel(model=OUTLOOK), to_months(skill.init)
+    if outlook.rmse.isnull().all():
+        return (
+            f"The hindcast begins in {month_name(starts[0])}, and too few of its forecasts have been verified to score "
+            "it. Until there are more, treat the outlook as untested; an earlier hindcast.start gives it scores."
+        )
+    parts = [f"The same system was run from every month since {month_name(starts[0])}, each time on the past alone."]
+    if np.isfinite(outlook.correlation[0]):
+        parts.append(f"The outlook's correlation with what happened {_reach(outlook.correlation.values)}.")
+    if np.isfinite((seasonal := outlook.correlation_by_month.values[:, starts[-1] % 12])[0]):
+        parts.append(f"From {MONTHS[starts[-1] % 12]} starts, such as this one, it {_reach(seasonal)}.")
+    # Resampling blocks of two years says nothing of a record that holds only a few.
+    if int(outlook["count"].max()) < 60:
+        parts.append("These scores rest on less than five years, which is too little to rely on.")
+    elif len(better := skill.lead.values[outlook.gain_interval.values[:, 0] > 0]):
+        parts.append(f"Its error is smaller than that of persistence, beyond sampling noise, at {_spans(better)}.")
+    else:
+        parts.append("At no lead is its error smaller than that of persistence beyond sampling noise.")
+    coverage = number(100 * float(skill.coverage.mean()), 0)
+    return " ".join([*parts, f"Its 80% range held {coverage}% of the outcomes, on average over the leads."])

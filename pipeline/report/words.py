@@ -1,0 +1,88 @@
+"""Names and numbers as the report writes them."""
+
+import math
+from collections.abc import Sequence
+
+MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
+MISSING = "–"
+_REGIONS = {
+    "nino12": "Niño 1+2",
+    "nino3": "Niño 3",
+    "nino34": "Niño 3.4",
+    "nino4": "Niño 4",
+    "nino34_relative": "Relative Niño 3.4",
+}
+_UNITS = {"degC": "°C", "K": "°C", "m s-1": "m/s", "m2 s-2": "m²/s²"}
+
+
+def region_name(region: str) -> str:
+    """Return the field's name for a default region, and a user's own as it is."""
+    return _REGIONS.get(region, region)
+
+
+def defines_enso(region: str) -> bool:
+    """Tell whether a region's phases are El Niño and La Niña. Elsewhere they are only warm and cold."""
+    return region in ("nino34", "nino34_relative")
+
+
+def phase_names(region: str) -> tuple[str, str, str]:
+    """Name the cold, the neutral and the warm phase."""
+    return ("La Niña", "Neutral", "El Niño") if defines_enso(region) else ("Cold", "Neutral", "Warm")
+
+
+def month_name(month: int) -> str:
+    """Return the likes of ``December 2021``."""
+    return f"{MONTHS[month % 12]} {month // 12}"
+
+
+def unit_name(units: str) -> str:
+    """Return CF units as a reader writes them."""
+    return _UNITS.get(units, units)
+
+
+def number(value: float, digits: int = 2, sign: str = "") -> str:
+    """Round a number, with a true minus sign and none on zero."""
+    if not math.isfinite(value):
+        return MISSING
+    return f"{value:{sign}.{digits}f}".replace("-", "−") if round(float(value), digits) else f"{0:.{digits}f}"
+
+
+def signed(value: float, digits: int = 2) -> str:
+    """Round an anomaly, with its sign."""
+    return number(value, digits, "+")
+
+
+def chance(probability: float) -> str:
+    """Return a percentage that never claims certainty."""
+    if not math.isfinite(probability):
+        return MISSING
+    return {"0%": "<1%", "100%": ">99%"}.get(text := f"{probability:.0%}", text)
+
+
+def listed(items: Sequence[str]) -> str:
+    """Join items as ``a, b and c``."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return the likes of ``1 month`` and ``2 months``."""
+    return f"{count} {noun}{'s' * int(count != 1)}"
+
+
+def shortened(name: str, length: int = 22) -> str:
+    """Fit a user's name on one line of a figure."""
+    line = " ".join(name.split())
+    return line if len(line) <= length else f"{line[: length - 7]}…{line[-6:]}"
+
+
+def degrees(value: float, sides: str) -> str:
+    """Write a latitude, if `sides` is ``NS``, or a longitude, if it is ``EW``."""
+    value = (value + 180) % 360 - 180
+    return f"{abs(value):g}°{'' if value in (0, -180) else sides[int(value < 0)]}"
+
+
+def figures(value: float | None) -> str:
+    """Write a number of any size to four significant figures, or as a whole number if it is large."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return (f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}").replace("-", "−")

@@ -1,0 +1,26 @@
+"""Draw the papers' reproductions."""
+
+import importlib
+from collections.abc import Iterator
+
+from pipeline.config import layout
+from pipeline.config.settings import Papers
+from pipeline.io.netcdf import read_netcdf
+from pipeline.months import to_months
+from pipeline.report.gallery import Plate, save_group
+from pipeline.report.words import month_name
+from pipeline.steps.job import Job
+
+
+def _plates() -> Iterator[Plate]:
+    for name in Papers.model_fields:
+        charts = importlib.import_module(f"pipeline.report.papers.{name}").charts(read_netcdf(layout.paper(name)))
+        for chart in charts:
+            alt = f"The figure {chart.name.replace('_', ' ')}, which its caption describes."
+            yield Plate(chart.name, chart.figure, chart.caption, alt, f"papers/{name}.nc", name)
+
+
+def run(job: Job) -> None:
+    """Write the group ``papers``, with the month that their data reached, since later runs leave them as they are."""
+    last = int(to_months(read_netcdf(layout.clean("sst")).time)[-1])
+    save_group("papers", _plates(), last=month_name(last))
