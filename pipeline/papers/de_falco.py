@@ -145,10 +145,7 @@ def _rows(data: xr.Dataset, model: GeneticProgramming) -> list[Row]:
         for name in data.model.values
         if name != ours
     ]
-    rows += [
-        Row(f"{part} MSE: best tree of the winning run's last generation", None, number(error))
-        for part, error in zip(data.fit_set.values, model.history_[-1], strict=True)
-    ]
+    rows.append(Row("training MSE: the winning run's last generation", None, number(model.history_[-1, 0])))
     return [*rows, Row("nodes in the winner", None, float(model.sizes_[0]))]
 
 
