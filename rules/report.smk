@@ -2,7 +2,12 @@ from pipeline.files import checksum
 from pipeline.report.files import CAPTIONS, INGREDIENTS, PAPERS_ADDED, TEMPLATES
 
 PAGE_VERSION = version("report", [checksum(path) for path in sorted(TEMPLATES.iterdir())])
-WANTS_PAGE = not {"all", "report", str(layout.REPORT)}.isdisjoint(workflow.dag_settings.targets or ["all"])
+
+
+def page_if_wanted(wildcards):
+    """List the page if this run is to make it. The papers alone must not call for the whole hindcast."""
+    targets = workflow.dag_settings.targets or ["all"]
+    return [ancient(layout.REPORT)] if {"all", "report", str(layout.REPORT)} & set(targets) else []
 
 
 rule draw_outlook:
@@ -69,7 +74,7 @@ rule report_papers:
     """Put the papers into the page if there is one, after any job of this run that writes it."""
     input:
         CAPTIONS["papers"],
-        [ancient(layout.REPORT)] if WANTS_PAGE else [],
+        page_if_wanted,
     output:
         PAPERS_ADDED,
     log:
