@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from PIL import Image
 
 from pipeline.config import layout
@@ -40,9 +41,18 @@ class Plate(NamedTuple):
 
 def palette_png(image: Image.Image, colours: int = 256) -> bytes:
     """Encode an image with a palette, in a third of the bytes."""
-    small = image.convert("RGB").quantize(colours, Image.Quantize.FASTOCTREE)
-    # Each entry is the mean of similar colours, which would leave the background a shade off white.
-    small.putpalette([255 if level > 250 else level for level in small.getpalette() or []])
+    image = image.convert("RGB")
+    # The commonest colours stay exact. Pillow's own choice merges the steps of a scale, and tints the white.
+    sample = image.resize((image.width // 3, image.height // 3), Image.Resampling.NEAREST)
+    packed, counts = np.unique(np.asarray(sample.convert("RGBX")).view(np.uint32), return_counts=True)
+    packed = packed[np.argsort(-counts, kind="stable")]
+    distinct = np.sort(np.unique(packed & 0xF8F8F8F8, return_index=True)[1])[:colours]
+    levels = packed[distinct].view(np.uint8).reshape(-1, 4)[:, :3]
+    # Pillow matches colours to six bits, so one that is nearly white could take the background's place.
+    levels[levels.min(axis=1) > 245] = 255
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(levels.tobytes())
+    small = image.quantize(palette=palette, dither=Image.Dither.NONE)
     small.save(file := io.BytesIO(), "PNG")
     return file.getvalue()
 

@@ -53,7 +53,7 @@ def skill_table(skill: xr.Dataset) -> Table:
         if at.rmse.notnull():
             scores = (at.correlation, at.rmse, at.rmse + at.gain, at.rpss)
             rows.append([str(lead), *(number(float(score)) for score in scores), str(int(at["count"]))])
-    return Table(["Lead", "Correlation", "Error, °C", "Error of persistence", "RPSS", "Starts"], rows)
+    return Table(["Lead", "Correlation", "Error, °C", "Persistence error", "RPSS", "Starts"], rows)
 
 
 def track_record(issued: xr.Dataset) -> tuple[str, Table]:

@@ -58,9 +58,9 @@ def _eeof(features: xr.Dataset, name: str) -> Plate:
         _series(axes, features[f"{stem}_series"][:, column], dated=True)
     sheet.scale(scale, sheet.panel(bottom + 0.27, 0.09, 1.3, 1), ticks, f"{quantity}, {units}")
     caption = (
-        f"Extended EOFs are the commonest ways in which {quantity} evolves. Read each column downward as a film: the "
-        "anomalies that go with one standard deviation of the mode. Grey is land. The models read the amplitudes "
-        "beneath, which are in standard deviations of the first mode; a negative one reverses the colours."
+        f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of the "
+        "anomalies that go with one standard deviation of the mode. Any grey is land. The models read the series "
+        "beneath, in standard deviations of the first mode; a negative amplitude reverses the colours."
     )
     alt = f"Maps of the leading extended EOFs of {quantity} at {counted(len(lags), 'lag')}, and their time series."
     return Plate(name, sheet.figure, caption, alt, "features.nc")

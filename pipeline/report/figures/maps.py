@@ -36,7 +36,7 @@ def edges(centres: NDArray) -> NDArray:
 def diverging(values: NDArray) -> tuple[ScalarMappable, tuple[float, float, float]]:
     """Return a stepped scale centred on zero that holds nearly all the values, and its ticks."""
     sizes = np.abs(values[np.isfinite(values)])
-    largest = float(np.quantile(sizes, 0.995)) if sizes.any() else 0
+    largest = float(np.quantile(sizes, 0.99)) if sizes.any() else 0
     reach = float(f"{MaxNLocator(1, steps=[1, 1.5, 2, 3, 4, 5, 6, 8, 10]).tick_values(0, largest or 1)[-1]:.3g}")
     shades = mpl.colormaps[DIVERGING].with_extremes(bad=LAND)
     # An odd number of steps, so that the one around zero is white.

@@ -15,13 +15,14 @@ from pipeline.report.gallery import Plate
 from pipeline.report.style import INK, MUTED
 from pipeline.report.words import MONTHS, listed, month_name, unit_name
 
-_NAMES = {"sst": "SST", "heat": "Heat", "u": "Eastward wind", "slp": "Pressure"}
+_NAMES = {"sst": "SST", "heat": "Ocean heat", "u": "Zonal wind", "slp": "Pressure"}
 _MEANINGS = {
-    "heat": "Heat is the upper ocean's, as sea level or the depth of warm water; it often moves before SST does.",
-    "u": "A red, eastward wind anomaly on the equator means weaker trade winds, which favour El Niño.",
+    "heat": "Ocean heat is measured by sea level or the depth of warm water, and often changes before SST does.",
+    "u": "Red wind on the equator is eastward: weaker trade winds, which favour El Niño.",
 }
 _PACIFIC = (120, 285)
 _MONTHS_SHOWN = 24
+_ARROWS = 28
 
 
 def _label(array: xr.DataArray) -> str:
@@ -33,13 +34,15 @@ def _month_ticks(months: np.ndarray, step: int) -> tuple[np.ndarray, list[str]]:
     return ticks, [f"{MONTHS[month % 12][:3]} {month // 12}" for month in ticks]
 
 
-def _arrows(axes: Axes, u: xr.DataArray, v: xr.DataArray, reach: float) -> None:
+def _arrows(axes: Axes, u: xr.DataArray, v: xr.DataArray) -> None:
     west, east = axes.get_xlim()
-    spacing = (east - west) / 28
+    spacing = (east - west) / _ARROWS
     every = {dim: slice(None, None, max(round(spacing / np.ptp(maps.edges(u[dim].values)[:2])), 1)) for dim in u.dims}
     u, v = u.isel(every), v.isel(every)
+    # Nine arrows in ten are shorter than the space between two.
+    scale = _ARROWS * (np.quantile(np.nan_to_num(np.hypot(u.values, v.values)), 0.9) or 1)
     for turn in maps.turns(u.lon.values, west, east):
-        axes.quiver(u.lon.values + turn, u.lat.values, u.values, v.values, color=INK, scale=22 * reach, width=0.0025)
+        axes.quiver(u.lon.values + turn, u.lat.values, u.values, v.values, color=INK, scale=scale, width=0.0025)
 
 
 def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
@@ -69,13 +72,14 @@ def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
         elif array.name != "heat" and min(land.shape) > 1 and land.any():
             axes.contour(sst.lon.values, sst.lat.values, land, [0.5], colors=MUTED, linewidths=0.5)
         if array.name == "u" and "v" in fields:
-            _arrows(axes, array, fields["v"].sel(time=array.time), ticks[-1])
+            _arrows(axes, array, fields["v"].sel(time=array.time))
     names = list(dict.fromkeys(str(array.name) for array in shown))
     caption = (
         f"Each field's newest month, against the 30 years to {base_end} or the nearest that it has. Red is above "
         "normal and blue below; grey is land, or has no data. The frame is Niño 3.4."
     )
     caption += "".join(f" {_MEANINGS[name]}" for name in names if name in _MEANINGS)
+    caption += " Arrows show the direction of the wind's anomaly." * ("u" in names and "v" in fields)
     alt = f"Maps of the newest anomalies: {listed([_NAMES[name] for name in names])}."
     return Plate("maps", sheet.figure, caption, alt, "anomalies.nc")
 
@@ -93,7 +97,7 @@ def _sections(sections: list[xr.DataArray]) -> Plate:
     for column, array in enumerate(sections):
         left = 0.74 + column * width
         right = WIDTH - left - width + 0.1
-        axes = sheet.panel(0.55, 3.8, left, right, title=_label(array).replace("Eastward wind", "Zonal wind"))
+        axes = sheet.panel(0.55, 3.8, left, right, title=_label(array))
         maps.frame_longitudes(axes, sections[0].lon.values, 6 if len(sections) == 1 else 3)
         scale, ticks = maps.diverging(array.values)
         maps.shade(axes, array.lon.values, months, array.values, scale)

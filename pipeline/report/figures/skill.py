@@ -75,9 +75,9 @@ def _by_month(skill: xr.Dataset) -> Plate:
             axes.set_yticks(range(12), [each[:3] for each in MONTHS])
     sheet.scale(mesh, sheet.panel(4.2, 0.1, 1.2, 0.9), (-1, -0.5, 0, 0.5, 1), "correlation")
     caption = (
-        "Each row is the month that a forecast starts from, and the frame marks this forecast's. The further deep "
-        "purple reaches to the right, the longer such forecasts held. El Niño's usually fade as they cross the "
-        "northern spring. Each cell rests on one forecast a year, so neighbours differ by chance; grey has too few."
+        "Each row is a start month, and the frame marks this forecast's. The further deep purple reaches to the "
+        "right, the longer such forecasts held; in the Pacific they tend to fade across the northern spring. Each "
+        "cell rests on one forecast a year, so neighbours differ by chance. Grey cells have too few to score."
     )
     alt = f"Correlation by start month and lead, for {listed(names)}."
     return Plate("by_month", sheet.figure, caption, alt, "skill.nc", str(skill.region.values))

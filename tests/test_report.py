@@ -1,0 +1,231 @@
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+from contextlib import chdir
+
+import numpy as np
+import pytest
+import report_results as results
+import xarray as xr
+from matplotlib.figure import Figure
+from PIL import Image
+from report_results import MODEL, REGION
+
+from pipeline.config import layout
+from pipeline.config.settings import Papers
+from pipeline.io.netcdf import read_netcdf, write_netcdf
+from pipeline.preprocess.normal import BASE_YEARS
+from pipeline.report import page
+from pipeline.report.colours import model_colours
+from pipeline.report.figures import maps
+from pipeline.report.files import CAPTIONS, PAPERS_ADDED
+from pipeline.report.gallery import Plate, palette_png, read_group, save_group
+from pipeline.report.style import Chart
+from pipeline.steps import draw_papers, report_papers
+
+NOTICE = "Model gp is left out after 2020-11: <b>no wind</b>."
+WORK = results.job(
+    {REGION: {"south": -5, "north": 5, "west": -20, "east": 10}},
+    {MODEL: {"learner": "ridge", "predictors": ["region"]}},
+)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A run with everything in it, and hostile names wherever a user can give one."""
+    with chdir(path := tmp_path_factory.mktemp("report")):
+        months = np.arange(1980 * 12, 2021 * 12)
+        models = ["persistence", "gp", MODEL]
+        results.write_forecasts(
+            WORK.config, models, months, 96, stopped=["gp"], provider="the sample", notices=[NOTICE]
+        )
+        recent, patterns = results.anomalies(months[-36:]), results.features(months, MODEL)
+        results.finish(WORK, recent, patterns, results.analyses(MODEL, REGION))
+    return path
+
+
+@pytest.fixture
+def copy(folder, tmp_path, monkeypatch):
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def text_of(source):
+    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", source, flags=re.S)).split())
+
+
+def test_the_page_says_what_it_shows(folder):
+    text = text_of((folder / layout.REPORT).read_text(encoding="utf-8"))
+    top = text[: text.index("The outlook in numbers")]
+    assert "the sample, which ends in December 2020" in top
+    assert f"against {2015 - BASE_YEARS + 1}–2015" in top
+    assert NOTICE in top
+    assert "no forecast from gp this month" in top
+    assert "correction to a linear model, not the whole forecast: 50%" in text
+    assert "No forecast has been issued in real time" in text
+    assert "papers" not in text.lower()
+    newest = read_netcdf(folder / layout.FORECAST).forecast.sel(model="outlook", region="nino34", lead=18).item()
+    assert f"MJJ 2022 {newest:+.2f}".replace("-", "−") in text
+
+
+def test_the_page_holds_every_figure_and_loads_nothing(folder):
+    source = (folder / layout.REPORT).read_text(encoding="utf-8")
+    files = [path.name for path in (folder / layout.FIGURES).glob("*.png")]
+    assert sorted(re.findall(r"figures/(\S+\.png)", source)) == sorted(files)
+    assert all(re.fullmatch(r"[a-z0-9_]+\.png", name) for name in files)
+    kinds = "plume chances by_lead by_month past reliability maps equator heat pattern pruning nonlinearity formulas"
+    assert [kind for kind in kinds.split() if not any(kind in name for name in files)] == []
+    assert len(re.findall(r'<img src="data:image/png[^>]* alt="[^"]{20,}"', source)) == len(files)
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', source))
+    assert not re.search(r"<script|<b>|<img src=x|url\(|@import", source)
+
+
+def test_a_bare_run_in_model_years(tmp_path, monkeypatch):
+    """SST alone, one model, nothing analysed, no features, and a hindcast of one start."""
+    monkeypatch.chdir(tmp_path)
+    work, months = results.job(models={"persistence": None}), np.arange(285 * 12, 301 * 12)
+    results.write_forecasts(work.config, ["lim"], months, 1)
+    source = results.finish(work, results.anomalies(months[-36:])[["sst"]])
+    text = text_of(source)
+    assert "December 300 · anomalies against 285–295" in text
+    assert "treat the outlook as untested" in text
+    assert "No model of this run was analysed" in text
+    assert not re.search(r"\b(nan|NaN|sample)\b", text[: text.index("The config of this run")])
+    assert 'class="switch"' not in source
+    assert not list(layout.FIGURES.glob("skill_*"))
+
+
+@pytest.mark.parametrize("starts", [3, 9])
+def test_a_short_hindcast_without_persistence_is_drawn_as_far_as_it_goes(starts, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    work, months = results.job(models={"persistence": None}), np.arange(2000 * 12, 2016 * 12)
+    results.write_forecasts(work.config, ["lim"], months, starts)
+    text = text_of(results.finish(work, xr.Dataset()))
+    assert ("too little to rely on" in text) == (starts == 9) == (layout.FIGURES / "skill_by_lead_nino34.png").exists()
+    assert "nan" not in text.split()
+
+
+def test_papers_join_a_finished_page_but_not_a_stale_one(copy, monkeypatch):
+    for name in Papers.model_fields:
+        attrs = {"rows": json.dumps([["<i>RMSE</i>", 0.25, None]]), "notes": json.dumps([f"A note on {name}."])}
+        write_netcdf(xr.Dataset(attrs=attrs), layout.paper(name), "Synthetic")
+        chart = Chart(f"{name}_fit", "How to read it.", Figure(figsize=(9, 1)))
+        monkeypatch.setattr(f"pipeline.report.papers.{name}.charts", lambda data, chart=chart: [chart])
+    write_netcdf(read_netcdf(layout.ANOMALIES), layout.clean("sst"), "Synthetic")
+    draw_papers.run(WORK)
+    report_papers.run(WORK)
+    text = text_of(layout.REPORT.read_text(encoding="utf-8"))
+    for part in ("as it stood in December 2020", "A note on tang.", "papers_tang_fit.png", "<i>RMSE</i> 0.25 –"):
+        assert part in text
+
+    layout.REPORT.write_text("old")
+    os.utime(layout.REPORT, (0, 0))
+    report_papers.run(WORK)
+    assert layout.REPORT.read_text() == "old"
+    layout.REPORT.unlink()
+    PAPERS_ADDED.unlink()
+    report_papers.run(WORK)
+    assert PAPERS_ADDED.exists()
+    assert not layout.REPORT.exists()
+
+
+def test_a_page_that_is_too_large_gets_smaller_figures(copy, monkeypatch):
+    whole = layout.REPORT.read_text(encoding="utf-8")
+    monkeypatch.setattr(page, "LARGEST", int(0.9 * len(whole)))
+    smaller = page.page()
+    assert len(smaller.encode()) <= page.LARGEST
+    assert text_of(smaller) == text_of(whole)
+
+
+def test_a_group_removes_its_own_stale_figures_only(copy, caplog):
+    others = {path for path in layout.FIGURES.iterdir() if not path.name.startswith("skill_")}
+    regions = ["a b", "a_b", "x" * 300 + "1", "x" * 300 + "2"]
+    save_group("skill", [Plate("past", Figure(figsize=(5, 0.1)), "", "", "skill.nc", region) for region in regions])
+    kept = set(layout.FIGURES.iterdir()) - others
+    assert len(kept) == 4
+    assert others <= set(layout.FIGURES.iterdir())
+    kept.pop().unlink()
+    assert len(read_group("skill")["figures"]) == 3
+    assert str(CAPTIONS["skill"]) in caplog.text
+
+
+def test_a_palette_keeps_flat_colours_and_the_white():
+    pixels = np.full((30, 90, 3), 255, np.uint8)
+    pixels[:, :12], pixels[:, 12:24], pixels[:, 24:36] = (0, 114, 178), (9, 120, 186), (247, 252, 252)
+    back = np.asarray(Image.open(io.BytesIO(palette_png(Image.fromarray(pixels)))).convert("RGB"))
+    np.testing.assert_array_equal(back[:, :24], pixels[:, :24])
+    assert (back[:, 36:] == 255).all()
+
+
+def test_a_model_keeps_its_colour_whatever_the_others():
+    every = model_colours(WORK.config.models)
+    assert len(set(every.values())) == len(every)
+    assert model_colours(["net", MODEL]) == every
+
+
+@pytest.mark.parametrize(
+    ("lon", "expected"),
+    [
+        ([0, 10, 340, 350], [340, 350, 360, 370]),
+        ([170, 180, 190], [170, 180, 190]),
+        ([0, 90, 180, 270], [90, 180, 270, 360]),
+        ([200], [200]),
+    ],
+)
+def test_maps_are_unbroken_across_any_meridian(lon, expected):
+    array = maps.eastward(xr.DataArray([lon], {"a_lat": [0], "a_lon": lon}))
+    np.testing.assert_allclose(array.lon, expected)
+    np.testing.assert_allclose(array[0], np.array(expected) % 360)
+
+
+@pytest.mark.parametrize("values", [[0.1, 2.6], [-1e-4, np.nan], [0.0], [np.nan]])
+def test_a_diverging_scale_is_centred_on_zero(values):
+    scale, (low, _, high) = maps.diverging(np.array(values))
+    assert -low == high >= 0.98 * np.nan_to_num(np.abs(values)).max()
+    assert min(scale.to_rgba(0.0)) > 0.95
+
+
+# The page is opened in frames, since a headless window cannot be as narrow as a phone.
+HARNESS = """<iframe src="report.html" width="1280" height="800"></iframe>
+<iframe src="report.html" width="360" height="740"></iframe><pre></pre><script>
+onload = () => { document.querySelector("pre").textContent = JSON.stringify([0, 1].map(frame => {
+  const page = frames[frame].document, all = selector => [...page.querySelectorAll(selector)];
+  all("details").forEach(each => each.open = true);
+  const look = () => ({
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    regions: all("h2 small").filter(each => each.checkVisibility()).map(each => each.textContent),
+    narrowest: Math.min(...all("img").filter(each => each.checkVisibility()).map(each => each.width)),
+  });
+  const before = look(), decoded = all("#outlook .region-1 img").map(each => each.naturalWidth);
+  all("input")[0].focus();
+  const focused = page.activeElement.type;
+  all(".switch label")[1].click();
+  return {before, after: look(), decoded, focused, title: page.title, label: all(".switch label")[1].textContent};
+})) }</script>"""
+
+
+def test_the_page_in_a_browser(folder, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("Chromium is not on the PATH")
+    shutil.copy(folder / layout.REPORT, tmp_path)
+    (tmp_path / "harness.html").write_text(HARNESS)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    flags += " --disable-component-update --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "harness.html").as_uri()]
+    dump = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
+    desktop, phone = json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", dump, re.S)[1]))
+    for seen in (desktop, phone):
+        assert seen["before"]["overflow"] == seen["after"]["overflow"] == 0
+        assert seen["before"]["regions"] == ["Niño 3.4"] * 4
+        assert seen["after"]["regions"] == [REGION] * 4
+        assert seen["before"]["narrowest"] >= 320
+        assert seen["decoded"] == [1080, 1080]
+        assert seen["focused"] == "radio"
+        assert seen["label"] == REGION
+        assert seen["title"].startswith("El Niño outlook")
