@@ -40,15 +40,15 @@ predictors:
   north_atlantic: {kind: index, box: {south: 5, north: 25, west: 305, east: 345}, minus: *tropics}
   atlantic_nino: {kind: index, box: {south: -3, north: 3, west: 340, east: 360}, minus: *tropics}
 
-  heat_west: {kind: index, field: heat, box: {south: -5, north: 5, west: 120, east: 180}}
-  heat_central: {kind: index, field: heat, box: {south: -5, north: 5, west: 180, east: 230}}
-  heat_east: {kind: index, field: heat, box: {south: -5, north: 5, west: 230, east: 280}}
+  # Decadal shifts of sea level are held up by the wind and recharge nothing, so these follow a 10-year mean.
+  heat_west: {kind: index, field: heat, years: 10, box: {south: -5, north: 5, west: 120, east: 180}}
+  heat_central: {kind: index, field: heat, years: 10, box: {south: -5, north: 5, west: 180, east: 230}}
+  heat_east: {kind: index, field: heat, years: 10, box: {south: -5, north: 5, west: 230, east: 280}}
   wind_west: {kind: index, field: wind, box: {south: -5, north: 5, west: 135, east: 180}, smooth: [1, 2, 3]}
   slp_east: {kind: index, field: slp, box: {south: -15, north: 5, west: 210, east: 270}, smooth: [1, 2, 3]}
 
   sst_eof: {kind: eof, box: {south: -45, north: 45}, grid: [6, 10], modes: 15}
   sst_eeof: {kind: eeof, box: {south: -45, north: 45}, grid: [6, 10], modes: 8, smooth: [1, 2, 1]}
-  heat_eof: {kind: eof, fields: [heat], box: {south: -10, north: 10, west: 120, east: 290}, grid: [2, 10], modes: 6}
   slow: {kind: slow, of: [nino34], features: 2, embedding: 5, delay: 3}
 
   # Tangang et al. (1998).
@@ -92,9 +92,10 @@ models:
       - heat_central
       - heat_east
       - wind_west
+      - sst_eof
     half_life: 25
     yearly: true
-    weight: 1
+    weight: 2  # as much as gp and net together, which share their linear part
 
   eeof_net:
     learner: network
@@ -117,7 +118,7 @@ models:
   gp:
     learner: gp
     options: {runs: 8, gap: 12}
-    predictors: [region, nino34_past, nino34_size, nino34_past_size, sst_eeof, slow, annual_cycle]
+    predictors: [region, nino34, nino34_past, nino34_size, nino34_past_size, sst_eeof, slow, annual_cycle]
     optional: &others
       - central_pacific
       - coastal_pacific
@@ -134,17 +135,17 @@ models:
       - heat_east
       - wind_west
       - slp_east
-    residual: {years: 70}
+    residual: {years: 60}
     half_life: 25
     analyse: true
     weight: 1
 
   net:
     learner: network
-    options: {hidden: 4, members: 8, bootstrap: true, block: 24, hidden_decay: 10, output_decay: 10}
-    predictors: [region, nino34_past, nino34_size, nino34_past_size, sst_eeof, slow, annual_cycle]
+    options: {hidden: 4, members: 8, bootstrap: true, block: 24, hidden_decay: 30, output_decay: 30}
+    predictors: [region, nino34, nino34_past, nino34_size, nino34_past_size, sst_eof, sst_eeof, slow, annual_cycle]
     optional: *others
-    residual: {years: 70}
+    residual: {years: 60}
     half_life: 25
     yearly: true
     analyse: true

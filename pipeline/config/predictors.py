@@ -42,6 +42,8 @@ class _FromField(Section):
     """What is subtracted: the annual cycle and the mean of the latest 30 years (`running`), the annual cycle of the
     30 years before the fold (`base`), the annual cycle and a linear trend (`detrended`), or the same month's mean
     over the previous four years (`recent`)."""
+    years: int = Field(default=30, ge=2)
+    """The years of a `running` or `base` anomaly, in place of 30."""
     smooth: list[PositiveFloat] = Field(default=[1], min_length=1, max_length=24)
     """Weights of a trailing filter in time, oldest first, such as `[1, 2, 1]`."""
 

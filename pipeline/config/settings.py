@@ -41,7 +41,7 @@ class Papers(Section):
     tang: Tang = Tang()
     """Tang et al. (1997)."""
     de_falco: DeFalco = DeFalco()
-    """De Falco et al. (2005)."""
+    """De Falco et al. (2006)."""
     kaboudan: Kaboudan = Kaboudan()
     """Kaboudan."""
     wang_chen: WangChen = WangChen()
@@ -105,9 +105,8 @@ class Config(Section):
             self._check_known(owner, predictor.of)
             if any(isinstance(self.predictors[name], SlowPredictor | CyclePredictor) for name in predictor.of):
                 raise ValueError(f"{owner}: slow features are made of indices, EOFs or EEOFs; list only those")
-        if isinstance(predictor, IndexPredictor) and predictor.box is None:
-            if predictor.field != "sst" or predictor.minus is not None:
-                raise ValueError(f"{owner}: give it a box")
+        if isinstance(predictor, IndexPredictor) and not predictor.box and (predictor.field != "sst" or predictor.minus):
+            raise ValueError(f"{owner}: give it a box")
 
     @property
     def sources(self) -> dict[str, FieldSource]:

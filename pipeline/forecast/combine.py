@@ -13,6 +13,9 @@ from pipeline.forecast.folds import LEADS
 _MEMORY_YEARS = 30
 # Neighbouring leads share their best weights: row l is how much each lead's errors count for lead l.
 _NEARBY = np.clip(1 - np.abs(LEADS[:, None] - LEADS) / (1 + LEADS[:, None] / 3), 0, None)
+# What the weights sum to before any error is known. Skill beyond a year comes and goes with the decades, so part of
+# such a forecast is left to climatology.
+_TRUST = np.interp(LEADS, [9, 18], [1, 2 / 3])
 # Before any error is known: the share of the index's variance that a typical ENSO forecast leaves unexplained,
 # and the years of errors that this guess is worth.
 _UNEXPLAINED = (1 - np.exp(-LEADS / 5)) ** 2
@@ -36,13 +39,15 @@ def _prior(weights: NDArray, present: NDArray) -> NDArray:
 def _stack(gram: NDArray, cross: NDArray, prior: NDArray, penalty: float) -> NDArray:
     """Minimise the summed squared error plus ``penalty * |w - prior|**2`` over weights that are not negative."""
     root = np.linalg.cholesky(gram + penalty * np.eye(len(prior)))
-    return nnls(root.T, np.linalg.solve(root, cross + penalty * prior))[0]
+    weights = nnls(root.T, np.linalg.solve(root, cross + penalty * prior))[0]
+    # A run of strong events would otherwise teach the outlook to exaggerate.
+    return weights * min(1, prior.sum() / max(weights.sum(), 1e-12))
 
 
 def learn_weights(forecast: NDArray, observed: NDArray, starts: NDArray, prior: NDArray, prior_years: float) -> NDArray:
     """Return each model's weight, as (init, lead, model).
 
-    Weights need not sum to 1. Where the models have overstated their anomalies, the rest goes to climatology.
+    Weights sum to 1 at most. Where the models have overstated their anomalies, the rest goes to climatology.
 
     Parameters
     ----------
@@ -73,9 +78,9 @@ def learn_weights(forecast: NDArray, observed: NDArray, starts: NDArray, prior: 
         this_year = starts // 12 == year
         for members in np.unique(present[this_year & present.any(axis=1)], axis=0):
             rows, picked = np.flatnonzero(this_year & (present == members).all(axis=1)), np.flatnonzero(members)
-            shares = _prior(prior, members)[picked]
+            shares = np.outer(_TRUST, _prior(prior, members)[picked])
             for lead in range(len(LEADS)):
-                best = _stack(gram[lead][np.ix_(picked, picked)], cross[lead, picked], shares, penalty[lead])
+                best = _stack(gram[lead][np.ix_(picked, picked)], cross[lead, picked], shares[lead], penalty[lead])
                 weights[rows[:, None], lead, picked] = best
     return weights
 

@@ -27,6 +27,6 @@ def estimate_missing(inputs: NDArray) -> NDArray:
         columns = np.flatnonzero(counts == count)
         known = ~missing[:, columns].any(axis=1)
         penalty = np.full(design.shape[1], _PENALTY_A_ROW * known.sum())
-        slopes, intercept = weighted_ridge(design[known], inputs[known][:, columns], np.ones(known.sum()), penalty)
-        inputs[:, columns] = np.where(missing[:, columns], design @ slopes + intercept, inputs[:, columns])
+        slopes = weighted_ridge(design[known], inputs[known][:, columns], np.ones(known.sum()), penalty)
+        inputs[:, columns] = np.where(missing[:, columns], design @ slopes, inputs[:, columns])
     return inputs

@@ -18,7 +18,7 @@ from pipeline.features import EEOF, EOF, SlowFeatures
 from pipeline.features.lags import shift
 from pipeline.forecast.record import Record, Series
 from pipeline.preprocess.anomalies import mean_of_present
-from pipeline.preprocess.normal import Normal
+from pipeline.preprocess.normal import BASE_YEARS, Normal
 from pipeline.preprocess.smoothing import trailing_mean
 
 Learned = TypeVar("Learned")
@@ -73,9 +73,9 @@ class Inputs:
             self.state[key] = learn()
         return self.state[key]
 
-    def normal(self, key: str, values: NDArray, kind: str) -> Normal:
+    def normal(self, key: str, values: NDArray, kind: str, years: int = BASE_YEARS) -> Normal:
         """Return the normal of a (time, column) series."""
-        return self._learned(f"{key}: normal", lambda: Normal(kind).fit(values, self.months))
+        return self._learned(f"{key}: normal", lambda: Normal(kind, years).fit(values, self.months))
 
     def key(self, name: str, region: str = "nino34") -> str:
         """Name a predictor's state. One that reads the region being forecast has a state for each."""
@@ -105,7 +105,7 @@ class Inputs:
         predictor, series = self.record.config.predictors[name], self.record.series(name, region)
         assert series is not None and isinstance(predictor, IndexPredictor | ModePredictor)
         values = series.values[: self.rows]
-        anomalies = self.normal(key, values, predictor.anomaly).anomalies(values, self.months)
+        anomalies = self.normal(key, values, predictor.anomaly, predictor.years).anomalies(values, self.months)
         observed = series._replace(values=anomalies).observed()
         anomalies = carried_forward(anomalies, observed, self.record.config.hindcast.max_lag)
         return series._replace(values=trailing_mean(anomalies, predictor.smooth))

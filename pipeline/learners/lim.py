@@ -20,10 +20,10 @@ _NEXT_MONTH = np.array([[_COS, -_SIN], [_SIN, _COS]])
 
 
 class LinearInverseModel(RegressorMixin, BaseEstimator):
-    """Steps a state forward a month at a time: ``x[t+1] = (A + B sin + C cos) x[t] + sum(M[k] m[k]) + c``.
+    """Steps anomalies forward a month at a time: ``x[t+1] = (A + B sin + C cos) x[t] + sum(M[k] m[k])``.
 
     Each ``m[k]`` is the state's mean over a window of earlier months. They stand for what the state lacks, such as
-    the ocean below the surface. Rows are consecutive months, and the state before the first row counts as average.
+    the ocean below the surface. Rows are consecutive months, and the state before the first row counts as zero.
 
     Parameters
     ----------
@@ -38,19 +38,17 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
 
     Attributes
     ----------
-    mean_ : (variable,)
     coef_ : (term, variable)
         A less its prior, each M, then the seasonal terms.
-    intercept_ : (variable,)
-    readout_, offset_ : (variable,) and float
+    readout_ : (variable,)
         What turns a state into the target.
     """
 
     def __init__(
         self,
         alpha: float = 10.0,
-        seasonal_alpha: float = 50.0,
-        memory_alpha: float = 200.0,
+        seasonal_alpha: float = 100.0,
+        memory_alpha: float = 120.0,
         memory: Sequence[int] = (1, 3, 6, 12, 24, 48),
         lead: int = 1,
         seasonal: bool = False,
@@ -69,7 +67,7 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
     def _histories(self, state: Array) -> Array:
         """Return (time, lag, variable), newest first."""
         length = max(self.memory, default=0) + 1
-        padded = np.vstack([np.zeros((length - 1, state.shape[1])), state - self.mean_])
+        padded = np.vstack([np.zeros((length - 1, state.shape[1])), state])
         return sliding_window_view(padded, length, axis=0).transpose(0, 2, 1)[:, ::-1]
 
     def _design(self, history: Array, cycle: Array) -> Array:
@@ -84,17 +82,13 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
         inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         weight = _check_sample_weight(sample_weight, inputs)
         state, cycle = self._split(inputs)
-        self.mean_ = np.average(state, axis=0, weights=weight)
         history, size = self._histories(state), state.shape[1]
         design, now = self._design(history, cycle), history[:, 0]
         penalty = np.full(design.shape[1], float(self.seasonal_alpha))
         penalty[: size * (len(self.memory) + 1)] = self.memory_alpha
         penalty[:size] = self.alpha
-        self.coef_, self.intercept_ = weighted_ridge(
-            design[:-1], now[1:] - _PERSISTENCE * now[:-1], weight[1:], penalty
-        )
-        self.readout_, offset = weighted_ridge(now, target.astype(float), weight, np.zeros(size))
-        self.offset_ = float(offset)
+        self.coef_ = weighted_ridge(design[:-1], now[1:] - _PERSISTENCE * now[:-1], weight[1:], penalty)
+        self.readout_ = weighted_ridge(now, target.astype(float), weight, np.zeros(size))
         return self
 
     def trajectory(self, X: ArrayLike, steps: int, starts: ArrayLike | slice = slice(None)) -> Array:
@@ -104,10 +98,10 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
         history, cycle = self._histories(state)[starts], cycle[starts]
         path = [history[:, 0]]
         for _ in range(steps):
-            path.append(_PERSISTENCE * history[:, 0] + self._design(history, cycle) @ self.coef_ + self.intercept_)
+            path.append(_PERSISTENCE * history[:, 0] + self._design(history, cycle) @ self.coef_)
             history = np.concatenate([path[-1][:, None], history[:, :-1]], axis=1)
             cycle = cycle @ _NEXT_MONTH if self.seasonal else cycle
-        return np.stack(path, axis=1) @ self.readout_ + self.offset_
+        return np.stack(path, axis=1) @ self.readout_
 
     def predict(self, X: ArrayLike) -> Array:
         """Return the target `lead` months after each row."""

@@ -13,8 +13,10 @@ from pipeline.features.algebra import Array
 _FLOOR = 1e-8
 
 
-def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) -> tuple[Array, Array]:
-    """Minimise ``sum(weight * error**2) + sum(penalty * coefficient**2)``, with a free intercept.
+def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) -> Array:
+    """Return the coefficients that minimise ``sum(weight * error**2) + sum(penalty * coefficient**2)``.
+
+    There is no intercept. All values are anomalies, and the mean error of past decades says little about the next.
 
     Parameters
     ----------
@@ -22,28 +24,21 @@ def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) 
     target : (sample,) or (sample, output) array
     weight : (sample,) array
     penalty : (term,) array
-
-    Returns
-    -------
-    coefficients : (term,) or (term, output) array
-    intercept : () or (output,) array
     """
-    mean = np.average(design, axis=0, weights=weight)
     root = np.sqrt(weight)
-    scaled = (design - mean) * root[:, None]
+    scaled = design * root[:, None]
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += penalty + _FLOOR * (gram.diagonal() + _FLOOR)
-    coefficients = np.linalg.solve(gram, scaled.T @ (target.T * root).T)
-    return coefficients, np.average(target, axis=0, weights=weight) - mean @ coefficients
+    return np.linalg.solve(gram, scaled.T @ (target.T * root).T)
 
 
 def seasonal_terms(state: Array, cycle: Array) -> Array:
-    """Return the (sample, 2) annual sine and cosine, and their products with each column of (sample, variable)."""
-    return np.hstack([cycle, state * cycle[:, :1], state * cycle[:, 1:]])
+    """Return the products of (sample, variable) with the (sample, 2) annual sine, and then with the cosine."""
+    return np.hstack([state * cycle[:, :1], state * cycle[:, 1:]])
 
 
 class SeasonalRidge(RegressorMixin, BaseEstimator):
-    """``y = sum((a + b sin + c cos) * x)`` plus a seasonal intercept, with penalties on a, b and c.
+    """``y = sum((a + b sin + c cos) * x)`` for anomalies, with penalties on a, b and c.
 
     Inputs are taken at their own scale, so one with less variance is shrunk more.
 
@@ -60,12 +55,11 @@ class SeasonalRidge(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     coef_ : (term,)
-        Each a, then the intercept's two harmonics, each b and each c.
-    intercept_ : float
+        Each a, then each b and each c.
     """
 
     def __init__(
-        self, alpha: float = 20.0, seasonal_alpha: float = 30.0, lead: int = 1, seasonal: bool = False
+        self, alpha: float = 10.0, seasonal_alpha: float = 20.0, lead: int = 1, seasonal: bool = False
     ) -> None:
         self.alpha = alpha
         self.seasonal_alpha = seasonal_alpha
@@ -84,11 +78,10 @@ class SeasonalRidge(RegressorMixin, BaseEstimator):
         penalty = np.full(design.shape[1], float(self.seasonal_alpha))
         penalty[: inputs.shape[1] - 2 * self.seasonal] = self.alpha
         weight = _check_sample_weight(sample_weight, inputs)
-        self.coef_, intercept = weighted_ridge(design, target.astype(float), weight, penalty * self.lead)
-        self.intercept_ = float(intercept)
+        self.coef_ = weighted_ridge(design, target.astype(float), weight, penalty * self.lead)
         return self
 
     def predict(self, X: ArrayLike) -> Array:
         """Return (sample,)."""
         check_is_fitted(self)
-        return self._design(validate_data(self, X, reset=False, dtype=np.float64)) @ self.coef_ + self.intercept_
+        return self._design(validate_data(self, X, reset=False, dtype=np.float64)) @ self.coef_

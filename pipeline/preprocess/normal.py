@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator
 from pipeline.preprocess.anomalies import climatology, mean_of_present, slope
 
 BASE_YEARS = 30
-_WINDOW = 12 * BASE_YEARS
 _RECENT_YEARS = 4
 
 
@@ -19,36 +18,40 @@ class Normal(BaseEstimator):
     Parameters
     ----------
     kind
-        ``base``: the annual cycle of the last 30 training years. ``detrended``: that of all training years, and
-        their linear trend. ``running``: that cycle, and the mean departure from it over the 30 years up to each
+        ``base``: the annual cycle of the last training `years`. ``detrended``: that of all training years, and
+        their linear trend. ``running``: that cycle, and the mean departure from it over the `years` up to each
         month, which follows the warming whatever its shape. ``recent``: the same month's mean over the four years
         before (Tang et al. 1997).
+    years
+        The length of the base period, or of the running mean.
     """
 
-    def __init__(self, kind: str = "running") -> None:
+    def __init__(self, kind: str = "running", years: int = BASE_YEARS) -> None:
         self.kind = kind
+        self.years = years
 
     def fit(self, values: NDArray, months: NDArray) -> Self:
         """Learn from the training months."""
-        rows = slice(-_WINDOW if self.kind == "base" else 0, None)
+        window = 12 * self.years
+        rows = slice(-window if self.kind == "base" else 0, None)
         self.cycle_ = climatology(values[rows], months[rows])
         departure = values - self.cycle_[months % 12]
         observed = np.isfinite(values).any(axis=1)
         self.centre_ = float(months[observed].mean())
         self.slope_ = slope(departure, months) if self.kind == "detrended" else np.zeros(values.shape[1])
-        # Until 30 years have passed there is no running mean, and the first years' mean stands for it.
+        # Until a whole window has passed there is no running mean, and the first years' mean stands for it.
         first = int(observed.argmax())
-        self.settled_ = int(months[min(first + _WINDOW, len(months)) - 1])
-        self.first_level_ = mean_of_present(departure[first : first + _WINDOW])
+        self.settled_ = int(months[min(first + window, len(months)) - 1])
+        self.first_level_ = mean_of_present(departure[first : first + window])
         return self
 
     def _level(self, values: NDArray, months: NDArray) -> NDArray:
         if self.kind != "running":
             return np.multiply.outer(months - self.centre_, self.slope_)
-        departure = values - self.cycle_[months % 12]
+        departure, window = values - self.cycle_[months % 12], 12 * self.years
         totals, counts = np.cumsum(np.nan_to_num(departure), axis=0), np.cumsum(np.isfinite(departure), axis=0)
-        totals[_WINDOW:] -= totals[:-_WINDOW].copy()
-        counts[_WINDOW:] -= counts[:-_WINDOW].copy()
+        totals[window:] -= totals[:-window].copy()
+        counts[window:] -= counts[:-window].copy()
         return np.where((months <= self.settled_)[:, None], self.first_level_, totals / np.maximum(counts, 1))
 
     def anomalies(self, values: NDArray, months: NDArray) -> NDArray:
