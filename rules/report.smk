@@ -2,12 +2,7 @@ from pipeline.files import checksum
 from pipeline.report.files import CAPTIONS, INGREDIENTS, PAPERS_ADDED, TEMPLATES
 
 PAGE_VERSION = version("report", [checksum(path) for path in sorted(TEMPLATES.iterdir())])
-
-
-def page_if_wanted(wildcards):
-    """List the page if this run is to make it. The papers alone must not call for the whole hindcast."""
-    targets = workflow.dag_settings.targets or ["all"]
-    return [ancient(layout.REPORT)] if {"all", "report", str(layout.REPORT)} & set(targets) else []
+PAGE_TARGETS = {"all", "report", str(layout.REPORT)}
 
 
 rule draw_outlook:
@@ -45,7 +40,9 @@ rule draw_skill:
 rule draw_models:
     """Draw the analyses of the newest fits, which a new month leaves as they were."""
     input:
-        list(layout.ANALYSES.values()),
+        # Asked for after the plan: before it, Snakemake takes them for outdated, and would draw them every month.
+        lambda wildcards: checkpoints.plan.get() and list(layout.ANALYSES.values()),
+        ancient(layout.PLAN),
     output:
         CAPTIONS["models"],
     log:
@@ -74,7 +71,8 @@ rule report_papers:
     """Put the papers into the page if there is one, after any job of this run that writes it."""
     input:
         CAPTIONS["papers"],
-        page_if_wanted,
+        # The papers alone must not call for the whole hindcast.
+        lambda wildcards: [ancient(layout.REPORT)] if PAGE_TARGETS & set(workflow.dag_settings.targets or ["all"]) else [],
     output:
         PAPERS_ADDED,
     log:

@@ -109,6 +109,15 @@ def test_a_short_hindcast_without_persistence_is_drawn_as_far_as_it_goes(starts,
     assert "nan" not in text.split()
 
 
+def test_a_month_that_no_model_forecast_is_said_to_be_so(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    work = results.job()
+    results.write_forecasts(work.config, ["lim"], np.arange(2000 * 12, 2016 * 12), 2, stopped=["lim"])
+    text = text_of(results.finish(work, xr.Dataset()))
+    assert "No model could forecast this region from December 2015." in text
+    assert "DJF 2016 – – – – –" in text
+
+
 def test_papers_join_a_finished_page_but_not_a_stale_one(copy, monkeypatch):
     for name in Papers.model_fields:
         attrs = {"rows": json.dumps([["<i>RMSE</i>", 0.25, None]]), "notes": json.dumps([f"A note on {name}."])}
@@ -155,7 +164,7 @@ def test_a_group_removes_its_own_stale_figures_only(copy, caplog):
 
 def test_a_palette_keeps_flat_colours_and_the_white():
     pixels = np.full((30, 90, 3), 255, np.uint8)
-    pixels[:, :12], pixels[:, 12:24], pixels[:, 24:36] = (0, 114, 178), (9, 120, 186), (247, 252, 252)
+    pixels[:, :12], pixels[:, 12:24], pixels[:, 24:36] = (0, 114, 178), (247, 247, 247), (247, 252, 252)
     back = np.asarray(Image.open(io.BytesIO(palette_png(Image.fromarray(pixels)))).convert("RGB"))
     np.testing.assert_array_equal(back[:, :24], pixels[:, :24])
     assert (back[:, 36:] == 255).all()

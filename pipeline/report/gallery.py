@@ -49,7 +49,7 @@ def palette_png(image: Image.Image, colours: int = 256) -> bytes:
     distinct = np.sort(np.unique(packed & 0xF8F8F8F8, return_index=True)[1])[:colours]
     levels = packed[distinct].view(np.uint8).reshape(-1, 4)[:, :3]
     # Pillow matches colours to six bits, so one that is nearly white could take the background's place.
-    levels[levels.min(axis=1) > 245] = 255
+    levels[np.linalg.norm(levels - 252.0, axis=1) < 6] = 255
     palette = Image.new("P", (1, 1))
     palette.putpalette(levels.tobytes())
     small = image.quantize(palette=palette, dither=Image.Dither.NONE)

@@ -50,7 +50,8 @@ def phase_sentence(region: str, init: int, now: int | None, probability: NDArray
         return f"{season_name(init + row + 1)} is a close call between {listed(pair)}"
 
     lasts = 0 if now is None else len(list(takewhile(lambda phase: phase == now, favoured)))
-    changes, current = [], now
+    changes: list[str] = []
+    current = now
     for row, phase in enumerate(favoured):
         if phase not in (None, current):
             changes.append(f"{names[phase]} by {when(row, phase, '' if lasts or changes else ' chance')}")
@@ -96,7 +97,7 @@ def _reach(correlation: NDArray) -> str:
     """Say for how long a correlation by lead stays useful."""
     leads = len(list(takewhile(lambda value: value >= USEFUL, correlation)))
     if not leads:
-        return f"is below {USEFUL} from the first month"
+        return f"is below {USEFUL} at lead 1"
     if leads < len(correlation) and np.isnan(correlation[leads]):
         return f"is {USEFUL} or more as far as it can be scored, {counted(leads, 'month')} ahead"
     return f"stays at {USEFUL} or more for {counted(leads, 'month')}"

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 OBSERVED = "#000000"
 DIVERGING = "RdBu_r"
-SEQUENTIAL = "cividis"
 # Text, axes, grid lines and land.
 INK, MUTED, FAINT, LAND = "#1F2630", "#6B7480", "#E7E9EC", "#BFC0BB"
 
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": mpl.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlesize": "medium",

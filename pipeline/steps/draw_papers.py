@@ -16,7 +16,8 @@ def _plates() -> Iterator[Plate]:
     for name in Papers.model_fields:
         charts = importlib.import_module(f"pipeline.report.papers.{name}").charts(read_netcdf(layout.paper(name)))
         for chart in charts:
-            alt = f"The figure {chart.name.replace('_', ' ')}, which its caption describes."
+            panels = [axes.get_title() or axes.get_title("left") or axes.get_ylabel() for axes in chart.figure.axes]
+            alt = f"A figure with these panels: {'; '.join(dict.fromkeys(filter(None, panels)))}."
             yield Plate(chart.name, chart.figure, chart.caption, alt, f"papers/{name}.nc", name)
 
 

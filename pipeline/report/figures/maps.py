@@ -53,7 +53,7 @@ def shade(axes: Axes, lon: NDArray, rows: NDArray, values: NDArray, scale: Scala
     axes.set_facecolor(LAND)
     axes.spines[:].set_visible(False)
     for turn in turns(edges(lon), *axes.get_xlim()):
-        axes.pcolormesh(edges(lon) + turn, edges(rows), values, cmap=scale.cmap, norm=scale.norm)
+        axes.pcolormesh(edges(lon) + turn, edges(rows), values, cmap=scale.cmap).set_norm(scale.norm)
 
 
 def _ticks(low: float, high: float, most: int) -> NDArray:

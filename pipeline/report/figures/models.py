@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,17 +19,15 @@ _PROBED_LEAD = 6
 _MOST_INPUTS = 16
 
 
-def _marks(models: xr.DataArray, colours: Mapping[str, str]) -> dict[str, dict]:
+def _marks(models: xr.DataArray, colours: Mapping[str, str], **style: Any) -> dict[str, dict]:
     lines = model_lines(models.values, colours)
-    return {
-        name: line | {"marker": mark, "markersize": 4} for (name, line), mark in zip(lines.items(), cycle("osD^vP"))
-    }
+    return {name: line | {"marker": mark} | style for (name, line), mark in zip(lines.items(), cycle("osD^vP"))}
 
 
 def _pruning(change: xr.DataArray, region: str, colours: Mapping[str, str]) -> Plate:
     change = change.drop_sel(group=["kept inputs", "dropped inputs"]).sel(lead=list(_LEADS))
     change = change.isel(group=np.argsort(-change.fillna(0).max(["model", "lead"]).values)[:_MOST_INPUTS])
-    marks = {name: mark | {"linestyle": ""} for name, mark in _marks(change.model, colours).items()}
+    marks = _marks(change.model, colours, markersize=4, linestyle="")
     groups, height = list(map(str, change.group.values)), max(0.195 * change.sizes["group"], 0.6)
     sheet = Sheet(f"{shortened(region_name(region))}: the inputs that matter", height + 1, marks)
     for column, lead in enumerate(_LEADS):
@@ -52,15 +51,15 @@ def _pruning(change: xr.DataArray, region: str, colours: Mapping[str, str]) -> P
 
 
 def _nonlinearity(probe: xr.Dataset, region: str, colours: Mapping[str, str]) -> Plate:
-    marks = _marks(probe.model, colours)
+    marks = _marks(probe.model, colours, markersize=3)
     sheet = Sheet(f"{shortened(region_name(region))}: how nonlinear the models are", 4.12, marks)
     above = sheet.panel(0.52, 1.3, title="Nonlinear share of the response, %", grid="y")
     below = sheet.panel(2.58, 1.1, title=f"Amplitude of the response at lead {_PROBED_LEAD}, °C", grid="y")
     for name, mark in marks.items():
         model = probe.sel(model=name)
-        above.plot(probe.lead.values, model.nonlinear_share.values, clip_on=False, **(mark | {"markersize": 3}))
+        above.plot(probe.lead.values, model.nonlinear_share.values, clip_on=False, **mark)
         amplitude = model.amplitude.sel(lead=_PROBED_LEAD).values
-        below.plot(probe.frequency.values, amplitude, **(mark | {"linestyle": "", "markersize": 3}))
+        below.plot(probe.frequency.values, amplitude, **mark)[0].set_linestyle("")
     for frequency in probe.frequency.values[probe.order.values == 1]:
         below.axvline(frequency, color=FAINT, linewidth=6, zorder=0)
     above.set(ylim=(0, None), xticks=LEAD_TICKS, xlabel=LEAD_LABEL)

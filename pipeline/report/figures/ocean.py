@@ -106,7 +106,7 @@ def _sections(sections: list[xr.DataArray]) -> Plate:
             axes.set_yticks(*_month_ticks(months, 3))
         sheet.scale(scale, sheet.panel(4.68, 0.09, left + 0.16, right + 0.16), ticks)
     caption = (
-        "Anomalies of 5°S–5°N, from Indonesia on the left to South America on the right. Time runs down, so the "
+        "Anomalies of 5°S–5°N, with the west on the left and the east on the right. Time runs down, so the "
         "newest month is at the bottom, and a band that slopes down to the right is moving east. Grey has no data."
     )
     alt = f"Time-longitude sections of {listed([_NAMES[str(array.name)] for array in sections])} along the equator."
@@ -119,7 +119,6 @@ def _series(array: xr.DataArray) -> Plate:
     scale, ticks = maps.diverging(values)
     axes.bar(months, values, color=scale.to_rgba(0.7 * ticks[-1] * np.sign(values)))
     axes.set_xticks(*_month_ticks(months, 9))
-    axes.set_ylim(-1.1 * ticks[-1], 1.1 * ticks[-1])
     caption = f"This field is one series, with no map. Red is above normal. {_MEANINGS.get(str(array.name), '')}"
     return Plate(str(array.name), sheet.figure, caption.strip(), f"Monthly bars of {_label(array)}.", "anomalies.nc")
 

@@ -73,7 +73,7 @@ def _chances(forecast: xr.Dataset) -> Plate:
         if share >= 5.5:
             text, ink = chance(share / 100).rstrip("%"), INK if phase == 1 else "white"
             axes.text(starts[row, phase] + share / 2, row, text, color=ink, size=9, ha="center", va="center_baseline")
-    seasons = [season_name(init + 1 + row) for row in rows]
+    seasons = [season_name(init + 1 + row) for row in range(len(rows))]
     axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5), xticks=[], frame_on=False)
     axes.set_yticks(rows, seasons)
     axes.tick_params(length=0, pad=4)

@@ -36,15 +36,15 @@ class Sheet:
         columns = min(max(int(WIDTH / (0.45 + 0.066 * max(map(len, labels), default=0))), 2), 4)
         self.height = height + _KEY_ROW * -(-len(labels) // columns) + 0.06 * bool(labels)
         self.figure = Figure(figsize=(WIDTH, self.height))
-        self.text(0.04, 0.2, title, size=min(10.5, 520 / len(title)), weight="bold", color=INK)
+        self.text(0.04, 0.2, title, size=min(10.5, 520 / len(title)), weight="bold")
         if key:
             handles = [Line2D([], [], **style) for style in key.values()]
             spacing = {"columnspacing": 1.1, "handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.4}
             self.figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=9, borderpad=0, **spacing)
 
-    def text(self, left: float, top: float, text: str, **style: Any) -> None:
+    def text(self, left: float, top: float, text: str, size: float = 9.5, **style: Any) -> None:
         """Write a line, whose baseline is at `top`."""
-        self.figure.text(left / WIDTH, 1 - top / self.height, text, **({"size": 9.5, "color": INK} | style))
+        self.figure.text(left / WIDTH, 1 - top / self.height, text, size=size, color=INK, **style)
 
     def panel(
         self, top: float, height: float, left: float = 0.5, right: float = 0.14, *, title: str = "", grid: str = ""

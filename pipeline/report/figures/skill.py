@@ -93,7 +93,7 @@ def _past(skill: xr.Dataset, hindcast: xr.Dataset, colour: str) -> Plate:
     shown = hindcast.sel(lead=list(_PAST_LEADS), quantile=[0.1, 0.9])
     reach = 1.05 * np.nanmax(np.abs([*skill.observed.values.flat, *shown["quantiles"].values.flat]))
     for row, lead in enumerate(_PAST_LEADS):
-        axes = sheet.panel(0.5 + 1.2 * row, 0.95, left=0.42, title=f"{lead} months ahead", grid="y")
+        axes = sheet.panel(0.5 + 1.2 * row, 0.95, left=0.42, right=0.2, title=f"{lead} months ahead", grid="y")
         years, past = (starts + lead + 0.5) / 12, shown.sel(lead=lead)
         axes.fill_between(years, *past["quantiles"].values.T, color=colour, alpha=0.16, linewidth=0)
         axes.plot(years, past.forecast.sel(model=OUTLOOK).values, **key[OUTLOOK])
@@ -125,7 +125,7 @@ def _reliability(skill: xr.Dataset) -> Plate:
         bins = skill.isel(phase=phase)
         count = bins.reliability_count.values
         stated, seen = (100 * each.values[count >= _FEWEST] for each in (bins.reliability_forecast, bins.reliability))
-        axes.plot(stated, seen, **(style | {"marker": ""}))
+        axes.plot(stated, seen, color=style["color"], linewidth=style["linewidth"])
         area = 14 + 150 * count[count >= _FEWEST] / int(skill.reliability_count.max())
         axes.scatter(stated, seen, area, style["color"], marker=style["marker"], zorder=3, clip_on=False)
     axes.set(xlim=(0, 100), ylim=(0, 100), xlabel="stated chance (%)", ylabel="how often it happened (%)")
