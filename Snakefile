@@ -13,6 +13,8 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 SETTINGS = wiring.checked(config, workflow.overwrite_configfiles, workflow.workdir_init)
+# The environment that environment.yml makes. Steps run in the same Python as Snakemake.
+ENVIRONMENT = "ninocast"
 FIELDS = [layout.clean(field) for field in SETTINGS.sources]
 
 
@@ -31,6 +33,7 @@ rule all:
         layout.REPORT,
         layout.FORECAST_CSV,
         layout.SUMMARY,
+        INGREDIENTS,
     localrule: True
     default_target: True
 

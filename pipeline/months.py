@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# The length of a base period, as the World Meteorological Organization sets it.
+BASE_YEARS = 30
+
 _EPOCH = 1970 * 12
 _INITIALS = "DJFMAMJJASONDJ"
 

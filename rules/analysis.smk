@@ -9,6 +9,8 @@ rule analyse:
         layout.LOGS / "analyse_{model}.log",
     params:
         version=version("analyse"),
+    conda:
+        ENVIRONMENT
     shell:
         command("analyse", "model")
 
@@ -24,5 +26,7 @@ rule join_analyses:
         layout.LOGS / "join_analyses.log",
     params:
         version=version("join_analyses"),
+    conda:
+        ENVIRONMENT
     shell:
         command("join_analyses")

@@ -15,6 +15,8 @@ rule download:
         version=lambda wildcards: version(
             "download", SETTINGS.sources[wildcards.field], SETTINGS.part("download", "until")
         ),
+    conda:
+        ENVIRONMENT
     shell:
         command("download", "field")
 
@@ -24,5 +26,7 @@ rule refresh:
     log:
         layout.LOGS / "refresh.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     shell:
         command("refresh")

@@ -8,5 +8,7 @@ rule features:
         layout.LOGS / "features.log",
     params:
         version=version("features"),
+    conda:
+        ENVIRONMENT
     shell:
         command("features")

@@ -11,6 +11,8 @@ checkpoint plan:
         layout.LOGS / "plan.log",
     params:
         version=version("plan", LEARNER_CODE, SETTINGS.part(*FORECAST_KEYS)),
+    conda:
+        ENVIRONMENT
     shell:
         command("plan")
 
@@ -25,6 +27,8 @@ rule fit:
         layout.LOGS / "fit_{model}_{key}.log",
     threads: lambda wildcards: wiring.fit_threads(SETTINGS, wildcards.model, workflow.cores)
     priority: 1
+    conda:
+        ENVIRONMENT
     shell:
         command("fit", "model", "key")
 
@@ -41,6 +45,8 @@ rule predict:
         layout.LOGS / "predict.log",
     params:
         version=version("predict"),
+    conda:
+        ENVIRONMENT
     shell:
         command("predict")
 
@@ -62,6 +68,8 @@ rule outlook:
         layout.LOGS / "outlook.log",
     params:
         version=version("outlook", SETTINGS.outlook),
+    conda:
+        ENVIRONMENT
     shell:
         command("outlook")
 
@@ -77,5 +85,7 @@ rule skill:
         layout.LOGS / "skill.log",
     params:
         version=version("skill", SETTINGS.seed),
+    conda:
+        ENVIRONMENT
     shell:
         command("skill")

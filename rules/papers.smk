@@ -7,6 +7,7 @@ rule paper:
     """Repeat one paper's experiments on the configured fields."""
     input:
         FIELDS,
+        lambda wildcards: wiring.ozone_file(SETTINGS) if wildcards.paper == "wang_chen" else [],
     output:
         layout.paper("{paper}"),
     log:
@@ -19,6 +20,8 @@ rule paper:
             getattr(SETTINGS.papers, wildcards.paper),
             SETTINGS.seed,
         ),
+    conda:
+        ENVIRONMENT
     shell:
         command("paper", "paper")
 
@@ -33,6 +36,8 @@ rule papers_table:
         layout.LOGS / "papers_table.log",
     params:
         version=version("papers_table"),
+    conda:
+        ENVIRONMENT
     shell:
         command("papers_table")
 
@@ -48,6 +53,8 @@ rule draw_papers:
         layout.LOGS / "draw_papers.log",
     params:
         version=version("draw_papers", code_fingerprint(*(f"pipeline.report.papers.{name}" for name in Papers.model_fields))),
+    conda:
+        ENVIRONMENT
     shell:
         command("draw_papers")
 

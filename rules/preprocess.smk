@@ -9,6 +9,8 @@ rule clean:
     threads: 2
     params:
         version=lambda wildcards: wiring.clean_version(SETTINGS, wildcards.field),
+    conda:
+        ENVIRONMENT
     shell:
         command("clean", "field")
 
@@ -24,5 +26,7 @@ rule anomalies:
         layout.LOGS / "anomalies.log",
     params:
         version=version("anomalies", SETTINGS.part("regions", "hindcast")),
+    conda:
+        ENVIRONMENT
     shell:
         command("anomalies")

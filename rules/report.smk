@@ -18,6 +18,8 @@ rule draw_outlook:
         layout.LOGS / "draw_outlook.log",
     params:
         version=version("draw_outlook", list(SETTINGS.models)),
+    conda:
+        ENVIRONMENT
     shell:
         command("draw_outlook")
 
@@ -33,6 +35,8 @@ rule draw_skill:
         layout.LOGS / "draw_skill.log",
     params:
         version=version("draw_skill", list(SETTINGS.models)),
+    conda:
+        ENVIRONMENT
     shell:
         command("draw_skill")
 
@@ -49,6 +53,8 @@ rule draw_models:
         layout.LOGS / "draw_models.log",
     params:
         version=version("draw_models", list(SETTINGS.models)),
+    conda:
+        ENVIRONMENT
     shell:
         command("draw_models")
 
@@ -63,6 +69,8 @@ rule report:
         layout.LOGS / "report.log",
     params:
         version=PAGE_VERSION,
+    conda:
+        ENVIRONMENT
     shell:
         command("report")
 
@@ -77,5 +85,7 @@ rule report_papers:
         PAPERS_ADDED,
     log:
         layout.LOGS / "report_papers.log",
+    conda:
+        ENVIRONMENT
     shell:
         command("report_papers")

@@ -18,7 +18,7 @@ from report_results import MODEL, REGION
 from pipeline.config import layout
 from pipeline.config.settings import Papers
 from pipeline.io.netcdf import read_netcdf, write_netcdf
-from pipeline.preprocess.normal import BASE_YEARS
+from pipeline.months import BASE_YEARS
 from pipeline.report import page
 from pipeline.report.colours import model_colours
 from pipeline.report.figures import maps

@@ -47,7 +47,7 @@ def _formulas(forecaster: Forecaster, learners: dict[Key, Any], names: list[str]
     inner = [_innermost(learner, names) for learner in learners.values()]
     if not hasattr(inner[0][0], "formulas"):
         return xr.Dataset()
-    best = [learner.formulas(used, digits=6)[0] for learner, used in inner]
+    best = [learner.formulas(used, digits=6, count=1)[0] for learner, used in inner]
     shares = [dict(zip(used, learner.input_usage(), strict=True)) for learner, used in inner]
     usage = np.array([[each.get(name, 0.0) for name in names] for each in shares], dtype=np.float32)
     dims, shape = ("model", "region", "lead"), (1, len(forecaster.learners), len(LEADS))
@@ -79,8 +79,7 @@ def join_models(parts: list[xr.Dataset]) -> xr.Dataset:
         dim: list(dict.fromkeys(label for part in parts if dim in part.indexes for label in part[dim].values.tolist()))
         for dim in dims
     }
-    aligned = [
-        part.reindex({dim: labels[dim] for dim in dims if list(part.indexes.get(dim, labels[dim])) != labels[dim]})
-        for part in parts
-    ]
+    # Only labels that differ are reindexed, which leaves the coordinates that describe a frequency as they are.
+    differing = {dim for dim in dims for part in parts if list(part.indexes.get(dim, [])) != labels[dim]}
+    aligned = [part.reindex({dim: labels[dim] for dim in differing}) for part in parts]
     return xr.concat(aligned, "model", data_vars="all", coords="minimal", compat="override", join="exact")

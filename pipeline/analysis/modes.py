@@ -61,4 +61,4 @@ def describe_predictor(inputs: Inputs, name: str) -> xr.Dataset:
     for array in dataset.data_vars.values():
         array.attrs["predictor"] = name
     own = [each for each in dataset.variables if each not in ("time", "band", "frequency")]
-    return dataset.rename({each: f"{folder_name(name)}_{each}" for each in own})
+    return dataset.transpose(..., "time").rename({each: f"{folder_name(name)}_{each}" for each in own})

@@ -105,7 +105,11 @@ class Config(Section):
             self._check_known(owner, predictor.of)
             if any(isinstance(self.predictors[name], SlowPredictor | CyclePredictor) for name in predictor.of):
                 raise ValueError(f"{owner}: slow features are made of indices, EOFs or EEOFs; list only those")
-        if isinstance(predictor, IndexPredictor) and not predictor.box and (predictor.field != "sst" or predictor.minus):
+        if (
+            isinstance(predictor, IndexPredictor)
+            and not predictor.box
+            and (predictor.field != "sst" or predictor.minus)
+        ):
             raise ValueError(f"{owner}: give it a box")
 
     @property

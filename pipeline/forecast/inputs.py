@@ -17,8 +17,9 @@ from pipeline.errors import InputError
 from pipeline.features import EEOF, EOF, SlowFeatures
 from pipeline.features.lags import shift
 from pipeline.forecast.record import Record, Series
+from pipeline.months import BASE_YEARS
 from pipeline.preprocess.anomalies import mean_of_present
-from pipeline.preprocess.normal import BASE_YEARS, Normal
+from pipeline.preprocess.normal import Normal
 from pipeline.preprocess.smoothing import trailing_mean
 
 Learned = TypeVar("Learned")

@@ -9,8 +9,7 @@ from pipeline.config.settings import OUTLOOK, Config
 from pipeline.forecast.combine import learn_spread, learn_weights
 from pipeline.forecast.folds import ahead
 from pipeline.forecast.observed import anomaly_attrs
-from pipeline.months import to_months
-from pipeline.preprocess.normal import BASE_YEARS
+from pipeline.months import BASE_YEARS, to_months
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 PHASES = ["la_nina", "neutral", "el_nino"]

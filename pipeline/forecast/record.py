@@ -99,7 +99,7 @@ class Record:
         for field in predictor.fields:
             arrays = self._variables(field, predictor.box)
             if field == "wind" and predictor.pseudo_stress:
-                arrays = [array.copy(data=array * np.hypot(*arrays)) for array in arrays]
+                arrays = [array.copy(data=array * np.hypot(arrays[0], arrays[1])) for array in arrays]
             for array in arrays:
                 coarse = coarsen(array, *predictor.grid)
                 coarse = smooth_space(coarse) if predictor.smooth_space else coarse

@@ -8,9 +8,8 @@ from scipy.special import ndtr
 from pipeline.config.settings import OUTLOOK
 from pipeline.forecast.observed import anomaly_attrs
 from pipeline.forecast.outlook import DIMS, verifying
-from pipeline.months import to_months
+from pipeline.months import BASE_YEARS, to_months
 from pipeline.preprocess.indices import season_mean
-from pipeline.preprocess.normal import BASE_YEARS
 
 _RESAMPLES = 1000
 # An event and its sequel last about two years, so errors further apart are nearly independent.
@@ -95,7 +94,8 @@ def _deterministic(hindcast: xr.Dataset, observed: NDArray, persistence: NDArray
     def gain(forecast: NDArray, observed: NDArray, counts: NDArray) -> NDArray:
         return rmse(persistence + 0 * forecast, observed, counts) - rmse(forecast, observed, counts)
 
-    dims, scores = ("model", "region", "lead"), {}
+    dims = ("model", "region", "lead")
+    scores: dict[str, tuple] = {}
     for name, score, describe, text in (
         ("correlation", correlation, _unitless, "Pearson correlation"),
         ("rmse", rmse, anomaly_attrs, "root mean squared error"),

@@ -41,6 +41,10 @@ def write_netcdf(dataset: xr.Dataset, path: Path, title: str) -> None:
             variable.encoding["_FillValue"] = None
         if variable.dtype.kind == "M":
             variable.encoding.update(_DATES)
+            variable.attrs["units_metadata"] = "leap_seconds: none"
+        elif variable.dtype.kind in "UOT" and name in dataset.dims:
+            # CF wants a one-dimensional variable that is named after its dimension to be a number.
+            variable.encoding.update(dtype="S1", char_dim_name=f"{name}_length")
     with atomic(path) as scratch:
         dataset.to_netcdf(scratch, engine="netcdf4")
 

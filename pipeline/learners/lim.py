@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
@@ -91,7 +91,7 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
         self.readout_ = weighted_ridge(now, target.astype(float), weight, np.zeros(size))
         return self
 
-    def trajectory(self, X: ArrayLike, steps: int, starts: ArrayLike | slice = slice(None)) -> Array:
+    def trajectory(self, X: ArrayLike, steps: int, starts: NDArray[np.integer] | slice = slice(None)) -> Array:
         """Return the target from some rows of (time, variable), 0 to `steps` months ahead, as (start, step)."""
         check_is_fitted(self)
         state, cycle = self._split(validate_data(self, X, reset=False, dtype=np.float64))

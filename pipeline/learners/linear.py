@@ -29,7 +29,7 @@ def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) 
     scaled = design * root[:, None]
     gram = scaled.T @ scaled
     gram[np.diag_indices_from(gram)] += penalty + _FLOOR * (gram.diagonal() + _FLOOR)
-    return np.linalg.solve(gram, scaled.T @ (target.T * root).T)
+    return np.linalg.solve(gram, scaled.T @ (target.T * root).T).astype(np.float64)
 
 
 def seasonal_terms(state: Array, cycle: Array) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.months import BASE_YEARS
 from pipeline.preprocess.anomalies import climatology
-from pipeline.preprocess.normal import BASE_YEARS
 from pipeline.preprocess.smoothing import trailing_mean
 
 # CPC takes the ratio of the relative index's variances from this year on.

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 
+from pipeline.months import BASE_YEARS
 from pipeline.preprocess.anomalies import climatology, mean_of_present, slope
 
-BASE_YEARS = 30
 _RECENT_YEARS = 4
 
 

@@ -13,14 +13,12 @@ from PIL import Image
 from pipeline.config import layout
 from pipeline.config.settings import Papers
 from pipeline.io.netcdf import read_netcdf
-from pipeline.months import season_name, to_months
+from pipeline.months import BASE_YEARS, season_name, to_months
 from pipeline.report import sentences, tables, words
 from pipeline.report.colours import model_colours
 from pipeline.report.files import CAPTIONS, TEMPLATES
 from pipeline.report.gallery import palette_png, read_group
 
-# As in preprocess.normal, whose import of scikit-learn would double this job's time.
-_BASE_YEARS = 30
 # In bytes: what a mail server is sure to pass.
 LARGEST = 4_900_000
 # The scale and the colours of the figures in a page that would be too large, as with very many regions.
@@ -91,7 +89,7 @@ def _context() -> dict[str, Any]:
     latest = {name.upper(): indices[name].values[-2] for name in ("oni", "roni")}
     return {
         "month": words.month_name(int(months[-1])),
-        "base": f"{max(base_end - _BASE_YEARS + 1, months[0] // 12)}–{base_end}",
+        "base": f"{max(base_end - BASE_YEARS + 1, months[0] // 12)}–{base_end}",
         "season": season_name(int(months[-2])),
         "indices": {name: text for name, value in latest.items() if (text := words.signed(value)) != words.MISSING},
         "sample": fields["sst"]["provider"] == "the sample",

@@ -18,8 +18,6 @@ from pipeline.sources.provider import Provider
 from pipeline.sources.transfer import Remote
 
 _R1_LAST_MONTH = 2026 * 12 + 1
-_AIR_DENSITY = 1.22  # kg/m³
-_DRAG_COEFFICIENT = 1.3e-3
 _EARTH_RADIUS = 6.371e6  # m
 # 5°S-5°N, 120°E-80°W, in m².
 _WWV_AREA = _EARTH_RADIUS**2 * math.radians(160) * 2 * math.sin(math.radians(5))
@@ -97,27 +95,21 @@ class Godas(Provider):
 
 
 class GodasStress(Godas):
-    """The wind that would exert GODAS's surface stress, from ``stress = density * drag * speed * wind``."""
+    """GODAS's surface stress, which the field reader turns into a wind."""
 
     name = "NOAA PSL (GODAS wind stress)"
-    variables = ("u", "v")
+    variables = ("uflx", "vflx")
 
     def file_name(self, period: int) -> str:
-        return f"wind.{period // 12}.nc"
+        return f"stress.{period // 12}.nc"
 
     def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.psl_url}/godas/{name}.{period // 12}.nc") for name in ("uflx", "vflx")]
+        return [Remote(f"{self.settings.psl_url}/godas/{name}.{period // 12}.nc") for name in self.variables]
 
     def convert(self, parts: list[Path], period: int) -> bytes:
-        u, v = (
-            _load(part, f"{name}.{period // 12}.nc", name) for part, name in zip(parts, ("uflx", "vflx"), strict=True)
-        )
-        stress = _common_months({"u": u, "v": v})
-        magnitude = np.maximum(np.hypot(stress["u"], stress["v"]), 1e-12)
-        wind = (stress / np.sqrt(_AIR_DENSITY * _DRAG_COEFFICIENT * magnitude)).astype("float32")
-        for name, direction in (("u", "eastward"), ("v", "northward")):
-            wind[name].attrs = {"units": "m/s", "long_name": f"{direction} wind equivalent to the surface stress"}
-        return _encode(wind, self.name)
+        pairs = zip(parts, self.variables, strict=True)
+        stress = {name: _load(part, f"{name}.{period // 12}.nc", name) for part, name in pairs}
+        return _encode(_common_months(stress), self.name)
 
 
 class Pmel(Provider):

@@ -64,6 +64,12 @@ def clean_version(config: Config, field: str) -> str:
     return version("clean", source, states, regions, config.until, config.grid.domain, config.grid.step)
 
 
+def ozone_file(config: Config) -> list[Path]:
+    """List the file of Wang and Chen's ozone. One that is missing is left for the experiment to explain."""
+    name = config.papers.wang_chen.ozone
+    return [path] if name and (path := Path(name).expanduser()).is_file() else []
+
+
 def fit_threads(config: Config, folder: str, cores: int) -> int:
     """Give half the cores to a learner whose kernel runs without Python, so that two of them fit side by side."""
     compiled = [folder_name(name) for name, model in config.models.items() if model.learner in ("gp", "network")]

@@ -187,7 +187,9 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         # NumPy's mean adds in another order when there is one sample, which would change the last digit.
         return np.add.accumulate(members)[-1] / len(members)
 
-    def formulas(self, names: Sequence[str] | None = None, *, digits: int = 9, front: bool = False) -> list["Formula"]:
+    def formulas(
+        self, names: Sequence[str] | None = None, *, digits: int = 9, front: bool = False, count: int | None = None
+    ) -> list["Formula"]:
         """Return each winner, best first, as simplified `text` and `latex` with the `definitions` that they need.
 
         Parameters
@@ -199,6 +201,8 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
             Significant digits of the numbers.
         front
             Give the front of error against size, smallest first, in place of the winners.
+        count
+            Give only the first so many, since simplifying takes time.
         """
         from pipeline.learners.gp.formula import to_formula
 
@@ -208,7 +212,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         if len(labels) != self.n_features_in_:
             raise InputError(f"There are {len(labels)} names for {self.n_features_in_} inputs. Give one for each.")
         trees = self.front_trees_ if front else self.trees_
-        return [to_formula(tree, labels, list(self.limits_), digits) for tree in trees]
+        return [to_formula(tree, labels, list(self.limits_), digits) for tree in trees[:count]]
 
     def input_usage(self) -> NDArray[np.float64]:
         """Return the share of the winners whose tree holds each input, (input,)."""

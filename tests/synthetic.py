@@ -1,0 +1,72 @@
+"""A small invented ocean: a noisy recharge oscillator, painted onto coarse grids."""
+
+import numpy as np
+import xarray as xr
+
+from pipeline.config.base import TROPICS
+from pipeline.config.load import load_config, merged
+from pipeline.months import to_dates
+from pipeline.preprocess.boxes import box_mean
+
+LAT, LON = np.arange(-20.0, 21, 5), np.arange(0.0, 360, 10)
+# The default models at a size that fits in a moment.
+SMALL = {
+    "regions": dict.fromkeys(["nino12", "nino3", "nino4"]),
+    "hindcast": {"start": "2002-01"},
+    "models": {
+        "gp": {"options": {"runs": 2, "population": 20, "generations": 3}},
+        "net": {"options": {"members": 2, "max_iter": 10}},
+        "eeof_net": {"options": {"members": 2, "max_iter": 10}},
+        "bagged_net": {"options": {"members": 2, "max_iter": 10}},
+    },
+}
+
+
+def small_config(**values):
+    return load_config(merged(SMALL, values))
+
+
+def ocean(first=1988, last=2004, seed=0):
+    """Return the four clean fields."""
+    random, months = np.random.default_rng(seed), np.arange(12 * first, 12 * last + 12)
+    angle = 2 * np.pi / 44
+    step = 0.97 * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    state = [np.array([1.0, 0.0])]
+    for _ in months[1:]:
+        state.append(step @ state[-1] + random.normal(0, 0.2, 2))
+    warmth, recharge = np.array(state).T[:, :, None, None]
+    pattern = np.exp(-((LAT[:, None] / 12) ** 2) - ((LON - 220) / 60) ** 2)
+    cycle = np.cos(2 * np.pi * months / 12)[:, None, None]
+
+    def field(**signals):
+        variables = {
+            name: (
+                ("time", "lat", "lon"),
+                np.float32(
+                    mean
+                    + size * (0.5 * cycle + signal * pattern + random.normal(0, 0.2, (len(months), *pattern.shape)))
+                ),
+                {"units": units, "long_name": name},
+            )
+            for name, (mean, size, signal, units) in signals.items()
+        }
+        return xr.Dataset(variables, {"time": to_dates(months), "lat": LAT, "lon": LON})
+
+    return {
+        "sst": field(sst=(27, 1, warmth, "degC")),
+        "slp": field(slp=(1011, 1, -warmth, "hPa")),
+        "wind": field(u=(-5, 1, warmth, "m s-1"), v=(1, 1, recharge, "m s-1")),
+        "heat": field(heat=(0.5, 0.05, recharge, "m")),
+    }
+
+
+def with_regions(fields, config):
+    """Add the regions' means to the SST, as the rule `clean` does."""
+    boxes = {**config.regions, "tropics": TROPICS}
+    means = xr.concat([box_mean(fields["sst"].sst, box) for box in boxes.values()], "region")
+    return fields | {"sst": fields["sst"].assign(box_mean=means.assign_coords(region=list(boxes)))}
+
+
+def until(fields, month, **others):
+    """Cut every field at a month, or the named ones at their own."""
+    return {name: field.sel(time=slice(None, others.get(name, month))) for name, field in fields.items()}

@@ -1,0 +1,179 @@
+"""The life of one installation: a first run from the providers, then months that arrive."""
+
+import json
+import re
+from importlib import resources
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+from providers import Providers
+from runs import configure, ninocast_run, result, rules_run, snakemake, times
+from synthetic import SMALL, ocean
+
+from pipeline.config.load import WORKFLOW, merged
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+OWN_LEARNER = """
+from sklearn.linear_model import Ridge
+
+class Cautious(Ridge):
+    def predict(self, X):
+        return super().predict(X) / 2
+"""
+OWN_MODEL, OWN_REGION = "my $(model)", "<b>Niño 3.5</b>"
+CONFIG = merged(
+    SMALL,
+    {
+        "regions": {"nino34_relative": None, OWN_REGION: {"south": -10, "north": 5, "west": 180, "east": -120}},
+        "models": {
+            OWN_MODEL: {"learner": "own.Cautious", "predictors": ["region", "heat_west"], "weight": 1},
+            "bagged_net": {"analyse": False},
+            "net": {"analyse": False},
+        },
+    },
+)
+
+
+def installation(directory, **values):
+    configure(directory, CONFIG | values)
+    (directory / "own.py").write_text(OWN_LEARNER)
+    return directory
+
+
+@pytest.fixture(scope="module")
+def life(tmp_path_factory):
+    """Run to March 2002, again, then with April published, then with the data to August 2003."""
+    life = SimpleNamespace()
+    with Providers(ocean(1991, 2003), through="2002-03") as server:
+        life.download = server.download
+        life.home = home = installation(tmp_path_factory.mktemp("live"), download=server.download)
+        life.first, life.fetched = snakemake(home).stdout, server.sent
+        life.before, life.fits = times(home, "results/**/*"), times(home, "work/models/*/fit*")
+        life.second = snakemake(home).stdout
+        server.mend()
+        life.idle = ninocast_run(home).stdout
+        life.idle_fetched, life.after = server.sent, times(home, "results/**/*")
+
+        server.publish("2002-04")
+        snakemake(home, "refresh")
+        life.month_fetched = server.sent
+        life.month = snakemake(home).stdout
+        life.month_fits, life.april = times(home, "work/models/*/fit*"), result(home, "hindcast")
+
+        server.publish("2003-08")
+        server.publish("2003-06", "heat")
+        snakemake(home, "refresh")
+        snakemake(home, "results/skill.nc")
+    return life
+
+
+def test_all_four_fields_come_through_the_download_code(life):
+    for path in (
+        "noaa.ersst.v6/sst.mnmean.nc",
+        "month/pgb/2002/pgb.200203.grb",
+        "month/flx/1991/flx.199101.grb",
+        "godas/sshg.2002.nc",
+    ):
+        assert any(each.endswith(path) for each in life.fetched)
+    assert set(json.loads(life.april.attrs["fields"])) == {"sst", "slp", "wind", "heat"}
+    assert "Niño 3.4 outlook from data to 2002-03" in life.first
+    assert str(life.home / "results/report.html") in life.first
+
+
+def test_the_hindcast_has_the_promised_form(life):
+    defaults = ["persistence", "climatology", "lim", "eeof_net", "bagged_net", "slow_poly", "gp", "net"]
+    assert life.april.model.values.tolist() == [*defaults, OWN_MODEL, "outlook"]
+    assert life.april.region.values.tolist() == ["nino34", OWN_REGION]
+    assert life.april.forecast.dims == ("model", "region", "init", "lead")
+    assert life.april.forecast.shape[2:] == (4, 18)
+    assert life.april.forecast.notnull().all()
+    assert life.april["quantiles"].sel(quantile=[0.1, 0.5, 0.9]).dims == ("region", "init", "lead", "quantile")
+
+
+def test_the_forecast_is_the_newest_row_of_the_hindcast(life):
+    forecast = result(life.home, "forecast")
+    xr.testing.assert_equal(forecast.drop_dims("member"), result(life.home, "hindcast").isel(init=[-1]))
+    net = forecast.sel(model="net")
+    np.testing.assert_allclose(net.members.mean("member"), net.forecast[:, 0], atol=1e-5)
+    table = pd.read_csv(life.home / "results/forecast.csv")
+    np.testing.assert_allclose(table.forecast, forecast.forecast.values.ravel(), atol=1e-4)
+
+
+def test_with_nothing_new_no_job_runs_and_nothing_is_fetched(life):
+    assert "Nothing to be done" in life.second
+    assert life.idle_fetched == []
+    assert life.after == life.before
+    assert "outlook from data to 2002-03" in life.idle
+
+
+def test_a_new_month_is_fetched_alone_and_refits_nothing(life):
+    assert len(life.month_fetched) == 4
+    assert {"predict", "outlook", "report"} <= rules_run(life.month)
+    assert not {"fit", "analyse"} & rules_run(life.month)
+    assert life.month_fits == life.fits
+
+
+def test_no_look_ahead_and_the_same_numbers_on_one_core(life, tmp_path):
+    """A cold run on one core, told to stop in April 2002, against the updated and the later runs on several."""
+    cache = life.home / "downloads"
+    data = {"sst": "ersst", "slp": "core", "wind": "core", "heat": "godas"}
+    listings = {field: json.loads((life.home / f"work/sources/{field}.json").read_text()) for field in data}
+    files = {field: {"path": [name for name, *_ in listing["files"]]} for field, listing in listings.items()}
+    assert all(name.startswith(str(cache)) for name in files["sst"]["path"])
+    snakemake(installation(tmp_path, data=files, until="2002-04"), "results/forecast.nc", cores=1)
+    xr.testing.assert_allclose(result(tmp_path, "hindcast"), life.april, rtol=0, atol=1e-9)
+    later = result(life.home, "hindcast")
+    assert later.sizes["init"] == 20
+    issued = result(tmp_path, "forecast").drop_dims("member")
+    xr.testing.assert_allclose(issued, later.sel(init=issued.init), rtol=0, atol=1e-9)
+
+
+def test_a_lagging_field_is_named_and_costs_no_model(life):
+    notice = "heat ends in 2003-06, 2 months before SST"
+    assert notice in (life.home / "logs/plan.log").read_text()
+    assert notice in (life.home / "results/summary.txt").read_text()
+    assert result(life.home, "forecast").forecast.notnull().all()
+
+
+def test_each_issued_forecast_is_kept_with_its_inputs(life):
+    files = sorted((life.home / "issued").iterdir())
+    assert [file.name[:7] for file in files] == ["2002-03", "2002-04", "2003-08"]
+    april = xr.load_dataset(files[1], decode_timedelta=False)
+    np.testing.assert_array_equal(april.forecast, life.april.forecast.isel(init=[-1]))
+    assert len(json.loads(april.attrs["checksums"])["slp"]) == 12 * 11 + 4
+    assert json.loads(april.attrs["config"])["hindcast"]["start"] == "2002-01"
+    assert april.attrs["code"]
+    assert result(life.home, "issued").observed.sel(init="2002-03", lead=12).notnull().all()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_results_follow_the_cf_conventions(life, tmp_path):
+    CheckSuite.load_all_available_checkers()
+    files = sorted((life.home / "results").glob("*.nc"))
+    assert len(files) == 10
+    report = tmp_path / "report.txt"
+    # CF recommends time as the last of such dimensions, where forecasters expect (init, lead).
+    options = {"skip_checks": ["check_dimension_order"], "output_filename": str(report)}
+    for file in files:
+        passed, broke = ComplianceChecker.run_checker(str(file), ["cf:1.11"], 0, "normal", **options)
+        assert passed and not broke, report.read_text()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_examples_on_outputs_run_and_climpred_agrees(life, monkeypatch):
+    monkeypatch.chdir(life.home)
+    # climpred would download the table of CF standard names, which the checker carries.
+    table = resources.files("compliance_checker") / "data/cf-standard-name-table.xml"
+    monkeypatch.setattr("pooch.retrieve", lambda *args, **options: str(table))
+    names = {}
+    for block in re.findall(r"(?s)```python\n(.*?)```", (WORKFLOW / "docs/outputs.md").read_text("utf-8")):
+        exec(block, names)
+    ours = result(life.home, "skill").sel(region="nino34", model="outlook", lead=slice(1, 12))
+    assert ours.rmse.notnull().all()
+    np.testing.assert_allclose(names["rmse"].sst.sel(lead=ours.lead), ours.rmse, atol=1e-6)
+    np.testing.assert_allclose(names["correlation"].sst.sel(lead=ours.lead), ours.correlation, atol=1e-6)

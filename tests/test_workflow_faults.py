@@ -1,0 +1,134 @@
+"""Runs that are cut short, or cannot have their data."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import pytest
+import xarray as xr
+from providers import Providers, no_network
+from runs import BIN, call, configure, ninocast_run, result, rules_run, snakemake, times
+from synthetic import ocean, small_config, until
+
+from pipeline.config import layout
+from pipeline.config.settings import Config
+from pipeline.errors import InputError
+from pipeline.forecast.hindcast import hindcast
+from pipeline.forecast.plan import make_plan
+from pipeline.forecast.record import Record
+from pipeline.io.netcdf import read_netcdf
+from pipeline.io.store import load
+from pipeline.steps import clean, download
+from pipeline.steps.job import Job
+from pipeline.steps.reading import read_fields
+
+FIELDS = ocean(1991, 2002)
+LEAN = {
+    "data": {"sst": {"path": "sst*.nc"}, "slp": None, "wind": None, "heat": None},
+    "regions": dict.fromkeys(["nino12", "nino3", "nino4", "nino34_relative"]),
+    "models": dict.fromkeys(["persistence", "climatology", "eeof_net", "bagged_net", "slow_poly", "gp", "net"]),
+}
+
+
+def test_without_a_network_the_run_stops_with_one_message(tmp_path):
+    configure(tmp_path, {"download": no_network()})
+    plain, own = snakemake(tmp_path, check=False), call("ninocast", "run", "--directory", tmp_path)
+    assert (plain.returncode, own.returncode) == (1, 2)
+    assert rules_run(plain.stdout) == {"download"}
+    for done in (plain, own):
+        assert "Traceback" not in done.stdout
+        (message,) = [line for line in done.stdout.splitlines() if "NOAA PSL" in line]
+        assert "data.sst.path" in message
+        assert "--sample" in message
+
+
+def test_a_mistyped_key_stops_snakemake_with_a_suggestion(tmp_path):
+    done = snakemake(configure(tmp_path, {"hindcast": {"strat": "2002-01"}}), check=False)
+    assert done.returncode != 0
+    assert "config.yaml: hindcast: unknown key 'strat'; did you mean 'start'?" in done.stdout
+    assert "Traceback" not in done.stdout
+
+
+def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    with Providers(FIELDS) as server:
+        server.fail("godas", 404)
+        values = {"data": {"slp": None, "wind": None}, "download": server.download}
+        job = Job(small_config(**values), 1)
+        for field in ("sst", "heat"):
+            download.run(job, field)
+            clean.run(job, field)
+        assert "Carrying on WITHOUT heat" in caplog.text
+        fields, absent = read_fields(job.config)
+        assert any(
+            "No heat" in each and "GODAS" in each for each in make_plan(Record(job.config, fields), absent).notices
+        )
+        values["download"] |= {"require_all": True}
+        with pytest.raises(InputError, match="GODAS"):
+            download.run(Job(small_config(**values), 1), "heat")
+
+
+def assert_nothing_half_written(directory):
+    for path in directory.glob("[wri]*/**/[!.]*.nc"):
+        load(path) if "models" in path.parts else read_netcdf(path)
+    for path in directory.glob("work/**/[!.]*.json"):
+        json.loads(path.read_text())
+
+
+def kill_when(directory, pattern, delay):
+    """Start a run, and kill all its processes a moment after a file appears or changes."""
+    before = times(directory, pattern)
+    words = [BIN / "ninocast", "run", "--directory", directory]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True) as run:
+        while run.poll() is None:
+            with suppress(FileNotFoundError):
+                if times(directory, pattern).items() - before.items():
+                    time.sleep(delay)
+                    os.killpg(run.pid, signal.SIGKILL)
+                    break
+            time.sleep(0.002)
+    assert run.returncode == -signal.SIGKILL, f"the run ended before it wrote {pattern}"
+
+
+def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(tmp_path, monkeypatch):
+    home = configure(tmp_path / "home", LEAN)
+    until(FIELDS, "2002-10")["sst"].to_netcdf(home / "sst.nc")
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    full = call("ninocast", "run", "--directory", home, preexec_fn=small_disk)
+    assert full.returncode == 1
+    assert "free space" in full.stdout
+    assert "Traceback" not in full.stdout
+    moments = [
+        ("work/config.json", 0),
+        ("work/fields/*", 0),
+        ("work/fields/sst.nc", 0.02),
+        ("work/*plan*", 0),
+        ("work/models/*/*fit-*", 0),
+        ("work/models/*/forecast-*", 0),
+        ("work/*forecasts*", 0),
+        ("results/*hindcast*", 0),
+        ("issued/*", 0),
+        ("results/figures/*skill*", 0),
+    ]
+    for pattern, delay in moments:
+        kill_when(home, pattern, delay)
+        assert_nothing_half_written(home)
+
+    fits = times(home, "work/models/*/fit-*")
+    FIELDS["sst"].sel(time=["2002-11-01"]).to_netcdf(home / "sst_november.nc")
+    assert "outlook from data to 2002-11" in ninocast_run(home).stdout
+    assert times(home, "work/models/*/fit-*") == fits
+
+    monkeypatch.chdir(home)
+    config = Config.model_validate_json(layout.CONFIG.read_bytes())
+    record = Record(config, read_fields(config)[0])
+    monkeypatch.chdir(tmp_path)
+    undisturbed = hindcast(record, make_plan(record, {})).forecast
+    xr.testing.assert_allclose(result(home, "hindcast").forecast.sel(model=["lim"]), undisturbed, rtol=0, atol=1e-9)
