@@ -74,7 +74,7 @@ def compare(record: Record) -> None:
 
     def show(label: str, forecast: xr.DataArray) -> float:
         error = forecast.transpose("region", "init", "lead") - verifying(index, forecast.init)
-        rmse = np.sqrt((error.sel(lead=LEADS) ** 2).mean(["region", "init"])).values
+        rmse = np.sqrt((error.sel(lead=LEADS) ** 2).mean(["region", "init"]).values)
         print(f"| {label} |" + "".join(f" {each:.3f} |" for each in (*rmse, rmse.mean())), flush=True)
         return float(rmse.mean())
 

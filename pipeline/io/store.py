@@ -52,7 +52,7 @@ def _rebuild(description: Any, numbers: np.ndarray) -> Any:
     kind = getattr(importlib.import_module(module), name) if module.startswith("pipeline.") else None
     if not (isinstance(kind, type) and issubclass(kind, BaseEstimator)):
         raise ValueError(f"{description['class']} is not an estimator of this package")
-    estimator = object.__new__(kind)
+    estimator: Any = object.__new__(kind)
     vars(estimator).update(_rebuild(description["state"], numbers))
     return estimator
 

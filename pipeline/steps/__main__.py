@@ -5,6 +5,7 @@ import fcntl
 import importlib
 import logging
 import os
+import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -81,7 +82,9 @@ def main() -> int:
         except OSError:
             print(f"WARNING: {message}", file=sys.stderr)
         return 1
-    _log.info("Done")
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    _log.info("Done in %.1f s of CPU and %.0f MB", usage.ru_utime + usage.ru_stime, megabytes)
     return 0
 
 
