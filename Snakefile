@@ -13,8 +13,8 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 SETTINGS = wiring.checked(config, workflow.overwrite_configfiles, workflow.workdir_init)
-# The environment that environment.yml makes. Steps run in the same Python as Snakemake.
-ENVIRONMENT = "ninocast"
+# What the steps need, for Snakemake's records. They run in the same Python as Snakemake itself.
+ENVIRONMENT = f"{workflow.basedir}/environment.yml"
 FIELDS = [layout.clean(field) for field in SETTINGS.sources]
 
 

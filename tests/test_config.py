@@ -138,5 +138,5 @@ def test_the_environment_and_the_constraints_agree_with_the_project():
     *conda, pip = read_yaml(WORKFLOW / "environment.yml")["dependencies"]
     renamed = {"matplotlib-base": "matplotlib", "python-eccodes": "eccodes", "dask-core": "dask"}
     listed = {re.sub(r"^[\w-]+", lambda name: renamed.get(name[0], name[0]), line) for line in conda + pip["pip"]}
-    assert listed - {"python>=3.11", "pip", "--editable ."} == set(needed)
+    assert listed - {"python>=3.11", "pip"} == set(needed)
     assert names(needed) <= names((WORKFLOW / "constraints.txt").read_text().splitlines())
