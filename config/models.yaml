@@ -137,6 +137,7 @@ models:
       - slp_east
     residual: {years: 60}
     half_life: 25
+    yearly: true
     analyse: true
     weight: 1
 

@@ -77,9 +77,9 @@ def features(months, predictor):
     return xr.Dataset(
         {
             "e_pattern_sst": (("e_mode", "e_lag", "e_lat", "e_lon"), random(size=(1, 2, 1, 3)), pattern),
-            "e_series": (("time", "e_mode"), random(size=(len(months), 1)), attrs),
+            "e_series": (("e_mode", "time"), random(size=(1, len(months))), attrs),
             "e_variance": ("e_mode", [40.0], attrs),
-            "s_series": (("time", "s_mode"), random(size=(len(months), 1)), attrs),
+            "s_series": (("s_mode", "time"), random(size=(1, len(months))), attrs),
             "s_slowness": ("s_mode", [0.1], attrs),
         },
         {"time": to_dates(months), "e_mode": [1], "e_lag": [0, 3], "e_lat": [0.0], "e_lon": [0.0, 10, 350]},

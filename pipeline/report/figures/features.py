@@ -55,7 +55,7 @@ def _eeof(features: xr.Dataset, name: str) -> Plate:
             maps.frame_latitudes(axes, patterns.lat.values, 0 if column else 3)
             maps.shade(axes, patterns.lon.values, patterns.lat.values, patterns.values[column, row], scale)
         axes = sheet.panel(bottom + 1.08, 0.52, left + 0.2 * column, right, title="amplitude")
-        _series(axes, features[f"{stem}_series"][:, column], dated=True)
+        _series(axes, features[f"{stem}_series"][column], dated=True)
     sheet.scale(scale, sheet.panel(bottom + 0.27, 0.09, 1.3, 1), ticks, f"{quantity}, {units}")
     caption = (
         f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of the "
@@ -67,12 +67,12 @@ def _eeof(features: xr.Dataset, name: str) -> Plate:
 
 
 def _slow(features: xr.Dataset, stem: str) -> Plate:
-    series = features[f"{stem}_series"][:, :_MOST_SLOW]
-    predictor, count = series.attrs["predictor"], series.shape[1]
+    series = features[f"{stem}_series"][:_MOST_SLOW]
+    predictor, count = series.attrs["predictor"], len(series)
     sheet = Sheet(f"{shortened(predictor)}: the slowest features", 0.55 + 1.2 * count)
     for row in range(count):
         title = f"Feature {row + 1}, s.d. (slowness {float(features[f'{stem}_slowness'][row]):.2g})"
-        _series(sheet.panel(0.55 + 1.2 * row, 0.9, 0.42, title=title), series[:, row], dated=row == count - 1)
+        _series(sheet.panel(0.55 + 1.2 * row, 0.9, 0.42, title=title), series[row], dated=row == count - 1)
     caption = (
         "Slow feature analysis finds the combinations of a series' recent values that change most slowly, as a "
         "stand-in for whatever drives it (Wang and Chen 2015). Slowness is the mean squared change in a month: 2 for "
