@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pipeline.config.settings import TROPICS_NAME, Config
 from pipeline.forecast.folds import STEPS, fold_year, seasons
 from pipeline.forecast.record import region_series
-from pipeline.months import to_dates, to_months
+from pipeline.months import BASE_YEARS, to_dates, to_months
+from pipeline.preprocess.anomalies import climatology
 from pipeline.preprocess.indices import base_anomalies, oni, roni, variance_ratio
-from pipeline.preprocess.normal import Normal
 from pipeline.preprocess.smoothing import smooth_space
 
 
@@ -29,8 +29,8 @@ class Base:
         self._ratios = np.array([[self._ratio(region, year) for region in config.regions] for year in years])
 
     def _cycle(self, year: int) -> NDArray:
-        before = self.months < 12 * year
-        return Normal("base").fit(self.values.T[before], self.months[before]).cycle_.T
+        base = (self.months >= 12 * (year - BASE_YEARS)) & (self.months < 12 * year)
+        return climatology(self.values.T[base], self.months[base]).T
 
     def _ratio(self, region: str, year: int) -> NDArray:
         if not self.config.regions[region].relative:

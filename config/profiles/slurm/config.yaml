@@ -1,1 +1,29 @@
+# Snakemake on a Slurm cluster. Start it on the login node, where the downloads run:
+#   ninocast run --profile profiles/slurm
 executor: slurm
+jobs: 20
+cores: 64
+latency-wait: 60
+
+default-resources:
+  mem_mb: 1500
+  runtime: 10  # minutes
+  # slurm_account: my_account
+  # slurm_partition: my_partition
+
+# Memory is about three times the most that a job took on ERSST and GODAS, and time ten times; each job's log ends
+# with what it used. `clean` has room for a global field at 0.25°.
+set-threads:
+  clean: 2
+  paper: 4
+set-resources:
+  clean: {mem_mb: 2000, runtime: 30}
+  fit: {mem_mb: 2000, runtime: 60}
+  paper: {runtime: 30}
+
+# These take seconds each, so they share one wait in the queue.
+groups:
+  predict: forecast
+  outlook: forecast
+  skill: forecast
+  draw_skill: forecast
