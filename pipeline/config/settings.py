@@ -64,7 +64,8 @@ class Config(Section):
     regions: dict[Name, Region]
     """The regions to forecast, by name; `null` removes a default one, other than `nino34`."""
     predictors: dict[Name, Predictor]
-    """The predictors, by name."""
+    """The predictors, by name. Each has a `kind`: `index`, `eof`, `eeof`, `slow`, or `annual_cycle`, which has no
+    other keys."""
     models: dict[Name, Model]
     """The models, by name; `null` removes a default one."""
     download: Download = Download()
