@@ -1,6 +1,7 @@
 """Text from the bytes that editors and spreadsheets save."""
 
 import codecs
+import re
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -31,5 +32,10 @@ def encoding_of(data: bytes) -> str:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Return a file's text with Unix line ends, without byte-order marks or the end-of-file mark of DOS."""
-    text = data.decode(encoding or encoding_of(data), errors="replace")
+    if encoding is None and encoding_of(data) == LEGACY:
+        # Byte by byte, since one pasted character must not garble the rest of a UTF-8 file.
+        escaped = data.decode("utf-8", errors="surrogateescape")
+        text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(LEGACY, "replace"), escaped)
+    else:
+        text = data.decode(encoding or encoding_of(data), errors="replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

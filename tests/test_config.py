@@ -18,7 +18,19 @@ TEXT = "# El Niño\nuntil: 2014-12\nhindcast:\n  start: 2002-01\nseed: 3\n"
 
 @pytest.mark.parametrize(
     "typed",
-    ["2014-12", "2014/12", 201412, "12/2014", "Dec 2014", "December 2014", "2014-12-15", date(2014, 12, 1), 2014.12],
+    [
+        "2014-12",
+        "2014/12",
+        201412,
+        "12/2014",
+        "Dec 2014",
+        "December 2014",
+        "2014-12-15",
+        "31.12.2014",
+        "12/31/2014",
+        date(2014, 12, 1),
+        2014.12,
+    ],
 )
 def test_months_as_people_type_them(typed):
     assert parse_month(typed) == "2014-12"
@@ -36,6 +48,7 @@ def test_what_is_not_one_month_is_refused(typed):
         TEXT.encode("utf-8-sig"),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.encode("cp1252"),
+        TEXT.encode() + b"# \xa9",
         TEXT.replace("  ", "\t").encode(),
         TEXT.replace(" ", "\u00a0").encode(),
     ],
@@ -74,6 +87,11 @@ def test_a_fault_in_the_config_is_one_message(tmp_path, capsys, text, message):
         assert main(["run", "--config", str(tmp_path / "c.yaml"), "--directory", str(tmp_path)]) == 2
         shown = capsys.readouterr().err
     assert re.search(message, shown)
+
+
+def test_a_tab_is_one_level_and_a_stray_byte_garbles_nothing_else(tmp_path):
+    (tmp_path / "c.yaml").write_bytes("data:\n\tsst: {path: été.nc}\n  slp: null\n".encode() + b"# \xa9")
+    assert read_yaml(tmp_path / "c.yaml") == {"data": {"sst": {"path": "été.nc"}, "slp": None}}
 
 
 def test_keys_are_laid_over_the_defaults():

@@ -48,7 +48,9 @@ def test_every_public_name_exists():
 def test_the_rule_graph_names_every_rule():
     rules = "".join(file.read_text("utf-8") for file in (WORKFLOW / "rules").iterdir())
     (graph,) = blocks(WORKFLOW / "docs/architecture.md", "mermaid")
-    assert set(re.findall(r"[a-z_]+", graph)) - {"flowchart"} == set(re.findall(r"(?m)^(?:rule|checkpoint) (\w+)", rules)) - {"papers"}
+    assert set(re.findall(r"[a-z_]+", graph)) - {"flowchart"} == set(
+        re.findall(r"(?m)^(?:rule|checkpoint) (\w+)", rules)
+    ) - {"papers"}
 
 
 def test_the_citation_names_this_version():

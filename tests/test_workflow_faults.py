@@ -65,7 +65,8 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
         assert "Carrying on WITHOUT heat" in caplog.text
         fields, absent = read_fields(job.config)
         assert any(
-            "No heat" in each and "GODAS" in each for each in make_plan(Record(job.config, fields), absent).notices
+            "heat is left out" in each and "GODAS" in each
+            for each in make_plan(Record(job.config, fields), absent).notices
         )
         values["download"] |= {"require_all": True}
         with pytest.raises(InputError, match="GODAS"):

@@ -23,6 +23,11 @@ def parse_month(value: Any) -> str:
         return f"{value.year:04d}-{value.month:02d}"
     if isinstance(value, float) and str(value).endswith(".1"):
         raise ValueError(f"{value} could be January or October; write it as YYYY-MM")
+    if match := re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})", str(value).strip()):
+        readings = {int(number) for number in match.groups()[:2] if 1 <= int(number) <= 12}
+        if len(readings) == 2:
+            raise ValueError(f"'{value}' could have the day or the month first; write it as YYYY-MM")
+        value = f"{match[3]}-{readings.pop()}" if readings else value
     for form in _MONTH_FORMS:
         if match := re.fullmatch(form, str(value).strip().lower()):
             month = match["month"]
@@ -30,7 +35,8 @@ def parse_month(value: Any) -> str:
             number = int(month) if month.isdigit() else next(iter(named), 0)
             if 1 <= number <= 12:
                 return f"{match['year']}-{number:02d}"
-    raise ValueError(f"'{value}' is not a month; write it as YYYY-MM, such as 2014-12")
+    fault = "it is empty" if value is None else f"'{value}' is not a month"
+    raise ValueError(f"{fault}; write it as YYYY-MM, such as 2014-12")
 
 
 Month = Annotated[str, BeforeValidator(parse_month)]

@@ -1,5 +1,6 @@
 """Reading a config: the user's keys laid over the defaults, then checked."""
 
+import re
 from collections.abc import Mapping, Sequence
 from glob import glob
 from pathlib import Path
@@ -29,11 +30,16 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         return super().construct_mapping(node, deep)
 
 
+def _with_spaces(text: str) -> str:
+    """Replace the blanks that YAML refuses. A tab stands for one level, as deep as the file's others."""
+    text = text.replace("\u00a0", " ")
+    return text.expandtabs(min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2))
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """Read a config file as any editor saves it."""
     try:
-        text = decode(path.read_bytes()).replace("\u00a0", " ").expandtabs(4)
-        values = yaml.load(text, _Loader)
+        values = yaml.load(_with_spaces(decode(path.read_bytes())), _Loader)
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
     except yaml.MarkedYAMLError as error:

@@ -58,7 +58,7 @@ def make_plan(record: Record, absent: Mapping[str, str]) -> Plan:
     planner = _Planner(record, range(first, last + 1))
     fits = {name: planner.fits(name, model) for name, model in config.models.items()}
     fits = {name: each for name, each in fits.items() if each and each[-1].starts[-1] >= start}
-    notices = [f"No {field}: {reason}" for field, reason in absent.items()] + _lag_notices(record)
+    notices = [f"Field {field} is left out: {reason}" for field, reason in absent.items()] + _lag_notices(record)
     for name, model in config.models.items():
         if name not in fits or fits[name][-1].starts[-1] < last:
             scope = "left out" if name not in fits else f"left out after {month_text(fits[name][-1].starts[-1])}"
