@@ -7,10 +7,11 @@ The problem is Niño 3.4, scaled to [-1, 1], 12 months ahead from 100 lags, on 3
 Ours and Operon run 50 generations from each seed in turn, with at most 50 nodes and depth 30, linear scaling (part of
 Operon's error measures) and no tuning of constants. Operon's inputs also carry a weight, which is not counted as a
 node, and its functions are unprotected. gplearn has no size limit and no scaling, and is so slow that it runs fewer
-seeds and generations: compare its time for a generation.
+generations: compare its time for a generation.
 
 Times are the wall time of `fit`, after compilation. Errors are computed here from `predict`. Ours gains by vector
 functions, by children that reuse their parent's values, and by tournaments that cost one draw whatever their size.
+Large tournaments favour both of the last two, so the comparison is repeated with tournaments of 4.
 """
 
 import argparse
@@ -33,6 +34,7 @@ from pipeline.papers.de_falco import HORIZON, LAGS, METHOD
 Array = NDArray[np.float64]
 
 ROWS, POPULATION, MAX_SIZE = 300, 3000, 50
+TOURNAMENT = METHOD["tournament"]
 INDICES = Path(__file__).resolve().parents[2] / "shared" / "data" / "series" / "ersst5.nino.mth.91-20.ascii"
 
 
@@ -66,31 +68,29 @@ def timed(model: Any, inputs: Array, target: Array) -> tuple[float, float]:
     return time.perf_counter() - start, float(np.mean((model.predict(inputs) - target) ** 2))
 
 
-def our_model(generations: int, seed: int, runs: int = 1, threads: int = 1) -> GeneticProgramming:
+def our_model(generations: int, seed: int, **settings: int) -> GeneticProgramming:
     """Return our engine, with no parsimony or guard to hold its trees back."""
     matched = {name: METHOD[name] for name in ("functions", "tournament", "crossover", "mutation", "max_depth")}
-    matched.update(max_size=MAX_SIZE, tuning=0, parsimony=0, guard=None, validation=0)
-    return GeneticProgramming(
-        **matched, population=POPULATION, generations=generations, runs=runs, threads=threads, random_state=seed
-    )
+    matched.update(runs=1, max_size=MAX_SIZE, tuning=0, parsimony=0, guard=None, validation=0)
+    return GeneticProgramming(**(matched | settings), population=POPULATION, generations=generations, random_state=seed)
 
 
-def ours(inputs: Array, target: Array, generations: int, seed: int) -> Result:
+def ours(inputs: Array, target: Array, generations: int, seed: int, tournament: int = TOURNAMENT) -> Result:
     """Run our engine."""
-    model = our_model(generations, seed)
+    model = our_model(generations, seed, tournament=tournament)
     seconds, error = timed(model, inputs, target)
     trees, nodes, _ = model.effort_
     return Result(seconds, error, model.sizes_[0], trees, nodes / trees)
 
 
-def operon(inputs: Array, target: Array, generations: int, seed: int) -> Result:
+def operon(inputs: Array, target: Array, generations: int, seed: int, tournament: int = TOURNAMENT) -> Result:
     """Run Operon. It keeps no count of nodes, so the mean size is that of its last generation."""
     model = OperonRegressor(
         allowed_symbols="add,sub,mul,div,sin,cos,exp,logabs,constant,variable",
         objectives=["mse"],
         population_size=POPULATION,
         generations=generations,
-        tournament_size=METHOD["tournament"],
+        tournament_size=tournament,
         crossover_probability=METHOD["crossover"],
         mutation_probability=METHOD["mutation"],
         max_length=MAX_SIZE,
@@ -114,7 +114,7 @@ def gplearn(inputs: Array, target: Array, generations: int, seed: int) -> Result
         metric="mse",
         population_size=POPULATION,
         generations=generations + 1,
-        tournament_size=METHOD["tournament"],
+        tournament_size=TOURNAMENT,
         p_crossover=METHOD["crossover"],
         p_subtree_mutation=METHOD["mutation"] / 2,
         p_point_mutation=METHOD["mutation"] / 2,
@@ -161,7 +161,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--generations", type=int, default=50)
-    parser.add_argument("--gplearn-seeds", type=int, default=1)
+    parser.add_argument("--gplearn-seeds", type=int, default=10)
     parser.add_argument("--gplearn-generations", type=int, default=10)
     options = parser.parse_args()
     real = INDICES.exists()
@@ -178,7 +178,11 @@ def main() -> None:
     peer_median = show("Operon", [pair[1] for pair in pairs], options.generations)
     slow = [gplearn(inputs, target, options.gplearn_generations, seed) for seed in range(options.gplearn_seeds)]
     show("gplearn", slow, options.gplearn_generations)
-    print("gplearn runs fewer seeds and generations, and so smaller trees: its error is not comparable.")
+    print("gplearn runs fewer generations, and so smaller trees: its error is not comparable.")
+    print("With tournaments of 4:")
+    for name, engine in (("ours", ours), ("Operon", operon)):
+        runs = [engine(inputs, target, options.generations, seed, 4) for seed in range(options.seeds)]
+        show(name, runs, options.generations)
     show_growth(inputs, target, options.generations)
     print(f"\nOur median training error divided by Operon's: {our_median.error / peer_median.error:.3f}")
     print(f"Operon's time divided by ours: {peer_median.seconds / our_median.seconds:.1f}")

@@ -4,6 +4,7 @@ The data are synthetic: standardised red-noise inputs, and a noisy nonlinear tar
 Tangang et al.'s and of Tang et al.'s ensembles. Both sides get the same samples, tanh neurons and ridge penalty.
 The peer uses L-BFGS, the solver that its manual advises for small data, with its default of 200 steps. Ours may take
 300, so that its training error is no higher; the run fails if it is. The error is the members' mean squared error.
+Ours computes in single precision, and the peer in double.
 Times are the best of three, after a first fit that loads the compiled kernel. The last line has the smaller ratio.
 """
 

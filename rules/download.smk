@@ -7,14 +7,10 @@ rule download:
         # SST goes first, so that a run without a network stops at once.
         lambda wildcards: [] if wildcards.field == "sst" else ancient(wiring.source_files(SETTINGS, "sst")),
     output:
-        layout.listing("{field}"),
+        layout.listing("{field}", "{request}"),
     log:
-        layout.LOGS / "download_{field}.log",
+        layout.LOGS / "download_{field}_{request}.log",
     localrule: True
-    params:
-        version=lambda wildcards: version(
-            "download", SETTINGS.sources[wildcards.field], SETTINGS.part("download", "until")
-        ),
     conda:
         ENVIRONMENT
     shell:

@@ -8,7 +8,7 @@ from pipeline.analysis.models import analyse_model, join_models
 from pipeline.errors import InputError
 from pipeline.forecast.folds import ahead, fold_year
 from pipeline.forecast.forecaster import Forecaster
-from pipeline.forecast.gaps import estimate_missing
+from pipeline.forecast.gaps import bring_up_to_date, estimate_missing
 from pipeline.forecast.hindcast import hindcast
 from pipeline.forecast.observed import observed_indices
 from pipeline.forecast.outlook import add_outlook, verifying
@@ -95,7 +95,7 @@ def test_a_new_month_refits_nothing_and_a_revision_only_what_follows_it():
     heat.heat.loc["2002-03"] += 0.01
     _, after = planned(until(FIELDS | {"heat": heat}, "2004-06"))
     assert {year for year, key in keys(after, "lim").items() if key != keys(before, "lim")[year]} == {2003, 2004}
-    assert {name for name in after.keys if after.keys[name] != before.keys[name]} == {"lim", "net"}
+    assert {name for name in after.keys if after.keys[name] != before.keys[name]} == {"lim", "gp", "net"}
 
 
 def test_a_lagging_field_keeps_its_models_and_a_stopped_one_costs_only_those_that_need_it():
@@ -140,6 +140,32 @@ def test_early_rows_of_a_late_field_are_estimated_and_observed_ones_kept():
     filled = estimate_missing(gappy)
     np.testing.assert_array_equal(filled[200:], inputs[200:])
     np.testing.assert_allclose(filled, inputs, atol=0.25)
+
+
+def test_a_late_input_is_advanced_by_what_the_others_have_done_since():
+    fresh = np.random.default_rng(0).normal(size=1000).cumsum() / 3
+    inputs, ages = np.column_stack([fresh, 2 * fresh + np.sin(np.arange(1000) / 90)]), np.zeros((1000, 2), int)
+    late = inputs.copy()
+    late[-2:, 1], ages[-2:, 1] = inputs[-3, 1], [1, 2]
+    advanced = bring_up_to_date(late, ages, trained=900)
+    np.testing.assert_array_equal(advanced[:-2], inputs[:-2])
+    assert (abs(advanced - inputs)[-2:, 1] < abs(late - inputs)[-2:, 1] / 2).all()
+
+
+def test_a_gap_in_a_region_spoils_no_later_forecast():
+    sst = FIELDS["sst"].copy(deep=True)
+    sst.sst.loc[{"time": "1995-03", "lat": slice(-5, 5), "lon": slice(190, 240)}] = np.nan
+    assert forecasts(*planned({"sst": sst}, models=LINEAR))[0].forecast.notnull().all()
+
+
+def test_what_a_short_or_regional_field_costs_is_said():
+    late = {name: FIELDS[name].sel(time=slice(year, None)) for name, year in [("heat", "1998"), ("wind", "1994")]}
+    _, plan = planned({"sst": FIELDS["sst"].sel(lon=slice(110, 290))} | late, hindcast={"min_years": 7})
+    notices = " ".join(plan.notices)
+    assert "goes without heat_west, heat_central, heat_east: heat has too few years before 2004" in notices
+    assert "Model bagged_net is left out: wind has too few years before 2001" in notices
+    assert "north_atlantic, atlantic_nino: sst has no values in the box" in notices
+    assert "spans 180° of longitude" in notices
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from pipeline.config.base import NINO_BOXES, TROPICS
 from pipeline.errors import InputError
 from pipeline.io.field import read_field
 from pipeline.months import season_name, to_dates, to_months
-from pipeline.preprocess.anomalies import anomalies, detrend, recent_anomalies
+from pipeline.preprocess.anomalies import anomalies, recent_anomalies
 from pipeline.preprocess.boxes import box_mean
 from pipeline.preprocess.indices import oni, roni
 from pipeline.preprocess.normal import Normal
@@ -50,10 +50,6 @@ def test_recent_anomalies_turn_a_trend_into_its_rise_over_two_and_a_half_years()
     np.testing.assert_allclose(result[48:], 0.001 * 30)
     values = (CYCLE + WARMING)[:, None]
     np.testing.assert_allclose(Normal("recent").fit(values, MONTHS).anomalies(values, MONTHS)[:, 0], result)
-
-
-def test_detrending_keeps_the_mean():
-    np.testing.assert_allclose(detrend(series(WARMING)), WARMING.mean())
 
 
 def test_a_trend_is_extended_beyond_the_training_years():

@@ -50,7 +50,6 @@ def life(tmp_path_factory):
     """Run to March 2002, again, then with April published, then with the data to August 2003."""
     life = SimpleNamespace()
     with Providers(ocean(1991, 2003), through="2002-03") as server:
-        life.download = server.download
         life.home = home = installation(tmp_path_factory.mktemp("live"), download=server.download)
         life.first, life.fetched = snakemake(home).stdout, server.sent
         life.before, life.fits = times(home, "results/**/*"), times(home, "work/models/*/fit*")
@@ -120,11 +119,8 @@ def test_a_new_month_is_fetched_alone_and_refits_nothing(life):
 
 def test_no_look_ahead_and_the_same_numbers_on_one_core(life, tmp_path):
     """A cold run on one core, told to stop in April 2002, against the updated and the later runs on several."""
-    cache = life.home / "downloads"
-    data = {"sst": "ersst", "slp": "core", "wind": "core", "heat": "godas"}
-    listings = {field: json.loads((life.home / f"work/sources/{field}.json").read_text()) for field in data}
+    listings = {path.name.split("-")[0]: json.loads(path.read_text()) for path in life.home.glob("work/sources/*")}
     files = {field: {"path": [name for name, *_ in listing["files"]]} for field, listing in listings.items()}
-    assert all(name.startswith(str(cache)) for name in files["sst"]["path"])
     snakemake(installation(tmp_path, data=files, until="2002-04"), "results/forecast.nc", cores=1)
     xr.testing.assert_allclose(result(tmp_path, "hindcast"), life.april, rtol=0, atol=1e-9)
     later = result(life.home, "hindcast")

@@ -25,6 +25,7 @@ from pipeline.io.store import load
 from pipeline.steps import clean, download
 from pipeline.steps.job import Job
 from pipeline.steps.reading import read_fields
+from pipeline.steps.wiring import listing
 
 FIELDS = ocean(1991, 2002)
 LEAN = {
@@ -71,6 +72,11 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
         values["download"] |= {"require_all": True}
         with pytest.raises(InputError, match="GODAS"):
             download.run(Job(small_config(**values), 1), "heat")
+
+
+def test_another_source_never_reads_the_listing_of_the_old_one():
+    changes = [{}, {"data": {"heat": {"source": "pmel"}}}, {"until": "2000-01"}, {"download": {"since": "1990-01"}}]
+    assert len({listing(small_config(**change), "heat") for change in changes}) == 4
 
 
 def assert_nothing_half_written(directory):

@@ -26,9 +26,9 @@ FIGURES = RESULTS / "figures"
 REPORT = RESULTS / "report.html"
 
 
-def listing(field: str) -> Path:
-    """Return the list of a field's downloaded files."""
-    return WORK / "sources" / f"{field}.json"
+def listing(field: str, request: str) -> Path:
+    """Return the list of a field's downloaded files, which is named after a hash of what was asked for."""
+    return WORK / "sources" / f"{field}-{request}.json"
 
 
 def clean(field: str) -> Path:

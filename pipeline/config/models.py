@@ -43,7 +43,7 @@ class Model(Section):
     anomaly: Literal["running", "base", "detrended"] = "running"
     """The kind of anomaly that the learner forecasts. What was subtracted is added back."""
     since: PositiveInt | None = None
-    """The first year of training pairs, if later than `hindcast.since`."""
+    """The first year of training pairs, if later than `hindcast.since`, in the fits that it leaves `min_years`."""
     half_life: PositiveFloat | None = None
     """Years over which a training pair's weight halves; the learner must take `sample_weight`."""
     yearly: bool = False
@@ -81,13 +81,13 @@ class Hindcast(Section):
     start: Month = "1996-01"
     """The first start month, or the first that the record allows if that is later."""
     since: int = Field(default=1870, ge=1, le=9999)
-    """The first year that models learn from. It is ignored where it would leave fewer than `min_years`."""
+    """The first year that models learn from. It is ignored if the record ends before it."""
     fold_years: int = Field(default=5, ge=1, le=30)
     """Years from one fold to the next. One fold begins in January 2001."""
     min_years: int = Field(default=10, ge=5)
     """The years of a field that must lie before a fit."""
     max_lag: int = Field(default=2, ge=0, le=12)
-    """Months for which a field that lags SST stands in with its newest anomaly."""
+    """The most months that a field may lag SST and still be used."""
 
 
 class Outlook(Section):

@@ -1,7 +1,7 @@
 """The config's ``regions`` and ``predictors``: what is forecast, and from what."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -46,6 +46,12 @@ class _FromField(Section):
     """The years of a `running` or `base` anomaly, in place of 30."""
     smooth: list[PositiveFloat] = Field(default=[1], min_length=1, max_length=24)
     """Weights of a trailing filter in time, oldest first, such as `[1, 2, 1]`."""
+
+    @property
+    def reach(self) -> int:
+        """The months that pass before the first value."""
+        lags = [lag if isinstance(lag, int) else lag[1] for lag in getattr(self, "lags", [0])]
+        return 48 * (self.anomaly == "recent") + len(self.smooth) - 1 + max(lags)
 
 
 class IndexPredictor(_FromField):
@@ -112,12 +118,18 @@ class SlowPredictor(Section):
     delay: int = Field(default=1, ge=1, le=12)
     """Months between those values."""
 
+    @property
+    def reach(self) -> int:
+        """The months that pass before the first value, beyond those of its parts."""
+        return (self.embedding - 1) * self.delay
+
 
 class CyclePredictor(Section):
     """The sine and cosine of the start month."""
 
     kind: Literal["annual_cycle"]
     """`annual_cycle`."""
+    reach: ClassVar[int] = 0
 
 
 ModePredictor = EofPredictor | EeofPredictor

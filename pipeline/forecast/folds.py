@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 LEADS = np.arange(1, 19, dtype=np.int32)
 # The last month of the longest lead's season.
 STEPS = int(LEADS[-1]) + 1
+# The fewest training months that leave two years of pairs at the longest lead.
+FEWEST_ROWS = STEPS + 24
 _ANCHOR = 2001
 
 

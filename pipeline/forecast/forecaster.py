@@ -10,15 +10,12 @@ from pipeline.config.fingerprint import fingerprint
 from pipeline.config.predictors import CyclePredictor
 from pipeline.errors import InputError
 from pipeline.forecast.build import build_learner, configured, is_dynamic
-from pipeline.forecast.folds import LEADS, STEPS, ahead, seasons
-from pipeline.forecast.gaps import estimate_missing
-from pipeline.forecast.inputs import Columns, Inputs, joined
+from pipeline.forecast.folds import FEWEST_ROWS, LEADS, STEPS, ahead, seasons
+from pipeline.forecast.gaps import bring_up_to_date, estimate_missing
+from pipeline.forecast.inputs import Columns, Inputs, joined, months_since
 from pipeline.forecast.plan import Fit
-from pipeline.forecast.record import Record, first_month
+from pipeline.forecast.record import Record
 from pipeline.io.store import is_storable
-
-# The fewest complete rows that leave two years of pairs at the longest lead.
-_FEWEST_ROWS = STEPS + 24
 
 
 class Training(NamedTuple):
@@ -55,6 +52,11 @@ class Forecaster:
         needed = joined([parts[name] for name in self.model.predictors]).values
         return joined(list(parts.values())), np.isfinite(needed).all(axis=1)
 
+    def _ages(self, inputs: Inputs) -> NDArray:
+        """Return for each (time, input) the months since its field was observed."""
+        ages = [months_since(self.record.observed(name)[: inputs.rows]) for name in self.predictors]
+        return np.repeat(ages, [len(inputs.columns(name).names) for name in self.predictors], axis=0).T
+
     def _normal(self, inputs: Inputs, region: str) -> tuple[NDArray, NDArray]:
         """Return the region's (time,) values, and their (time, step) normal as known in each month."""
         values = self.record.region(region)[: inputs.rows]
@@ -66,11 +68,12 @@ class Forecaster:
         (names, inputs), complete = self._columns(self.trained, region)
         values, normal = self._normal(self.trained, region)
         months = self.trained.months
-        complete &= months >= first_month(months, self.model.since, self.config.hindcast.min_years)
-        if complete.sum() < _FEWEST_ROWS:
+        if self.model.since and self.plan.year - self.model.since >= self.config.hindcast.min_years:
+            complete &= months >= 12 * self.model.since
+        if complete.sum() < FEWEST_ROWS:
             raise InputError(
                 f"models.{self.plan.model}: its predictors' lags leave {complete.sum()} training months before "
-                f"{self.plan.year}, and it needs {_FEWEST_ROWS}. Shorten them, or raise hindcast.min_years."
+                f"{self.plan.year}, and it needs {FEWEST_ROWS}. Shorten them, or raise hindcast.min_years."
             )
         inputs[complete] = estimate_missing(inputs[complete])
         inputs[~complete] = np.nan
@@ -124,10 +127,10 @@ class Forecaster:
         """
         rows = np.array(self.plan.starts) - self.record.months[0]
         inputs = Inputs(self.record, rows[-1] + 1, self.trained.state)
-        means, members = [], []
+        ages, means, members = self._ages(inputs), [], []
         for region, learners in self.learners.items():
             columns, complete = self._columns(inputs, region)
-            values = np.nan_to_num(columns.values)
+            values = np.nan_to_num(bring_up_to_date(columns.values, ages, self.trained.rows))
             normal = np.where(complete[:, None], seasons(self._normal(inputs, region)[1]), np.nan)[rows]
             if is_dynamic(self.template):
                 means.append(normal + seasons(learners[0].trajectory(values, STEPS, rows)))

@@ -1,4 +1,4 @@
-"""Training on the long SST record when other fields begin later."""
+"""Fields that begin later than SST, or end a month or two before it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,14 @@ from pipeline.preprocess.smoothing import trailing_mean
 
 _WINDOWS = ((0, 0), (1, 3), (4, 9), (10, 20))
 _PENALTY_A_ROW = 0.05
+_PENALTY = 10.0
 
 
 def estimate_missing(inputs: NDArray) -> NDArray:
     """Replace what is missing from (time, input) training rows by a regression on the fuller inputs and their past.
 
     An estimate holds nothing that the other inputs lack. So the early years still teach a learner about SST, while
-    what heat content adds is learned from the years that observed it. No forecast starts from an estimate.
+    what heat content adds is learned from the years that observed it.
     """
     inputs = inputs.copy()
     missing = np.isnan(inputs)
@@ -30,3 +31,31 @@ def estimate_missing(inputs: NDArray) -> NDArray:
         slopes = weighted_ridge(design[known], inputs[known][:, columns], np.ones(known.sum()), penalty)
         inputs[:, columns] = np.where(missing[:, columns], design @ slopes, inputs[:, columns])
     return inputs
+
+
+def bring_up_to_date(inputs: NDArray, ages: NDArray, trained: int) -> NDArray:
+    """Advance the inputs of a lagging field from its newest month, by what the other inputs have done since.
+
+    Parameters
+    ----------
+    inputs : (time, input) array
+        Where a field lags, it holds that field's newest values.
+    ages : (time, input) array
+        The months since each was observed.
+    trained
+        The training rows, from which alone the regression is learned.
+    """
+    result, known = inputs.copy(), np.isfinite(inputs) & (ages == 0)
+    late = np.isfinite(inputs) & (ages > 0)
+    # The last training months count too, since a model with memory reads them.
+    for row in np.flatnonzero(late.any(axis=1) & (np.arange(len(inputs)) >= trained - 12)):
+        for age in np.unique(ages[row, late[row]]):
+            stale, fresh = late[row] & (ages[row] == age), known[row] & known[row - age]
+            before = shift(inputs, age)
+            design = np.hstack([before[:, stale], inputs[:, fresh], (inputs - before)[:, fresh]])
+            observed = known[:, stale | fresh].all(axis=1)
+            rows = np.flatnonzero((observed & (shift(observed, age) == 1))[:trained])
+            change = (inputs - before)[rows][:, stale]
+            slopes = weighted_ridge(design[rows], change, np.ones(len(rows)), np.full(design.shape[1], _PENALTY))
+            result[row, stale] += design[row] @ slopes
+    return result

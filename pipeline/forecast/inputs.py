@@ -39,11 +39,16 @@ def joined(parts: list[Columns]) -> Columns:
     return Columns([name for part in parts for name in part.names], np.hstack([part.values for part in parts]))
 
 
+def months_since(observed: NDArray) -> NDArray:
+    """Count for each month how long ago the newest observed one was; very many before the first."""
+    rows = np.arange(len(observed))
+    return rows - np.maximum.accumulate(np.where(observed, rows, -(10**6)))
+
+
 def carried_forward(values: NDArray, observed: NDArray, months: int) -> NDArray:
     """Let the newest observed row of (time, column) stand in for up to `months` missing ones after it."""
-    rows = np.arange(len(values))
-    newest = np.maximum.accumulate(np.where(observed, rows, -months - 1))
-    return np.where((rows - newest <= months)[:, None], values[newest.clip(min=0)], np.nan)
+    ages = months_since(observed)
+    return np.where((ages <= months)[:, None], values[(np.arange(len(values)) - ages).clip(min=0)], np.nan)
 
 
 def _lagged(columns: Columns, windows: list[tuple[int, int]]) -> Columns:

@@ -34,7 +34,8 @@ def _combine(config: Config, models: xr.DataArray, index: xr.DataArray) -> tuple
     forecast, observed = models.transpose("init", "lead", "model").values, verifying(index, models.init)[0]
     prior = np.array([config.models[name].weight for name in models.model.values])
     weights = learn_weights(forecast, observed, starts, prior, config.outlook.prior_years)
-    mean = np.where(np.isfinite(forecast).any(axis=-1), np.nansum(weights * forecast, axis=-1), np.nan)
+    present = np.isfinite(forecast).all(axis=1).any(axis=-1)
+    mean = np.where(present[:, None], np.nansum(weights * forecast, axis=-1), np.nan)
     ends = starts // 12 * 12 - months[0]
     variance = np.array([np.nanvar(index.values[0, max(end - 12 * BASE_YEARS, 0) : end]) for end in ends])
     return mean, learn_spread(mean - observed, starts, variance), weights

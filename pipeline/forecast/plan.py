@@ -2,21 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from pipeline.config.fingerprint import code_fingerprint, fingerprint
 from pipeline.config.models import Model
-from pipeline.config.predictors import CyclePredictor, SlowPredictor
 from pipeline.errors import InputError
-from pipeline.forecast.folds import fold_year
+from pipeline.forecast.folds import FEWEST_ROWS, fold_year
 from pipeline.forecast.record import Record
 from pipeline.months import month_text, to_months
 
 # What bears on the outlook and the analyses, but not on a fit.
 _NOT_FITTED = {"weight", "analyse"}
+# Degrees of longitude without a cell, beyond which a grid does not go round the globe.
+_WIDEST_GAP = 30
 
 
 class Fit(BaseModel):
@@ -59,10 +60,7 @@ def make_plan(record: Record, absent: Mapping[str, str]) -> Plan:
     fits = {name: planner.fits(name, model) for name, model in config.models.items()}
     fits = {name: each for name, each in fits.items() if each and each[-1].starts[-1] >= start}
     notices = [f"Field {field} is left out: {reason}" for field, reason in absent.items()] + _lag_notices(record)
-    for name, model in config.models.items():
-        if name not in fits or fits[name][-1].starts[-1] < last:
-            scope = "left out" if name not in fits else f"left out after {month_text(fits[name][-1].starts[-1])}"
-            notices.append(f"Model {name} is {scope}: {planner.why_not(model)}.")
+    notices += planner.notices(fits) + _coverage_notices(record)
     if not any(each[-1].starts[-1] == last for each in fits.values()):
         raise InputError(f"No model can forecast from {month_text(last)}. {' '.join(notices)} Add data or a model.")
     keys = {name: fingerprint([fit.key for fit in each]) for name, each in fits.items()}
@@ -76,7 +74,8 @@ def _first_fold(record: Record) -> int:
         raise InputError(
             f"{record.fields['sst'].attrs.get('files', 'The SST')} is too short a record: it runs from "
             f"{month_text(months[0])} to {month_text(months[-1])}, and the first fold with {hindcast.min_years} years "
-            f"before it begins in {year}. Give a longer record, or lower hindcast.min_years or hindcast.fold_years."
+            f"before it begins in {year}. Give a longer record, or lower since, min_years or fold_years "
+            "under hindcast."
         )
     return year
 
@@ -95,26 +94,27 @@ def _lag_notices(record: Record) -> list[str]:
     return notices
 
 
+def _coverage_notices(record: Record) -> list[str]:
+    lon = record.fields["sst"].lon.values
+    gaps = np.diff(lon, append=lon[0] + 360)
+    if record.config.grid.domain.width < 360 or gaps.max() < _WIDEST_GAP:
+        return []
+    return [f"The SST spans {360 - gaps.max():.0f}° of longitude, so relative indices use part of the tropics."]
+
+
 class _Planner:
     def __init__(self, record: Record, starts: range) -> None:
         self.record, self.config, self.starts = record, record.config, starts
         self.checksums = {field: record.checksums(field) for field in record.fields}
-        self._observed: dict[str, NDArray] = {}
-
-    def observed(self, name: str) -> NDArray:
-        """Tell for each month whether all that a predictor reads was observed."""
-        if name not in self._observed:
-            self._observed[name] = np.ones(len(self.record.months), dtype=bool)
-            for part in self.config.parts_of(name):
-                if not isinstance(self.config.predictors[part], CyclePredictor | SlowPredictor):
-                    series = self.record.series(part)
-                    self._observed[name] &= series is not None and series.observed()
-        return self._observed[name]
+        self.observed = cache(record.observed)
 
     def usable(self, name: str, year: int, start: int) -> bool:
         observed, row = self.observed(name), start - self.record.months[0]
         # A field that lags may still lack the last training months when a fold opens.
         needed = 12 * self.config.hindcast.min_years - self.config.hindcast.max_lag
+        needed = max(
+            needed, FEWEST_ROWS + sum(self.config.predictors[part].reach for part in self.config.parts_of(name))
+        )
         recent = observed[max(row - self.config.hindcast.max_lag, 0) : row + 1].any()
         return bool(recent and np.count_nonzero(observed[: 12 * year - self.record.months[0]]) >= needed)
 
@@ -146,16 +146,36 @@ class _Planner:
             model=name, year=year, predictors=used, starts=starts, key=key, forecast_key=fingerprint(key, starts, seen)
         )
 
-    def why_not(self, model: Model) -> str:
-        """Say why a model cannot forecast from the newest start."""
+    def why_not(self, name: str, model: Model) -> str | None:
+        """Say why a model cannot read a predictor at the newest start, if it cannot."""
         last = self.starts[-1]
         year = self.year(model, last)
-        name = next(each for each in model.predictors if not self.usable(each, year, last))
-        fields, observed = self.config.fields_of(name), self.observed(name)
-        if lacking := [field for field in fields if field not in self.record.fields]:
+        if self.usable(name, year, last):
+            return None
+        fields, observed = " and ".join(self.config.fields_of(name)), self.observed(name)
+        if lacking := [field for field in self.config.fields_of(name) if field not in self.record.fields]:
             return f"it needs {' and '.join(lacking)}"
         if not observed.any():
-            return f"{' and '.join(fields)} has no values in the box of predictor {name} in the months of the SST"
+            return f"{fields} has no values in the box"
         if (end := int(self.record.months[observed][-1])) + self.config.hindcast.max_lag < last:
-            return f"{' and '.join(fields)} ends in {month_text(end)}"
-        return f"{' and '.join(fields)} has fewer than {self.config.hindcast.min_years} years before {year}"
+            return f"{fields} ends in {month_text(end)}"
+        return f"{fields} has too few years before {year}"
+
+    def notices(self, fits: Mapping[str, list[Fit]]) -> list[str]:
+        """Name the models that the newest forecast lacks, and any predictor that it lacks despite its field."""
+        notices = []
+        unread: dict[str, dict[str, None]] = defaultdict(dict)
+        for name, model in self.config.models.items():
+            reasons = {
+                each: reason for each in model.predictors + model.optional if (reason := self.why_not(each, model))
+            }
+            if needed := [each for each in model.predictors if each in reasons]:
+                scope = f" after {month_text(fits[name][-1].starts[-1])}" if name in fits else ""
+                notices.append(f"Model {name} is left out{scope}: {reasons[needed[0]]}.")
+                continue
+            for each, reason in reasons.items():
+                if set(self.config.fields_of(each)) <= set(self.record.fields):
+                    unread[reason][each] = None
+        return notices + [
+            f"The newest forecast goes without {', '.join(names)}: {why}." for why, names in unread.items()
+        ]

@@ -43,7 +43,9 @@ class Record:
     def __init__(self, config: Config, fields: Mapping[str, xr.Dataset]) -> None:
         self.config, self.fields = config, fields
         months = to_months(fields["sst"].time)
-        self.months = months[months >= first_month(months, config.hindcast.since, config.hindcast.min_years)]
+        self.months = months[months >= 12 * config.hindcast.since]
+        if len(self.months) == 0:  # A model's own calendar, such as the years 0001 to 0500.
+            self.months = months
         self._series: dict[str, Series | None] = {}
 
     def rows_before(self, year: int) -> int:
@@ -80,6 +82,15 @@ class Record:
                     index = isinstance(predictor, IndexPredictor)
                     self._series[key] = self._index(predictor) if index else self._grids(predictor)  # type: ignore[arg-type]
         return self._series[key]
+
+    def observed(self, name: str) -> NDArray:
+        """Tell for each month whether all that a predictor reads was observed."""
+        observed = np.ones(len(self.months), dtype=bool)
+        for part in self.config.parts_of(name):
+            if isinstance(self.config.predictors[part], IndexPredictor | ModePredictor):
+                series = self.series(part)
+                observed &= series is not None and series.observed()
+        return observed
 
     def _variables(self, field: str, box: Box) -> list[xr.DataArray]:
         return [cut(self.fields[field][name], box) for name in (("u", "v") if field == "wind" else (field,))]
@@ -119,8 +130,3 @@ class Record:
                 running.update(month.tobytes() + array[rows[month]].tobytes())
             hashes.append(running.hexdigest())
         return np.array(hashes)
-
-
-def first_month(months: NDArray, year: int | None, min_years: int) -> int:
-    """Return January of a year, unless that would leave fewer than `min_years` of the months."""
-    return int(months[0] if year is None or months[-1] + 1 < 12 * (year + min_years) else max(12 * year, months[0]))

@@ -1,4 +1,4 @@
-"""Departures from the annual cycle, and from a trend. Every array has a ``time`` of consecutive months."""
+"""Departures from the annual cycle. Every array has a ``time`` of consecutive months."""
 
 import numpy as np
 import xarray as xr
@@ -48,14 +48,13 @@ def anomalies(array: xr.DataArray, base: tuple[int, int]) -> xr.DataArray:
     return array.copy(data=array.values - climatology(array.values[inside], months[inside])[months % 12])
 
 
+def previous_years_mean(values: NDArray, years: int = 4) -> NDArray:
+    """Return the same month's mean over the previous years of (time, ...) values; NaN in the first `years`."""
+    padded = np.concatenate([np.full((12 * years, *values.shape[1:]), np.nan), values])
+    return np.mean([padded[12 * year :][: len(values)] for year in range(years)], axis=0)
+
+
 def recent_anomalies(array: xr.DataArray, years: int = 4) -> xr.DataArray:
     """Subtract the same month's mean over the previous years (Tang et al. 1997). The first `years` are NaN."""
-    earlier = sum(array.shift(time=12 * year) for year in range(1, years + 1))
-    return array.copy(data=(array - earlier / years).values)
-
-
-def detrend(array: xr.DataArray) -> xr.DataArray:
-    """Remove the linear trend of the whole array, which keeps its mean. Not for forecasts: it sees every month."""
     array = array.transpose("time", ...)
-    months = to_months(array.time)
-    return array.copy(data=array.values - np.multiply.outer(months - months.mean(), slope(array.values, months)))
+    return array.copy(data=array.values - previous_years_mean(array.values, years))

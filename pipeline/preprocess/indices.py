@@ -44,7 +44,7 @@ def variance_ratio(box: NDArray, tropics: NDArray, months: NDArray, last_year: i
     if rows.sum() < 12 * 5:
         rows = months < months[0] + 12 * BASE_YEARS
     picks = [rows & (months % 12 == month) for month in range(12)]
-    return np.array([box[pick].std() / max((box - tropics)[pick].std(), 1e-6) for pick in picks])
+    return np.array([np.nanstd(box[pick]) / max(np.nanstd((box - tropics)[pick]), 1e-6) for pick in picks])
 
 
 def roni(nino34: NDArray, tropics: NDArray, months: NDArray) -> NDArray:

@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 
 from pipeline.months import BASE_YEARS
-from pipeline.preprocess.anomalies import climatology, mean_of_present, slope
-
-_RECENT_YEARS = 4
+from pipeline.preprocess.anomalies import climatology, mean_of_present, previous_years_mean, slope
 
 
 class Normal(BaseEstimator):
@@ -57,8 +55,7 @@ class Normal(BaseEstimator):
     def anomalies(self, values: NDArray, months: NDArray) -> NDArray:
         """Return the values less their normal. No row depends on a later one."""
         if self.kind == "recent":
-            padded = np.vstack([np.full((12 * _RECENT_YEARS, values.shape[1]), np.nan), values])
-            return values - np.mean([padded[12 * year :][: len(values)] for year in range(_RECENT_YEARS)], axis=0)
+            return values - previous_years_mean(values)
         return values - self.cycle_[months % 12] - self._level(values, months)
 
     def ahead(self, values: NDArray, months: NDArray, steps: int) -> NDArray:

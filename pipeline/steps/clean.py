@@ -17,7 +17,7 @@ from pipeline.io.netcdf import write_netcdf
 from pipeline.preprocess.clean import clean_field
 from pipeline.sources.local import local_files
 from pipeline.steps.job import Job
-from pipeline.steps.wiring import file_states
+from pipeline.steps.wiring import file_states, listing
 
 _log = logging.getLogger(__name__)
 
@@ -26,9 +26,9 @@ def _origin(job: Job, field: str) -> tuple[list[Path], dict[str, Any]]:
     source = job.config.sources[field]
     if source.is_local:
         return local_files(field, source), {"provider": "local files" if source.path else "the sample"}
-    listing = json.loads(layout.listing(field).read_text(encoding="utf-8"))
-    notes = {key: listing[key] for key in ("provider", "warning", "absent") if listing.get(key)}
-    return [Path(name) for name, *_ in listing.get("files", [])], notes
+    fetched = json.loads(listing(job.config, field).read_text(encoding="utf-8"))
+    notes = {key: fetched[key] for key in ("provider", "warning", "absent") if fetched.get(key)}
+    return [Path(name) for name, *_ in fetched.get("files", [])], notes
 
 
 def _read(job: Job, field: str, files: list[Path]) -> xr.Dataset:

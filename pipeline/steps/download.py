@@ -3,20 +3,19 @@
 import json
 import logging
 
-from pipeline.config import layout
 from pipeline.errors import InputError
 from pipeline.files import write_text
 from pipeline.io.netcdf import FORMAT_VERSION
 from pipeline.sources.fetch import fetch
+from pipeline.steps import wiring
 from pipeline.steps.job import Job
-from pipeline.steps.wiring import file_states
 
 _log = logging.getLogger(__name__)
 
 
 def run(job: Job, field: str) -> None:
     """Write the listing only if it has changed, since every later rule follows its time."""
-    config, path = job.config, layout.listing(field)
+    config, path = job.config, wiring.listing(job.config, field)
     listing: dict[str, object] = {"format": FORMAT_VERSION}
     try:
         fetched = fetch(field, config.sources[field], config.download, config.until)
@@ -28,7 +27,11 @@ def run(job: Job, field: str) -> None:
     else:
         if fetched.warning:
             _log.warning(fetched.warning)
-        listing |= {"provider": fetched.provider, "warning": fetched.warning, "files": file_states(fetched.files)}
+        listing |= {
+            "provider": fetched.provider,
+            "warning": fetched.warning,
+            "files": wiring.file_states(fetched.files),
+        }
     text = json.dumps(listing, indent=1)
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)

@@ -17,5 +17,7 @@ def run(job: Job, folder: str, key: str) -> None:
         if not fit_path(fit).exists():
             # Predicting here, where the fit is at hand, spreads that work over the models' jobs.
             store_forecasts(fitted(record, fit, job.threads))
-    remove_unused(fits, "fit*")
+    # A look at the past or at the sample must not cost the live run its fits.
+    if job.config.until is None and job.config.data.sst.source != "sample":
+        remove_unused(fits, "fit*")
     write_text(layout.fitted(folder, key), json.dumps([fit_path(fit).name for fit in fits], indent=1))

@@ -44,10 +44,15 @@ def version(step: str, *settings: Any) -> str:
     return fingerprint(code_fingerprint(f"pipeline.steps.{step}"), *settings)
 
 
+def listing(config: Config, field: str) -> Path:
+    """Return a field's listing. `refresh` writes it without Snakemake's knowledge, so its name must tell a change."""
+    return layout.listing(field, fingerprint(config.sources[field], config.download, config.until))
+
+
 def source_files(config: Config, field: str) -> list[Path]:
     """List a field's local files, or the listing of its downloads."""
     source = config.sources[field]
-    return local_files(field, source) if source.is_local else [layout.listing(field)]
+    return local_files(field, source) if source.is_local else [listing(config, field)]
 
 
 def file_states(paths: list[Path]) -> list[tuple[str, int, int]]:
