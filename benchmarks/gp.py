@@ -68,9 +68,11 @@ def timed(model: Any, inputs: Array, target: Array) -> tuple[float, float]:
     return time.perf_counter() - start, float(np.mean((model.predict(inputs) - target) ** 2))
 
 
-def our_model(generations: int, seed: int, **settings: int) -> GeneticProgramming:
+def our_model(generations: int, seed: int, **settings: Any) -> GeneticProgramming:
     """Return our engine, with no parsimony or guard to hold its trees back."""
-    matched = {name: METHOD[name] for name in ("functions", "tournament", "crossover", "mutation", "max_depth")}
+    matched: dict[str, Any] = {
+        name: METHOD[name] for name in ("functions", "tournament", "crossover", "mutation", "max_depth")
+    }
     matched.update(runs=1, max_size=MAX_SIZE, tuning=0, parsimony=0, guard=None, validation=0)
     return GeneticProgramming(**(matched | settings), population=POPULATION, generations=generations, random_state=seed)
 

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -42,7 +43,7 @@ models:
   slow_poly: null
 ```
 """
-_SECTIONS: dict[str, type[BaseModel]] = {
+_SECTIONS: dict[str, Any] = {
     "Top level": Config,
     "`data`": Data,
     "`data.FIELD`": FieldSource,
