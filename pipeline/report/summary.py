@@ -8,6 +8,7 @@ import xarray as xr
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.months import month_text, season_name, to_months
+from pipeline.report.words import chance
 
 _SHOWN_LEADS = (1, 2, 3, 4, 5, 6, 9, 12, 15, 18)
 
@@ -22,7 +23,7 @@ def outlook_table(forecast: xr.Dataset, notices: list[str], sample: bool) -> str
     for lead in _SHOWN_LEADS:
         row = outlook.sel(lead=lead)
         low, high = row["quantiles"].sel(quantile=[0.1, 0.9]).values
-        chances = "".join(f"{chance:9.0%}" for chance in row.probability.values)
+        chances = "".join(f"{chance(each):>9}" for each in row.probability.values)
         lines.append(
             f"{season_name(init + lead)}{lead:6}{float(row.forecast):+13.2f}  {low:+6.2f} to {high:+.2f}{chances}"
         )

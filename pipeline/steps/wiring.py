@@ -76,9 +76,9 @@ def ozone_file(config: Config) -> list[Path]:
 
 
 def fit_threads(config: Config, folder: str, cores: int) -> int:
-    """Give half the cores to a learner whose kernel runs without Python, so that two of them fit side by side."""
-    compiled = [folder_name(name) for name, model in config.models.items() if model.learner in ("gp", "network")]
-    return min(max(cores // 2, 1), 8) if folder in compiled else 1
+    """Give threads to learners whose kernels run without Python: the most to GP, where a run's time goes."""
+    learner = next(model.learner for name, model in config.models.items() if folder_name(name) == folder)
+    return min(cores, 8) if learner == "gp" else min(max(cores // 2, 1), 4) if learner == "network" else 1
 
 
 def planned_fits(plan: str) -> dict[str, Path]:
