@@ -14,7 +14,7 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakemake --lint --configfile config/sample.yaml
 
 docs: $(VENV)/.with-run  ## The reference of the config, from its models

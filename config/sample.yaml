@@ -16,5 +16,5 @@ predictors:
     box: {south: -30, north: 20, west: 50, east: 270}
     smooth: [1, 1, 1]
 models:
-  gp: {options: {runs: 6}}  # in place of 8, to keep the demo short
+  gp: {options: {runs: 4}}  # in place of 8, to keep the demo short
   eeof_net: {predictors: [wind_eeof, region_season]}

@@ -27,6 +27,9 @@ from pipeline.steps.job import Job
 from pipeline.steps.reading import read_fields
 from pipeline.steps.wiring import listing
 
+# A group is handed out early, so this slow file runs beside the other one and not after it.
+pytestmark = pytest.mark.xdist_group("faults")
+
 FIELDS = ocean(1991, 2002)
 LEAN = {
     "data": {"sst": {"path": "sst*.nc"}, "slp": None, "wind": None, "heat": None},
