@@ -5,10 +5,19 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 
+import xarray as xr
+
+from pipeline.config import layout
 from pipeline.config.load import WORKFLOW
+from pipeline.config.settings import Config
+from pipeline.forecast.hindcast import hindcast
+from pipeline.forecast.plan import make_plan
+from pipeline.forecast.record import Record
 from pipeline.io.netcdf import read_netcdf
+from pipeline.steps.reading import read_fields
 
 BIN = Path(sys.executable).parent
 
@@ -48,3 +57,12 @@ def result(directory, name):
 
 def times(directory, pattern):
     return {path: path.stat().st_mtime_ns for path in directory.glob(pattern) if path.is_file()}
+
+
+def assert_equals_a_cold_run(directory, empty):
+    """Fit every model afresh on a run's clean fields, in a folder without stored fits."""
+    with chdir(directory):
+        config = Config.model_validate_json(layout.CONFIG.read_bytes())
+        record, stored = Record(config, read_fields(config)[0]), read_netcdf(layout.MODEL_FORECASTS)
+    with chdir(empty):
+        xr.testing.assert_allclose(stored.forecast, hindcast(record, make_plan(record, {})).forecast, rtol=0, atol=1e-9)

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -148,3 +151,16 @@ def test_pruned_forecaster_drops_useless_inputs():
     assert pruned.score(*curved(seed=1, noise=0)) > 0.98
     with pytest.raises(InputError, match="threshold"):
         pruned.set_params(threshold=2).fit(X, y)
+
+
+def test_the_run_that_compiles_gets_the_same_numbers_as_those_that_load_its_cache(tmp_path):
+    program = """
+import numpy as np
+from pipeline.learners.network import NetworkEnsemble
+X = np.random.default_rng(0).normal(size=(333, 11))
+print(NetworkEnsemble(5, 4, bootstrap=True, random_state=0).fit(X, np.tanh(X[:, 0] * X[:, 1])).predict(X).tolist())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiling, loading = (subprocess.check_output([sys.executable, "-c", program], env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert compiling == loading

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 from providers import Providers
-from runs import configure, ninocast_run, result, rules_run, snakemake, times
+from runs import assert_equals_a_cold_run, configure, ninocast_run, result, rules_run, snakemake, times
 from synthetic import SMALL, ocean
 
 from pipeline.config.load import WORKFLOW, merged
@@ -33,6 +33,7 @@ CONFIG = merged(
         "models": {
             OWN_MODEL: {"learner": "own.Cautious", "predictors": ["region", "heat_west"], "weight": 1},
             "bagged_net": {"analyse": False},
+            "eeof_net": {"analyse": False},
             "net": {"analyse": False},
         },
     },
@@ -47,27 +48,23 @@ def installation(directory, **values):
 
 @pytest.fixture(scope="module")
 def life(tmp_path_factory):
-    """Run to March 2002, again, then with April published, then with the data to August 2003."""
+    """Run to July 2003, again, and then with August published. Heat content stays at June."""
     life = SimpleNamespace()
-    with Providers(ocean(1991, 2003), through="2002-03") as server:
+    with Providers(ocean(1991, 2003), through="2003-07") as server:
+        server.publish("2003-06", "heat")
         life.home = home = installation(tmp_path_factory.mktemp("live"), download=server.download)
         life.first, life.fetched = snakemake(home).stdout, server.sent
         life.before, life.fits = times(home, "results/**/*"), times(home, "work/models/*/fit*")
-        life.second = snakemake(home).stdout
         server.mend()
         life.idle = ninocast_run(home).stdout
+        life.second = (home / "logs/snakemake.log").read_text()
         life.idle_fetched, life.after = server.sent, times(home, "results/**/*")
 
-        server.publish("2002-04")
+        server.publish("2003-08", "sst", "slp", "wind")
         snakemake(home, "refresh")
         life.month_fetched = server.sent
         life.month = snakemake(home).stdout
-        life.month_fits, life.april = times(home, "work/models/*/fit*"), result(home, "hindcast")
-
-        server.publish("2003-08")
-        server.publish("2003-06", "heat")
-        snakemake(home, "refresh")
-        snakemake(home, "results/skill.nc")
+        life.month_fits, life.hindcast = times(home, "work/models/*/fit*"), result(home, "hindcast")
     return life
 
 
@@ -79,19 +76,19 @@ def test_all_four_fields_come_through_the_download_code(life):
         "godas/sshg.2002.nc",
     ):
         assert any(each.endswith(path) for each in life.fetched)
-    assert set(json.loads(life.april.attrs["fields"])) == {"sst", "slp", "wind", "heat"}
-    assert "Niño 3.4 outlook from data to 2002-03" in life.first
+    assert set(json.loads(life.hindcast.attrs["fields"])) == {"sst", "slp", "wind", "heat"}
+    assert "Niño 3.4 outlook from data to 2003-07" in life.first
     assert str(life.home / "results/report.html") in life.first
 
 
 def test_the_hindcast_has_the_promised_form(life):
     defaults = ["persistence", "climatology", "lim", "eeof_net", "bagged_net", "slow_poly", "gp", "net"]
-    assert life.april.model.values.tolist() == [*defaults, OWN_MODEL, "outlook"]
-    assert life.april.region.values.tolist() == ["nino34", OWN_REGION]
-    assert life.april.forecast.dims == ("model", "region", "init", "lead")
-    assert life.april.forecast.shape[2:] == (4, 18)
-    assert life.april.forecast.notnull().all()
-    assert life.april["quantiles"].sel(quantile=[0.1, 0.5, 0.9]).dims == ("region", "init", "lead", "quantile")
+    assert life.hindcast.model.values.tolist() == [*defaults, OWN_MODEL, "outlook"]
+    assert life.hindcast.region.values.tolist() == ["nino34", OWN_REGION]
+    assert life.hindcast.forecast.dims == ("model", "region", "init", "lead")
+    assert life.hindcast.forecast.shape[2:] == (20, 18)
+    assert life.hindcast.forecast.notnull().all()
+    assert life.hindcast["quantiles"].sel(quantile=[0.1, 0.5, 0.9]).dims == ("region", "init", "lead", "quantile")
 
 
 def test_the_forecast_is_the_newest_row_of_the_hindcast(life):
@@ -107,26 +104,28 @@ def test_with_nothing_new_no_job_runs_and_nothing_is_fetched(life):
     assert "Nothing to be done" in life.second
     assert life.idle_fetched == []
     assert life.after == life.before
-    assert "outlook from data to 2002-03" in life.idle
+    assert "outlook from data to 2003-07" in life.idle
 
 
 def test_a_new_month_is_fetched_alone_and_refits_nothing(life):
-    assert len(life.month_fetched) == 4
+    assert len(life.month_fetched) == 3
     assert {"predict", "outlook", "report"} <= rules_run(life.month)
     assert not {"fit", "analyse"} & rules_run(life.month)
     assert life.month_fits == life.fits
 
 
+def test_an_update_equals_a_cold_run(life, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(life.home)
+    assert_equals_a_cold_run(life.home, tmp_path)
+
+
 def test_no_look_ahead_and_the_same_numbers_on_one_core(life, tmp_path):
-    """A cold run on one core, told to stop in April 2002, against the updated and the later runs on several."""
+    """A cold run on one core, told to stop in April 2002, against the run on several with 16 months more."""
     listings = {path.name.split("-")[0]: json.loads(path.read_text()) for path in life.home.glob("work/sources/*")}
     files = {field: {"path": [name for name, *_ in listing["files"]]} for field, listing in listings.items()}
     snakemake(installation(tmp_path, data=files, until="2002-04"), "results/forecast.nc", cores=1)
-    xr.testing.assert_allclose(result(tmp_path, "hindcast"), life.april, rtol=0, atol=1e-9)
-    later = result(life.home, "hindcast")
-    assert later.sizes["init"] == 20
     issued = result(tmp_path, "forecast").drop_dims("member")
-    xr.testing.assert_allclose(issued, later.sel(init=issued.init), rtol=0, atol=1e-9)
+    xr.testing.assert_allclose(issued, life.hindcast.sel(init=issued.init), rtol=0, atol=1e-9)
 
 
 def test_a_lagging_field_is_named_and_costs_no_model(life):
@@ -138,13 +137,13 @@ def test_a_lagging_field_is_named_and_costs_no_model(life):
 
 def test_each_issued_forecast_is_kept_with_its_inputs(life):
     files = sorted((life.home / "issued").iterdir())
-    assert [file.name[:7] for file in files] == ["2002-03", "2002-04", "2003-08"]
-    april = xr.load_dataset(files[1], decode_timedelta=False)
-    np.testing.assert_array_equal(april.forecast, life.april.forecast.isel(init=[-1]))
-    assert len(json.loads(april.attrs["checksums"])["slp"]) == 12 * 11 + 4
-    assert json.loads(april.attrs["config"])["hindcast"]["start"] == "2002-01"
-    assert april.attrs["code"]
-    assert result(life.home, "issued").observed.sel(init="2002-03", lead=12).notnull().all()
+    assert [file.name[:7] for file in files] == ["2003-07", "2003-08"]
+    august = xr.load_dataset(files[1], decode_timedelta=False)
+    np.testing.assert_array_equal(august.forecast, life.hindcast.forecast.isel(init=[-1]))
+    assert len(json.loads(august.attrs["checksums"])["slp"]) == 12 * 12 + 8
+    assert json.loads(august.attrs["config"])["hindcast"]["start"] == "2002-01"
+    assert august.attrs["code"]
+    assert result(life.home, "issued").sizes["init"] == 2
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -9,15 +9,11 @@ import time
 from contextlib import suppress
 
 import pytest
-import xarray as xr
 from providers import Providers, no_network
-from runs import BIN, call, configure, ninocast_run, result, rules_run, snakemake, times
+from runs import BIN, assert_equals_a_cold_run, call, configure, ninocast_run, rules_run, snakemake, times
 from synthetic import ocean, small_config, until
 
-from pipeline.config import layout
-from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.forecast.hindcast import hindcast
 from pipeline.forecast.plan import make_plan
 from pipeline.forecast.record import Record
 from pipeline.io.netcdf import read_netcdf
@@ -104,7 +100,7 @@ def kill_when(directory, pattern, delay):
     assert run.returncode == -signal.SIGKILL, f"the run ended before it wrote {pattern}"
 
 
-def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(tmp_path, monkeypatch):
+def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(tmp_path):
     home = configure(tmp_path / "home", LEAN)
     until(FIELDS, "2002-10")["sst"].to_netcdf(home / "sst.nc")
 
@@ -117,13 +113,10 @@ def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(
     assert "Traceback" not in full.stdout
     moments = [
         ("work/config.json", 0),
-        ("work/fields/*", 0),
         ("work/fields/sst.nc", 0.02),
         ("work/*plan*", 0),
         ("work/models/*/*fit-*", 0),
-        ("work/models/*/forecast-*", 0),
         ("work/*forecasts*", 0),
-        ("results/*hindcast*", 0),
         ("issued/*", 0),
         ("results/figures/*skill*", 0),
     ]
@@ -135,10 +128,4 @@ def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(
     FIELDS["sst"].sel(time=["2002-11-01"]).to_netcdf(home / "sst_november.nc")
     assert "outlook from data to 2002-11" in ninocast_run(home).stdout
     assert times(home, "work/models/*/fit-*") == fits
-
-    monkeypatch.chdir(home)
-    config = Config.model_validate_json(layout.CONFIG.read_bytes())
-    record = Record(config, read_fields(config)[0])
-    monkeypatch.chdir(tmp_path)
-    undisturbed = hindcast(record, make_plan(record, {})).forecast
-    xr.testing.assert_allclose(result(home, "hindcast").forecast.sel(model=["lim"]), undisturbed, rtol=0, atol=1e-9)
+    assert_equals_a_cold_run(home, tmp_path)

@@ -9,11 +9,13 @@ All kernels share this file because numba's cache does not notice a change to a 
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
+# Numba's type stubs lack some of the options used here.
+njit: Any = numba.njit
 f32: Any = np.float32
 # Whole numbers are passed typed, since numba would compile a helper again for each literal.
 i64: Any = np.int64
@@ -25,7 +27,10 @@ _MEMORY = 8
 # Training stops when the cost has fallen by less than the tolerance over this many steps.
 _PATIENCE = 5
 
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
+# Inlined, so that each exists once. A call could reach either of two copies, whose sums are ordered differently, and
+# the process that compiles would then get other numbers than those that load the cache.
+_inlined = njit(forceinline=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
 class Problem(NamedTuple):
@@ -40,7 +45,7 @@ class Problem(NamedTuple):
     scale: np.float32
 
 
-@_kernel
+@_inlined
 def _combine(weights: Floats, start: int, stride: int, rows: Floats, first: int, count: int, out: Floats) -> None:
     """Set `out` to a weighted sum of `count` rows, four at a time to save loads and stores."""
     for s in range(len(out)):
@@ -56,7 +61,7 @@ def _combine(weights: Floats, start: int, stride: int, rows: Floats, first: int,
             out[s] += a * rows[first + i, s]
 
 
-@_kernel
+@_inlined
 def _dot(a: Floats, b: Floats) -> np.float32:
     total = f32(0)
     for i in range(len(a)):
@@ -64,7 +69,7 @@ def _dot(a: Floats, b: Floats) -> np.float32:
     return total
 
 
-@_kernel
+@_inlined
 def _project(vector: Floats, rows: Floats, first: int, count: int, out: Floats, start: int) -> None:
     """Write the dot products of a vector with `count` rows, four at a time."""
     for i in range(0, count - 3, 4):
@@ -80,7 +85,7 @@ def _project(vector: Floats, rows: Floats, first: int, count: int, out: Floats, 
         out[start + i] = _dot(vector, rows[first + i])
 
 
-@_kernel
+@_inlined
 def _tanh(values: Floats) -> None:
     """Apply tanh in place, to 1e-5, by nine terms of Lambert's continued fraction: the library's does not vectorise."""
     for s in range(len(values)):
@@ -91,7 +96,7 @@ def _tanh(values: Floats) -> None:
         values[s] = x * above / below
 
 
-@_kernel
+@_inlined
 def cost_and_gradient(problem: Problem, weights: Floats, gradient: Floats) -> float:
     """Return the cost of equation 4 of Tangang et al. (1998), and write its gradient."""
     signals, targets, importance, errors, deltas, decay, scale = problem
@@ -129,24 +134,24 @@ def cost_and_gradient(problem: Problem, weights: Floats, gradient: Floats) -> fl
     return cost + penalty
 
 
-@_kernel
+@_inlined
 def _add(base: Floats, factor: np.float32, vector: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = base[i] + factor * vector[i]
 
 
-@_kernel
+@_inlined
 def _shift(out: Floats, factor: np.float32, vector: Floats) -> None:
     for i in range(len(out)):
         out[i] += factor * vector[i]
 
 
-@_kernel
+@_inlined
 def _zeros(rows: int, columns: int) -> Floats:
     return np.zeros((rows, columns), f32)
 
 
-@_kernel
+@_inlined
 def _lbfgs(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tuple[float, int]:
     """Minimise by limited-memory BFGS with a backtracking line search (Nocedal and Wright, algorithm 7.4)."""
     size, memory = len(weights), i64(_MEMORY)
@@ -200,7 +205,7 @@ def _lbfgs(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tupl
     return cost, max_iter
 
 
-@_kernel
+@_inlined
 def _descend(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tuple[float, int]:
     """Minimise by steepest descent with momentum, and a rate for each weight (Jacobs 1988).
 
@@ -233,7 +238,7 @@ def _descend(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tu
     return cost, max_iter
 
 
-@_kernel
+@_inlined
 def gather(
     inputs: Floats, targets: Floats, importance: Floats, counts: Floats, hidden: int, decay: Floats, scale: np.float32
 ) -> Problem:
@@ -267,7 +272,7 @@ def train(
     hidden: int,
     decay: Floats,
     scale: np.float32,
-    momentum: bool,
+    momentum: bool | None,
     max_iter: int,
     tol: float,
 ) -> Floats:
@@ -275,7 +280,8 @@ def train(
     outcome = _zeros(i64(2), len(weights))
     for member in range(len(weights)):
         problem = gather(inputs, targets, importance, counts[member], hidden, decay, scale)
-        if momentum:
+        # None, unlike False, lets numba skip compiling the descent.
+        if momentum is not None:
             cost, steps = _descend(problem, weights[member], max_iter, tol)
         else:
             cost, steps = _lbfgs(problem, weights[member], max_iter, tol)

@@ -135,7 +135,7 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
             int(self.hidden),
             _single(decay),
             np.float32(min(self.weight_scale, 1e15)),
-            self.optimizer == "momentum",
+            True if self.optimizer == "momentum" else None,
             int(self.max_iter or _DEFAULT_STEPS[self.optimizer]),
             float(self.tol),
         )
