@@ -29,4 +29,5 @@ $(BIN)/python:
 $(VENV)/.with-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing ninocast into $(VENV), which takes a minute or two"
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".$(if $(filter run,$*),,[$*])"
+	@$(BIN)/python -m compileall -q pipeline
 	@touch $@

@@ -2,6 +2,7 @@
 
 import argparse
 import fcntl
+import gc
 import importlib
 import logging
 import os
@@ -89,4 +90,8 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # A short job is mostly imports. Searching their objects for cycles, then and at exit, takes a fifth of its time.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
