@@ -12,7 +12,7 @@ from pipeline.months import to_dates
 
 
 def _eeof(inputs: Inputs, name: str, predictor: EeofPredictor) -> xr.Dataset:
-    solver, series = inputs.state[f"{name}: modes"], inputs.anomalies(name, name)
+    solver, series = inputs.state[f"{name}: modes"], inputs.anomalies(name)
     columns = inputs.columns(name)
     modes = np.array([int(each.rpartition("_")[2]) for each in columns.names], dtype=np.int32)
     time = {"time": to_dates(inputs.months)}

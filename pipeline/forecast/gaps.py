@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.features.lags import shift
+from pipeline.forecast.inputs import window_mean
 from pipeline.learners.linear import weighted_ridge
-from pipeline.preprocess.smoothing import trailing_mean
 
 _WINDOWS = ((0, 0), (1, 3), (4, 9), (10, 20))
 _PENALTY_A_ROW = 0.05
@@ -23,7 +23,7 @@ def estimate_missing(inputs: NDArray) -> NDArray:
     counts = missing.sum(axis=0)
     for count in np.unique(counts[counts > 0]):
         fuller = inputs[:, counts < count]
-        past = [shift(trailing_mean(fuller, [1] * (last - first + 1)), first) for first, last in _WINDOWS]
+        past = [window_mean(fuller, first, last) for first, last in _WINDOWS]
         design = np.nan_to_num(np.hstack(past))
         columns = np.flatnonzero(counts == count)
         known = ~missing[:, columns].any(axis=1)
@@ -52,10 +52,11 @@ def bring_up_to_date(inputs: NDArray, ages: NDArray, trained: int) -> NDArray:
         for age in np.unique(ages[row, late[row]]):
             stale, fresh = late[row] & (ages[row] == age), known[row] & known[row - age]
             before = shift(inputs, age)
-            design = np.hstack([before[:, stale], inputs[:, fresh], (inputs - before)[:, fresh]])
+            changes = inputs - before
+            design = np.hstack([before[:, stale], inputs[:, fresh], changes[:, fresh]])
             observed = known[:, stale | fresh].all(axis=1)
             rows = np.flatnonzero((observed & (shift(observed, age) == 1))[:trained])
-            change = (inputs - before)[rows][:, stale]
-            slopes = weighted_ridge(design[rows], change, np.ones(len(rows)), np.full(design.shape[1], _PENALTY))
+            target = changes[rows][:, stale]
+            slopes = weighted_ridge(design[rows], target, np.ones(len(rows)), np.full(design.shape[1], _PENALTY))
             result[row, stale] += design[row] @ slopes
     return result

@@ -51,13 +51,18 @@ def carried_forward(values: NDArray, observed: NDArray, months: int) -> NDArray:
     return np.where((ages <= months)[:, None], values[(np.arange(len(values)) - ages).clip(min=0)], np.nan)
 
 
+def window_mean(values: NDArray, first: int, last: int) -> NDArray:
+    """Return the mean of (time, column) over lags `first` to `last`."""
+    return shift(trailing_mean(values, [1] * (last - first + 1)), first)
+
+
 def _lagged(columns: Columns, windows: list[tuple[int, int]]) -> Columns:
     if windows == [(0, 0)]:
         return columns
     parts = []
     for first, last in windows:
         suffix = f"_lag{first}" if first == last else f"_lag{first}to{last}"
-        mean = shift(trailing_mean(columns.values, [1] * (last - first + 1)), first)
+        mean = window_mean(columns.values, first, last)
         parts.append(Columns([name + suffix for name in columns.names], mean))
     return joined(parts)
 
@@ -106,18 +111,18 @@ class Inputs:
             self._columns[key] = columns
         return self._columns[key]
 
-    def anomalies(self, name: str, key: str, region: str = "nino34") -> Series:
+    def anomalies(self, name: str, region: str = "nino34") -> Series:
         """Return the smoothed anomalies that an index or a set of modes is made of."""
         predictor, series = self.record.config.predictors[name], self.record.series(name, region)
         assert series is not None and isinstance(predictor, IndexPredictor | ModePredictor)
-        values = series.values[: self.rows]
+        values, key = series.values[: self.rows], self.key(name, region)
         anomalies = self.normal(key, values, predictor.anomaly, predictor.years).anomalies(values, self.months)
         observed = series._replace(values=anomalies).observed()
         anomalies = carried_forward(anomalies, observed, self.record.config.hindcast.max_lag)
         return series._replace(values=trailing_mean(anomalies, predictor.smooth))
 
     def _index(self, name: str, key: str, predictor: IndexPredictor, region: str) -> Columns:
-        values = self.anomalies(name, key, region).values
+        values = self.anomalies(name, region).values
         # The region itself stays in °C, like the target.
         if predictor.box is not None:
             values = values / self._learned(f"{key}: scale", lambda: float(np.nanstd(values)) or 1.0)
@@ -126,7 +131,7 @@ class Inputs:
         return Columns([name], values)
 
     def _modes(self, name: str, predictor: ModePredictor) -> Columns:
-        series = self.anomalies(name, name)
+        series = self.anomalies(name)
         weights = self._learned(f"{name}: weights", lambda: _cell_weights(series))
         field = np.where(series.observed()[:, None], np.nan_to_num(series.values), np.nan) * weights
         wanted = list(range(1, predictor.modes + 1)) if isinstance(predictor.modes, int) else predictor.modes
