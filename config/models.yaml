@@ -227,14 +227,13 @@ models:
     predictors: [region_recent, driving_force, annual_cycle]
 
   # These three are pretrained on simulations. Each January they adapt to the observed past, and only then read the
-  # inputs that the simulations lack: the region itself, heat, wind and pressure. Pretraining uses the options hidden,
-  # members, population and generations. The other options apply only if the pretrained weights cannot be used, so that
-  # the model learns from observations alone.
+  # inputs that the simulations lack: the region itself, heat, wind and pressure. If the pretrained weights cannot be
+  # used, a model learns from observations alone, and only then takes its `fallback`.
   gp:
     label: Evolved formula
     learner: gp
     pretrained: true
-    options: {runs: 8, keep: 1, gap: 12}
+    fallback: {runs: 8, keep: 1, gap: 12}
     predictors: [region, pc_nino34, pc_nino34_past, sst_eeof, slow, annual_cycle]
     optional:
       - pc_nino3
@@ -260,7 +259,8 @@ models:
     label: Neural network
     learner: network
     pretrained: true
-    options: {hidden: 6, members: 8, bootstrap: true, block: 24, hidden_decay: 30, output_decay: 30}
+    options: {hidden: 6, members: 8}  # and by default hidden_decay: 300, output_decay: 150
+    fallback: {bootstrap: true, block: 24, hidden_decay: 30, output_decay: 30}
     predictors: &patterns [region, sst_pcs, sst_eeof, slow, annual_cycle]
     optional: &others
       [heat_west, heat_central, heat_east, heat_west_past, heat_central_past, heat_east_past, wind_west, slp_east]

@@ -155,7 +155,7 @@ def test_users_names_become_distinct_safe_folders():
 
 def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
     before, read = code_fingerprint("pipeline.steps.fit"), fingerprint._source
-    for edited, matters in [("learners.linear", True), ("features.eof", True), ("style", False)]:
+    for edited, matters in [("learners.linear", False), ("io.store", True), ("style", False)]:
         monkeypatch.setattr(
             fingerprint, "_source", lambda name, e=edited: "#" if name == f"pipeline.{e}" else read(name)
         )

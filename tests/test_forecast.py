@@ -1,5 +1,6 @@
 """From the predictors to the outlook, with the steps run in this process."""
 
+import json
 from contextlib import chdir
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from synthetic import UNPRETRAINED, ocean, until
 from pipeline.analysis.models import analyse_model
 from pipeline.config import layout
 from pipeline.errors import InputError
-from pipeline.forecast.learned import LearnedForecaster
+from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.outlook import verifying
 from pipeline.forecast.stored import fit_path, fitted
 from pipeline.io.netcdf import read_netcdf
@@ -103,11 +104,11 @@ def test_scrambling_what_was_unpublished_changes_no_forecast_weight_chance_or_ma
 def test_with_heat_two_months_late_only_january_refits_and_no_row_changes():
     refitted, before = [], None
     for month in range(12 * 2000 + 10, 12 * 2001 + 3):
-        stored = times(HERE, "work/models/*/fit-*") | times(HERE, "work/[es]*/*/*.nc")
+        stored = times(HERE, "work/models/*/fit-*")
         fields = until({name: LONG[name] for name in ("sst", "heat")}, month_text(month), heat=month_text(month - 2))
         values = {"hindcast": {"start": "2000-01"}, "outlook": {"warm_up_years": 0}, "regions": ONE_REGION}
         stage(fields, data=LATE_HEAT, models=PAPERS | {"gp": None, "ridge": None}, **values)
-        refitted.append(stored != times(HERE, "work/models/*/fit-*") | times(HERE, "work/[es]*/*/*.nc"))
+        refitted.append(stored != times(HERE, "work/models/*/fit-*"))
         hindcast = result(HERE, "hindcast")
         if before is not None:
             xr.testing.assert_equal(hindcast.isel(init=slice(-1)), before)
@@ -126,6 +127,12 @@ def test_baselines_are_exact_and_the_inverse_model_beats_them():
     np.testing.assert_allclose(persistence, index.sel(region="nino34", time=hindcast.init), atol=1e-5)
     error = ((forecast - verifying(index, hindcast.init)[0]) ** 2).mean("init").sel(lead=9)
     assert error.sel(model="lim") < 0.7 * error.sel(model=["persistence", "climatology"]).min()
+
+    xr.testing.assert_allclose(
+        hindcast.forecast.sel(model="persistence", drop=True),
+        observed["persistence"].rename(time="init").sel(init=hindcast.init),
+        atol=2e-6,
+    )
 
     observed = observed.sel(region="nino34")
     normal, march = observed.sst.sel(time=slice("1971", "2000"))[2::12].mean(), observed.sel(time="2005-03-01")
@@ -258,7 +265,7 @@ def test_a_stored_fit_forecasts_as_it_did_on_any_number_of_threads(model):
     config = stage({"sst": FIELDS["sst"]}, "plan", models=models, regions=ONE_REGION)
     inputs, fit = read_inputs(config), read_plan().fits["mine"][-1]
     first = fitted(inputs, Weights(config), fit, threads=2).predict()[0]
-    for other in (newest(config, "mine"), LearnedForecaster(inputs, fit).fit(threads=1)):
+    for other in (newest(config, "mine"), Forecaster(inputs, fit).fit(threads=1)):
         np.testing.assert_array_equal(other.predict()[0], first)
 
 
@@ -268,6 +275,10 @@ def test_a_fit_is_named_variables_and_a_later_format_is_refused(whole):
     assert fits["eeof_net"].hidden_weights.dims == ("region", "lead", "member", "input", "neuron")
     assert fits["eeof_net"].input.values[0] == "slp_eeof_1"
     assert fits["net"].coefficients.dims == ("region", "lead", "member", "harmonic", "term")
+    used = json.loads(fits["net"].attrs["model"])
+    assert used["pretrained"]
+    assert {"hidden": 6, "hidden_decay": 300, "output_decay": 150}.items() <= used["options"].items()
+    assert "bootstrap" not in used["options"]
     assert fits["net"].attrs["ninocast_format"] == 2
     assert all(array.attrs["long_name"] for fit in fits.values() for array in fit.values())
     fits["lim"].to_netcdf("later.nc")

@@ -38,7 +38,8 @@ def scored():
     coords = {"model": ["lim"], "region": index.region, "init": to_dates(STARTS), "lead": LEADS}
     hindcast = add_outlook(small_config(), xr.DataArray(forecast[None, None], coords), index)
     hindcast = hindcast.sel(init=slice("1990", None))
-    return hindcast, index, score_hindcast(hindcast, index, seed=0).squeeze("region")
+    indices = xr.Dataset({"index": index, "persistence": index.expand_dims(lead=hindcast.lead.values, axis=-1)})
+    return hindcast, index, score_hindcast(hindcast, indices, seed=0).squeeze("region")
 
 
 def test_weights_begin_equal_and_move_to_the_better_model():

@@ -4,12 +4,14 @@ import hashlib
 import json
 from contextlib import chdir
 from pathlib import Path
+from shutil import copytree
 
 import numpy as np
 import pytest
 import xarray as xr
 from providers import Providers
 from runs import configure, result, rules_run, run_steps, snakemake, stage
+from sklearn.base import clone
 from synthetic import SMALL, ocean, small_config
 
 from pipeline.analysis.precursors import precursors
@@ -19,11 +21,13 @@ from pipeline.config.pretrained import SHIPPED
 from pipeline.errors import InputError
 from pipeline.features import EOF
 from pipeline.features.columns import annual_cycle
-from pipeline.learners.adapted import OBSERVED_WEIGHT, Extras, adapt, add_extras
-from pipeline.learners.basis import seasonal
+from pipeline.forecast.build import build_learner
+from pipeline.learners.pretrained import BASES, PretrainedModel
+from pipeline.learners.pretrained.basis import seasonal
+from pipeline.learners.pretrained.evolve import Errors, evolve
+from pipeline.learners.pretrained.extras import add_extras
+from pipeline.learners.pretrained.network import gradients
 from pipeline.preprocess.folds import LEADS, ahead
-from pipeline.pretrain.evolve import Errors, evolve
-from pipeline.pretrain.network import gradients
 from pipeline.pretrain.pretraining import models_to_pretrain
 from pipeline.pretrain.runs import Run, archive_runs, split
 from pipeline.pretrain.tails import error_shape, fit_tails
@@ -197,17 +201,75 @@ def test_evolution_finds_a_known_seasonal_formula():
 
 
 def test_adapting_is_least_squares_on_simulated_and_weighted_observed_pairs():
-    design, targets, weight = RANDOM.normal(size=(90, 4)), RANDOM.normal(size=(90, 2)), RANDOM.uniform(size=30)
-    simulated, root = design[:60], np.sqrt(np.concatenate([np.ones(60), OBSERVED_WEIGHT * weight]))[:, None]
-    solved = adapt(simulated.T @ simulated, simulated.T @ targets[:60], design[None, 60:], targets[60:], weight)
-    np.testing.assert_allclose(solved[0], np.linalg.lstsq(design * root, targets * root)[0])
+    inputs, targets, weight = RANDOM.normal(size=(90, 4)), RANDOM.normal(size=(90, 2)), RANDOM.uniform(size=30)
+    months, cycle = np.arange(90), annual_cycle(np.arange(90))
+    basis = BASES["ridge"](0, 0).fit(inputs[:60], months[:60], targets[:60, None], targets[:60, :, None], seed=0)
+    X = np.hstack([inputs, cycle])
+    model = clone(PretrainedModel(basis, np.ones(1), observed_weight=7)).fit(X[60:], targets[60:], weight)
+    design, root = seasonal(inputs, cycle), np.sqrt(np.concatenate([np.ones(60), 7 * weight]))[:, None]
+    np.testing.assert_allclose(model.predict(X), design @ np.linalg.lstsq(design * root, targets * root)[0], atol=1e-5)
+    np.testing.assert_array_equal(model.at(2).predict(X), model.predict(X)[:, 1])
+
+
+@pytest.mark.parametrize("decay", ["hidden_decay", "output_decay"])
+def test_a_networks_decays_act_on_its_pretraining(decay):
+    inputs = RANDOM.normal(size=(600, 2)).astype(np.float32)
+    targets, options = inputs[:, :1, None], load_config({}).models["net"].pretraining | {"hidden": 2, "members": 1}
+    weak, strong = (
+        BASES["network"](**options | {decay: value}).fit(inputs, np.arange(600), targets, targets, 0).hidden_weights_
+        for value in (1, 1000)
+    )
+    assert abs(weak - strong).max() > 0.05
+
+
+def test_options_keep_the_meaning_that_they_were_released_with():
+    def served(**options):
+        return Weights(load_config({"models": {"net": {"options": options}}})).key("model", "net")
+
+    assert served() == served(hidden_decay=300) == served(bootstrap=True, block=24, hidden_decay=30, output_decay=30)
+    assert served()
+    assert not any([served(hidden_decay=31), served(max_iter=10), served(hidden=4)])
+    model = load_config({"models": {"net": {"options": {"hidden_decay": 31}}}}).models["net"]
+    learner = build_learner("net", model)
+    assert model.pretraining["hidden_decay"] == learner.hidden_decay == 31
+    assert (learner.bootstrap, learner.output_decay) == (True, 30)
+
+
+def test_a_folder_of_weights_from_before_fallback_still_serves(tmp_path):
+    copytree(SHIPPED, tmp_path / "old")
+    manifest = json.loads((SHIPPED / "manifest.json").read_text())
+    settings = manifest["files"]["model-net.nc"]["settings"]
+    del settings["pretraining"]
+    settings["options"] = {
+        "hidden": 2,
+        "members": 8,
+        "bootstrap": True,
+        "block": 24,
+        "hidden_decay": 30,
+        "output_decay": 30,
+    }
+    (tmp_path / "old/manifest.json").write_text(json.dumps(manifest))
+    for hidden in (2, 6):
+        config = load_config({"weights": str(tmp_path / "old"), "models": {"net": {"options": {"hidden": hidden}}}})
+        assert bool(Weights(config).key("model", "net")) == (hidden == 2)
+
+
+@pytest.mark.parametrize("name", ["sst_pcs", "pc_nino3", "heat_west_past", "driving_force"])
+@pytest.mark.parametrize("entry", [{"kind": "eof", "modes": 3}, {"kind": "index"}], ids=json.dumps)
+def test_a_predictor_of_ones_own_under_a_newer_defaults_name_changes_no_default_model(name, entry):
+    mine = {"learner": "ridge", "predictors": [name]}
+    config = load_config({"predictors": {name: entry}, "models": {"mine": mine}})
+    assert config.predictors[name].model_dump(exclude_unset=True) == entry
+    readers = {key for key, each in config.models.items() if name in each.predictors + each.optional}
+    assert readers == {"mine"}
+    assert all(Weights(config).key("model", model) for model in ("gp", "net", "ridge"))
 
 
 def test_an_extra_input_adds_its_surprise_and_nothing_where_it_was_estimated():
     forecast, surprise, junk = RANDOM.normal(size=(3, 20_000, 1))
     observed = np.arange(20_000)[:, None] > 5000
-    extras = Extras(np.where(observed, 2 * forecast + surprise, 9 * junk), observed)
-    slopes, mixing = add_extras(forecast, forecast + 0.3 * surprise, extras, np.ones(20_000), np.array([3]))
+    extras = np.where(observed, 2 * forecast + surprise, 9 * junk)
+    slopes, mixing = add_extras(forecast, forecast + 0.3 * surprise, extras, observed, np.ones(20_000), np.array([3]))
     assert (slopes.item(), mixing.item()) == pytest.approx((0.3, 1 - 2 * 0.3), abs=0.02)
 
 

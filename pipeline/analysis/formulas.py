@@ -15,7 +15,7 @@ from pipeline.config.predictors import IndexPredictor
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.observed import Base
 from pipeline.io.variables import variable
-from pipeline.learners.adapted import Adapted
+from pipeline.learners.pretrained import PretrainedModel
 from pipeline.learners.terms import CONSTANT, term_inputs, term_size, term_text
 from pipeline.months import month_text
 from pipeline.preprocess.folds import LEADS
@@ -39,18 +39,19 @@ def _sum(constant: float, terms: list[tuple[float, str]], times: str) -> str:
     )
 
 
-def _pretrained(learner: Adapted, row: NDArray, symbols: list[str], shift: float, ratio: float) -> Written:
+def _pretrained(learner: PretrainedModel, row: NDArray, symbols: list[str], shift: float, ratio: float) -> Written:
     """Write out a pretrained formula, with its coefficients for the start month.
 
     `row` is the inputs at the start, and ends with the annual sine and cosine. `shift` is added, to turn a departure
     from the running normal into one from the base. `ratio` then rescales a relative index.
     """
-    simulated, extra = learner.columns
-    coefficients = np.array([1, *row[-2:]]) @ learner.coefficients[0]
-    terms = dict(zip(learner.basis.texts or [], ratio * coefficients, strict=True))
+    extra, k = np.array(learner.extra, int), (learner.lead or 1) - 1
+    simulated = np.delete(np.arange(len(row) - 2), extra)
+    coefficients = np.array([1, *row[-2:]]) @ learner.coefficients_[k, 0]
+    terms = dict(zip(learner.terms_[k], ratio * coefficients, strict=True))
     constant = terms.pop(CONSTANT) + ratio * shift
     terms.pop("", None)
-    terms |= {f"x{len(simulated) + place}": ratio * slope for place, slope in enumerate(learner.slopes[0])}
+    terms |= {f"x{len(simulated) + place}": ratio * slope for place, slope in enumerate(learner.slopes_[k, 0])}
     ordered = sorted(terms, key=lambda term: -abs(terms[term]))
     columns = np.concatenate([simulated, extra])
     names = [symbols[column] for column in columns]
@@ -121,12 +122,12 @@ def _of_model(forecaster: Forecaster) -> xr.Dataset:
     symbols, last = [folder_name(name) for name in names], inputs.calendar.last
     bases, ratios = Base(inputs.config, inputs.read("regions", "running")).of_seasons(np.array([last]))
     written, values = [], []
-    for place, (region, learners) in enumerate(forecaster.learners.items()):
+    for place, region in enumerate(forecaster.learners):
         values.append(row := forecaster.columns(region, len(inputs.calendar.months))[0][-1])
         # The learner forecasts the departure from a running normal, and the results are against the fold's base.
         shifts = forecaster.target(region).normal[-1] - bases[place, 0]
-        for learner, shift, ratio in zip(learners, shifts, ratios[place, 0], strict=True):
-            if isinstance(learner, Adapted):
+        for learner, shift, ratio in zip(forecaster.by_lead(region), shifts, ratios[place, 0], strict=True):
+            if isinstance(learner, PretrainedModel):
                 written.append(_pretrained(learner, row, symbols, shift, ratio))
             else:
                 written.append(_learned(learner, symbols, None if residual else shift, ratio))

@@ -10,7 +10,6 @@ from pipeline.analysis.survey import survey_nonlinearity, survey_pruning, survey
 from pipeline.forecast.build import configured
 from pipeline.forecast.forecaster import Forecaster, Training
 from pipeline.forecast.resolved import recent_rows
-from pipeline.learners.adapted import sharing_hidden_layer
 from pipeline.preprocess.folds import LEADS
 
 
@@ -54,10 +53,9 @@ def analyse_model(forecaster: Forecaster, simulated: xr.Dataset | None = None) -
     trainings, names = {region: forecaster.training(region) for region in forecaster.learners}, forecaster.names
     learners = {
         (region, int(lead)): learner
-        for region, each in forecaster.learners.items()
-        for lead, learner in zip(LEADS, each, strict=True)
+        for region in forecaster.learners
+        for lead, learner in zip(LEADS, forecaster.by_lead(region), strict=True)
     }
-    learners = sharing_hidden_layer(learners)
     rows = {region: _observed_rows(training) for region, training in trainings.items()}
     inputs = {key: rows[key[0]] for key in learners}
     groups = {name: forecaster.inputs.predictor(name).names for name in forecaster.predictors}

@@ -8,8 +8,7 @@ from pipeline.analysis.survey import survey_nonlinearity, survey_pruning
 from pipeline.config.pretrained import is_cycle, simulated_inputs
 from pipeline.config.settings import Config
 from pipeline.features.columns import index_series
-from pipeline.learners.adapted import sharing_hidden_layer
-from pipeline.preprocess.folds import ahead
+from pipeline.preprocess.folds import LEADS, ahead
 from pipeline.pretrain.pretraining import Pretrained
 from pipeline.pretrain.transforms import end_to_end
 
@@ -36,7 +35,9 @@ def analyse_simulated(config: Config, name: str, pretrained: Pretrained) -> xr.D
     inputs = inputs[np.random.default_rng(config.seed).permutation(len(inputs))[:_SAMPLES]]
     groups[cycle] = [f"{cycle}_1", f"{cycle}_2"]
     names = [column for each in groups.values() for column in each]
-    learners = sharing_hidden_layer(pretrained.learners[name])
+    learners = {
+        (region, lead): each.at(lead) for region, each in pretrained.learners[name].items() for lead in LEADS.tolist()
+    }
     pruning = survey_pruning(learners, inputs, names, groups=groups, samples=_SAMPLES)
     probe = survey_nonlinearity(learners, inputs, names, effects=pruning["rms"])
     found = {"simulated_group_rms": pruning["group_rms"], "simulated_nonlinear_share": probe["nonlinear_share"]}

@@ -147,7 +147,8 @@ def _as_numbers(value: Any) -> Any:
 def _with_numbers(model: Model) -> Model:
     """Read the numbers among a learner's arguments, which have no declared types. YAML takes 1e-3 for text."""
     residual = model.residual and model.residual.model_copy(update={"ridge": _as_numbers(model.residual.ridge)})
-    return model.model_copy(update={"options": _as_numbers(model.options), "residual": residual})
+    numbers = {"options": _as_numbers(model.options), "fallback": _as_numbers(model.fallback), "residual": residual}
+    return model.model_copy(update=numbers)
 
 
 def _locate(pattern: str, folders: Sequence[Path]) -> str:

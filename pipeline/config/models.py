@@ -1,6 +1,6 @@
 """The config's ``models``, ``hindcast`` and ``outlook``."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, JsonValue, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
@@ -15,6 +15,15 @@ LEARNERS = {
     "polynomial": "pipeline.learners.polynomial.Polynomial",
     "network": "pipeline.learners.network.NetworkEnsemble",
     "gp": "pipeline.learners.gp.GeneticProgramming",
+}
+
+PRETRAINED = "pipeline.learners.pretrained"
+PRUNED, CORRECTED = "pipeline.learners.pruned.Pruned", "pipeline.learners.residual.Corrected"
+# The options that pretraining takes, for each learner that can be pretrained, and their defaults.
+PRETRAINING: dict[str, dict[str, float]] = {
+    "ridge": {"alpha": 100.0, "seasonal_alpha": 100.0},
+    "network": {"hidden": 8, "members": 8, "hidden_decay": 300.0, "output_decay": 150.0},
+    "gp": {"population": 200, "generations": 30},
 }
 
 
@@ -36,7 +45,12 @@ class Model(Labelled):
     """`persistence`, `climatology`, `ridge`, `lim`, `polynomial`, `network`, `gp`, or the import path of any
     scikit-learn regressor, such as `sklearn.svm.SVR`."""
     options: dict[str, JsonValue] = {}
-    """Arguments of the learner's class."""
+    """Arguments of the learner's class. Pretraining takes `hidden`, `members`, `hidden_decay` (300) and `output_decay`
+    (150) for a `network`; `population` (200) and `generations` (30) for a `gp`; and `alpha` and `seasonal_alpha` (100)
+    for a `ridge`."""
+    fallback: dict[str, JsonValue] = {}
+    """Further arguments of the learner's class, for when a `pretrained` model has to learn from observations alone.
+    `options` override them. An option that only repeats one of them is not passed to pretraining."""
     predictors: list[str] = Field(min_length=1)
     """The predictors that the model needs. If one is missing, the model is left out."""
     optional: list[str] = []
@@ -79,6 +93,22 @@ class Model(Labelled):
     def module(self) -> str:
         """The learner's module."""
         return self.import_path.rpartition(".")[0]
+
+    @property
+    def modules(self) -> list[str]:
+        """The modules that a fit of this model may load by their names, and so the code that is its own."""
+        wrappers = [PRUNED] * self.prune + [CORRECTED, LEARNERS["ridge"]] * bool(self.residual)
+        return [self.module, *(path.rpartition(".")[0] for path in wrappers), *[PRETRAINED] * self.pretrained]
+
+    @property
+    def own_options(self) -> dict[str, Any]:
+        """The options, less those that repeat `fallback`, as a config that was written before that key does."""
+        return {key: value for key, value in self.options.items() if (key, value) not in self.fallback.items()}
+
+    @property
+    def pretraining(self) -> dict[str, Any]:
+        """Every option that pretraining takes, with its value."""
+        return {key: self.own_options.get(key, value) for key, value in PRETRAINING.get(self.learner, {}).items()}
 
 
 class Hindcast(Section):

@@ -52,12 +52,17 @@ def predictor_signature(config: Config, name: str) -> dict[str, Any]:
     return {part: config.predictors[part].model_dump(**dump) for part in config.parts_of(name)}
 
 
-def model_signature(config: Config, name: str) -> dict[str, Any]:
-    """Return the settings that a model's pretraining depends on."""
+def model_signature(config: Config, name: str, released: bool = False) -> dict[str, Any]:
+    """Return the settings that a model's pretraining depends on.
+
+    If `released`, they take the form of the first folders of weights, which did not set `fallback` apart.
+    """
     model = config.models[name]
-    own = model.model_dump(
-        mode="json", include={"learner", "options", "anomaly", "residual", "prune"}, exclude_defaults=True
-    )
+    own = model.model_dump(mode="json", include={"learner", "anomaly", "residual", "prune"}, exclude_defaults=True)
+    if not released:
+        own["pretraining"] = model.pretraining | model.own_options
+    elif model.fallback or model.options:
+        own["options"] = model.fallback | model.options
     inputs = [[each, predictor_signature(config, each)] for each in simulated_inputs(config, name)]
     return own | {
         "inputs": inputs,

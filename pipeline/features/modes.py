@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from pipeline.config.predictors import EeofPredictor, ModePredictor
 from pipeline.errors import InputError
-from pipeline.features.algebra import multiply_rows, one_thread, shift
+from pipeline.features.algebra import one_thread
+from pipeline.features.eof import EEOF
+from pipeline.io.store import unpack
 from pipeline.io.variables import variable
 from pipeline.preprocess.anomalies import mean_of_present
 
@@ -108,9 +110,6 @@ def describe(
 
 def fit_modes(name: str, training: xr.Dataset, predictor: ModePredictor) -> xr.Dataset:
     """Find a predictor's modes in the training months of its smoothed fields."""
-    # Only fitting needs scikit-learn, which is slow to import.
-    from pipeline.features.eof import EEOF
-
     weights = cell_weights(training)
     solver = EEOF(max(predictor.numbers), stacked_lags(predictor)).fit(weighted_cells(training, weights))
     if min(predictor.numbers) > len(solver.components_):
@@ -148,8 +147,15 @@ def amplitudes(modes: xr.Dataset, smoothed: xr.Dataset, seen: NDArray | None = N
     projection = (patterns / (modes.deviation * modes.scale).values[:, None, None]).reshape(-1, kept.sum()).T
     if seen is not None and not seen[kept].all():
         projection = _inferring(patterns.reshape(-1, kept.sum()), projection, seen[kept])
-    by_lag = multiply_rows(weighted_cells(smoothed, weights), projection).reshape(-1, len(patterns), len(lags))
-    return sum(shift(by_lag[..., place], lag) for place, lag in enumerate(lags)) - modes.offset.values
+    # The file holds the patterns on their grids and in the fields' units. These are the same as the transformer's.
+    learned = {
+        "components": (("mode", "lag", "cell"), projection.T.reshape(patterns.shape)),
+        "n_features_in": kept.sum(),
+        "mean": ("cell", np.zeros(kept.sum())),
+        "offset": ("mode", modes.offset.values),
+    }
+    unpack(xr.Dataset(learned), [solver := EEOF(len(patterns), lags.tolist())], {})
+    return solver.transform(weighted_cells(smoothed, weights))
 
 
 def seen_cells(smoothed: xr.Dataset) -> xr.DataArray:

@@ -5,39 +5,37 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.config.predictors import SlowPredictor
-from pipeline.features.algebra import monomial_factors, monomials, multiply_rows, shift
+from pipeline.features.algebra import monomial_factors
+from pipeline.features.slow import SlowFeatures
+from pipeline.io.store import Meaning, pack, unpack
 from pipeline.io.variables import variable
 
+_MEANINGS = {
+    "components": Meaning(("mode", "term"), "weight of each centred term in the feature", name="weight"),
+    "slowness": Meaning(("mode",), "mean squared change in a month; 2 for white noise"),
+    "mean": Meaning(("input",), "mean that is subtracted from the input", name="input_mean"),
+    "scale": Meaning(("input",), "what the input is then divided by", name="input_scale"),
+    "term_mean": Meaning(("term",), "mean that is subtracted from the term"),
+}
 
-def _lags(predictor: SlowPredictor) -> range:
-    return range(0, predictor.embedding * predictor.delay, predictor.delay)
+
+def _blank(predictor: SlowPredictor) -> SlowFeatures:
+    return SlowFeatures(predictor.features, predictor.embedding, predictor.delay, predictor.degree)
 
 
 def fit_slow(training: NDArray, names: list[str], predictor: SlowPredictor) -> xr.Dataset:
     """Find the slow features of (time, column) values. A feature beyond the values' rank has weights of zero."""
-    # Only fitting needs scikit-learn, which is slow to import.
-    from pipeline.features.slow import SlowFeatures
-
-    solver = SlowFeatures(predictor.features, predictor.embedding, predictor.delay, predictor.degree).fit(training)
-    inputs = [f"{name} {lag} months before" if lag else name for lag in _lags(predictor) for name in names]
+    found = pack([_blank(predictor).fit(training)], _MEANINGS).drop_vars("n_features_in")
+    lags = predictor.delay * np.arange(predictor.embedding)
+    inputs = [f"{name} {lag} months before" if lag else name for lag in lags for name in names]
     terms = [" times ".join(inputs[i] for i in each) for each in monomial_factors(len(inputs), predictor.degree)]
-    found = xr.Dataset(
-        {
-            "weight": variable(["mode", "term"], solver.components_, "weight of each centred term in the feature"),
-            "slowness": variable(["mode"], solver.slowness_, "mean squared change in a month; 2 for white noise"),
-            "input_mean": variable(["input"], solver.mean_, "mean that is subtracted from the input"),
-            "input_scale": variable(["input"], solver.scale_, "what the input is then divided by"),
-            "term_mean": variable(["term"], solver.term_mean_, "mean that is subtracted from the term"),
-        },
-        {"mode": np.arange(1, len(solver.slowness_) + 1, dtype=np.int32), "input": inputs, "term": terms},
-    )
-    return found.reindex(mode=np.arange(1, predictor.features + 1, dtype=np.int32), fill_value=0.0)
+    modes = np.arange(1, predictor.features + 1, dtype=np.int32)
+    found = found.assign_coords(mode=modes[: found.sizes["mode"]], input=inputs, term=terms)
+    return found.reindex(mode=modes, fill_value=0.0)
 
 
 def with_slow_series(slow: xr.Dataset, values: xr.DataArray, predictor: SlowPredictor) -> xr.Dataset:
     """Add the ``series(time, mode)`` of (time, column) values to what `fit_slow` found."""
-    embedded = np.hstack([shift(values.values, lag) for lag in _lags(predictor)])
-    terms = monomials((embedded - slow["input_mean"].values) / slow["input_scale"].values, predictor.degree)
-    series = multiply_rows(terms - slow["term_mean"].values, slow["weight"].values.T)
-    text = "slow feature, in standard deviations"
-    return slow.assign(series=variable(["time", "mode"], series, text)).assign_coords(time=values.time.values)
+    unpack(slow, [solver := _blank(predictor)], _MEANINGS)
+    series = variable(["time", "mode"], solver.transform(values.values), "slow feature, in standard deviations")
+    return slow.assign(series=series).assign_coords(time=values.time.values)

@@ -11,20 +11,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from pipeline.config.fingerprint import array_fingerprint
 from pipeline.config.predictors import IndexPredictor, ModePredictor, SlowPredictor
 from pipeline.config.settings import Config, field_names
 from pipeline.config.stages import Normal, fields_read
 from pipeline.errors import InputError
 from pipeline.features.columns import AbsentError, Reader, columns, of, present, ready_folds, side_by_side
-from pipeline.features.modes import fit_modes, grids, tropical_cover, with_series
+from pipeline.features.modes import fit_modes, tropical_cover, with_series
 from pipeline.features.slowest import fit_slow, with_slow_series
 from pipeline.months import to_dates
 from pipeline.preprocess.filtered import age_variable, smooth_fields, smooth_index
 from pipeline.preprocess.folds import Calendar
 
-# Given a hash of some training data and a function that fits them, returns the stored fit or else makes it.
-Cache = Callable[[str, Callable[[], xr.Dataset]], xr.Dataset]
 # Pretrained patterns need the SST to cover this share of the tropical ocean. With less, as from a single basin, too
 # many cells would have to be inferred.
 _LEAST_COVER = 2 / 3
@@ -81,7 +78,7 @@ def _joined(parts: list[xr.Dataset], dim: str, labels: np.ndarray) -> xr.Dataset
     return joined.assign_coords({dim: labels}).drop_attrs(deep=False)
 
 
-def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None, cache: Cache) -> xr.Dataset:
+def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
     """Return the patterns, the variance and the series of a set of modes."""
     smoothed, predictor = present(read("smoothed", name)), calendar.config.predictors[name]
     assert isinstance(predictor, ModePredictor)
@@ -92,13 +89,12 @@ def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Datas
     def make(fold: int, training: np.ndarray) -> xr.Dataset:
         fields = of(smoothed, fold=fold)
         past = fields.isel(time=slice(training.argmax(), training.argmax() + training.sum()))
-        key = array_fingerprint(*(array.values for array in grids(past).values()))
-        return with_series(cache(key, lambda: fit_modes(name, past, predictor)), fields)
+        return with_series(fit_modes(name, past, predictor), fields)
 
     return _by_fold(name, smoothed["age"].values, calendar, make).assign_attrs(unserved=smoothed.attrs["unserved"])
 
 
-def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None, cache: Cache) -> xr.Dataset:
+def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
     """Return the weights, the slowness and the series of a set of slow features."""
     config, predictor = calendar.config, calendar.config.predictors[name]
     assert isinstance(predictor, SlowPredictor)
@@ -110,8 +106,7 @@ def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Datase
         return with_slow_series(pretrained.drop_attrs(deep=False), values, predictor).assign(age=age_variable(age))
 
     def fitted(series: xr.DataArray, training: np.ndarray) -> xr.Dataset:
-        past, names = series.values[training], list(series["column"].values)
-        found = cache(array_fingerprint(past), lambda: fit_slow(past, names, predictor))
+        found = fit_slow(series.values[training], list(series["column"].values), predictor)
         return with_slow_series(found, series, predictor)
 
     def make(fold: int, training: np.ndarray) -> xr.Dataset:

@@ -1,4 +1,7 @@
-"""From a model's config to its scikit-learn regressor."""
+"""From a model's config to its scikit-learn regressor.
+
+Learners are loaded by their import paths, so that a change to one refits only the models that use it.
+"""
 
 import importlib
 import inspect
@@ -8,11 +11,13 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from pipeline.config.base import suggestion
-from pipeline.config.models import Model
+from pipeline.config.models import CORRECTED, LEARNERS, PRUNED, Model
 from pipeline.errors import InputError
-from pipeline.learners.linear import SeasonalRidge
-from pipeline.learners.pruned import Pruned
-from pipeline.learners.residual import Corrected
+
+
+def _load(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(module), name)
 
 
 def _construct(kind: Any, options: dict[str, Any], owner: str) -> Any:
@@ -26,7 +31,7 @@ def _construct(kind: Any, options: dict[str, Any], owner: str) -> Any:
 def build_learner(name: str, model: Model) -> Any:
     """Return a model's unfitted regressor, or say what in its config is wrong."""
     try:
-        kind = getattr(importlib.import_module(model.module), model.import_path.rpartition(".")[2])
+        kind = _load(model.import_path)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"models.{name}.learner: {model.learner} cannot be imported ({error}). Install it, or put its file in "
@@ -34,7 +39,7 @@ def build_learner(name: str, model: Model) -> Any:
         ) from error
     if not all(hasattr(kind, method) for method in ("fit", "predict", "get_params")):
         raise InputError(f"models.{name}.learner: {model.learner} is no scikit-learn regressor. Name such a class.")
-    learner = _construct(kind, model.options, f"models.{name}.options")
+    learner = _construct(kind, model.fallback | model.options, f"models.{name}.options")
     if is_dynamic(learner) and (model.prune or model.residual or model.analyse):
         raise InputError(f"models.{name}: {model.learner} steps month by month; remove prune, residual and analyse.")
     if (
@@ -47,10 +52,10 @@ def build_learner(name: str, model: Model) -> Any:
     if model.prune:
         if "seasonal" in learner.get_params():
             raise InputError(f"models.{name}: {model.learner} needs its inputs in their places; remove prune.")
-        learner = Pruned(learner)
+        learner = _load(PRUNED)(learner)
     if residual := model.residual:
-        base = _construct(SeasonalRidge, residual.ridge, f"models.{name}.residual.ridge")
-        learner = Corrected(base, learner, residual.share, residual.years and 12 * residual.years)
+        base = _construct(_load(LEARNERS["ridge"]), residual.ridge, f"models.{name}.residual.ridge")
+        learner = _load(CORRECTED)(base, learner, residual.share, residual.years and 12 * residual.years)
     return learner
 
 

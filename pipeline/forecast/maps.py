@@ -21,10 +21,10 @@ from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.plan import Plan
 from pipeline.forecast.resolved import loadings, mode_series, recent_rows
 from pipeline.io.variables import variable
-from pipeline.learners.basis import Basis
-from pipeline.months import BASE_YEARS, to_months
+from pipeline.learners.pretrained import PretrainedModel, stored_basis
+from pipeline.months import to_months
 from pipeline.pearson import from_moments
-from pipeline.preprocess.anomalies import climatology
+from pipeline.preprocess.anomalies import base_cycle
 from pipeline.preprocess.boxes import cut, holds_cells
 from pipeline.preprocess.folds import FEWEST_SCORED, LEADS, STEPS, seasons
 from pipeline.pretrain.weights import Weights
@@ -51,12 +51,10 @@ def forecast_eofs(inputs: Inputs, weights: Weights, plan: Plan, starts: NDArray)
     # Pretrained predictors are the same in every fold.
     fold, rows = plan.fits[name][-1].fold, starts - calendar.months[0]
     values = np.nan_to_num(np.hstack([inputs.values(each, fold)[rows] for each in simulated_inputs(config, name)]))
-    gram, cross = model["gram"].values.astype(float), model["cross"].values
-    solved = np.linalg.solve(gram, cross.reshape(*cross.shape[:2], -1))
-    designs = Basis.of(model).design(values, annual_cycle(starts))
-    forecasts = np.mean([multiply_rows(*pair) for pair in zip(designs, solved, strict=True)], axis=0)
+    values, basis = np.hstack([values, annual_cycle(starts)]), stored_basis(config.models[name], model)
+    forecasts = [PretrainedModel(basis, mode).fit().predict(values) for mode in np.eye(model.sizes["mode"])]
     series = np.nan_to_num(mode_series(inputs, str(forecast_modes(config, name)), fold))
-    return ModeForecasts(series, forecasts.reshape(len(starts), *cross.shape[2:]))
+    return ModeForecasts(series, np.stack(forecasts, axis=-1))
 
 
 class Maps:
@@ -80,13 +78,10 @@ class Maps:
         self.sea = np.isfinite(sst.values).any(axis=0)
         self.sst, self.anomaly = sst.values[:, self.sea], anomaly.values[:, self.sea]
         self.folds = np.array([self.calendar.fold_of(start) for start in self.starts])
-        self.bases = {fold: self._base(fold) for fold in np.unique(self.folds)}
-
-    def _base(self, fold: int) -> NDArray:
-        """Return the (month, cell) annual cycle of the 30 years before a fold."""
-        months = self.calendar.months
-        rows = (months < 12 * fold) & (months >= 12 * (fold - BASE_YEARS))
-        return climatology(self.sst[rows], months[rows]).astype(np.float32)
+        self.bases = {
+            fold: base_cycle(self.sst, self.calendar.months, 12 * fold).astype(np.float32)
+            for fold in np.unique(self.folds)
+        }
 
     def _box_weights(self, known: NDArray) -> NDArray:
         """Return the (cell,) weights of Niño 3.4's mean over the `known` cells; zero if the map lacks that box."""
@@ -111,7 +106,7 @@ class Maps:
                 [np.einsum("tc,tc->c", rest[step:], rest[: len(rest) - step]) / variance for step in range(STEPS + 1)]
             )
         )
-        known = np.isfinite(base).all(axis=0)
+        known = np.asarray(np.isfinite(base).all(axis=0))
         box = self._box_weights(known)
         nino34 = anomaly @ box
         el_nino = nino34 @ anomaly / (nino34 @ nino34 or 1.0)

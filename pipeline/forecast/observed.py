@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pipeline.config.settings import Config
 from pipeline.io.variables import described, variable
 from pipeline.months import BASE_YEARS, to_dates, to_months
-from pipeline.preprocess.anomalies import climatology
-from pipeline.preprocess.folds import STEPS, fold_year, seasons
+from pipeline.preprocess.anomalies import base_cycle
+from pipeline.preprocess.folds import LEADS, STEPS, fold_year, seasons
 from pipeline.preprocess.indices import base_anomalies, oni, roni, variance_ratio
 from pipeline.preprocess.smoothing import smooth_space
 
@@ -29,12 +29,8 @@ class Base:
         earliest = self.months[0] + 12 * (config.hindcast.min_years + config.hindcast.fold_years) - 1
         self.folds = fold_year(np.maximum(self.months, earliest), config.hindcast.fold_years)
         years, self._fold_of = np.unique(self.folds, return_inverse=True)
-        self._cycles = np.array([self._cycle(year) for year in years])
+        self._cycles = np.array([base_cycle(self.values.T, self.months, 12 * year).T for year in years])
         self._ratios = np.array([[self._ratio(region, year) for region in config.regions] for year in years])
-
-    def _cycle(self, year: int) -> NDArray:
-        base = (self.months >= 12 * (year - BASE_YEARS)) & (self.months < 12 * year)
-        return climatology(self.values.T[base], self.months[base]).T
 
     def _ratio(self, region: str, year: int) -> NDArray:
         if not self.config.regions[region].relative:
@@ -62,6 +58,14 @@ class Base:
         # Rounded, so that the climatological forecast is exactly zero.
         return np.round((forecast - cycle) * ratio, 6) + 0.0
 
+    def persistence(self) -> NDArray:
+        """Return the (region, time, lead) forecasts of the model `persistence` from every month.
+
+        The departure from the base persists. A relative index rescales it as it does the season that is forecast.
+        """
+        cycle = self._ahead(self._cycles, self.months)
+        return self.anomalies((self.values - cycle[..., 0])[..., None] + seasons(cycle), self.months)
+
 
 def observed_indices(config: Config, regions: xr.Dataset) -> xr.Dataset:
     """Return the contents of ``indices.nc``, from a file of the regions' anomalies."""
@@ -75,11 +79,12 @@ def observed_indices(config: Config, regions: xr.Dataset) -> xr.Dataset:
             "sst": variable(
                 dims, means, "mean sea surface temperature", "degC", units_metadata="temperature: on_scale"
             ),
+            "persistence": variable([*dims, "lead"], base.persistence(), "forecast that the anomaly persists", "degC"),
             "oni": variable(["time"], oni(nino34, base.months), "Oceanic Niño Index", "degC"),
             "roni": variable(["time"], roni(nino34, tropics, base.months), "Relative Oceanic Niño Index", "degC"),
             "base_end": variable(["time"], np.int32(base.folds - 1), "last year of the base period of index"),
         },
-        {"region": list(config.regions), "time": to_dates(base.months)},
+        {"region": list(config.regions), "time": to_dates(base.months), "lead": LEADS},
     )
 
 

@@ -98,7 +98,7 @@ class Planner:
             if required <= set(used):
                 groups[start // 12 if yearly else self.calendar.fold_of(start), used].append(start)
         settings = fingerprint(
-            code_fingerprint("pipeline.forecast.stored", model.module),
+            code_fingerprint("pipeline.forecast.stored", *model.modules),
             [name, self.config.seed, self.config.regions, self.config.hindcast.min_years, self.calendar.since],
             [model.model_dump(exclude=_NOT_FITTED), pretrained and self.weights.key("model", name)],
             [predictor_signature(self.config, each) for each in offered],

@@ -147,10 +147,10 @@ def _reliability(probability: NDArray, outcome: NDArray) -> dict:
     }
 
 
-def score_hindcast(hindcast: xr.Dataset, index: xr.DataArray, seed: int) -> xr.Dataset:
-    """Return the contents of ``skill.nc``, from ``hindcast.nc`` and the observed ``index(region, time)``."""
+def score_hindcast(hindcast: xr.Dataset, indices: xr.Dataset, seed: int) -> xr.Dataset:
+    """Return the contents of ``skill.nc``, from ``hindcast.nc`` and ``indices.nc``."""
+    index, persistence = indices["index"], indices["persistence"].sel(time=hindcast.init).values
     observed = verifying(index, hindcast.init)
-    persistence = index.sel(time=hindcast.init).transpose("region", "init").values[..., None]
     return xr.Dataset(
         _deterministic(hindcast, observed, persistence, seed)
         | _probabilistic(hindcast, index, observed, seed)

@@ -3,7 +3,6 @@
 A fit's file is named after a hash of its data, settings and code, so an outdated file is never read.
 """
 
-import json
 import logging
 from pathlib import Path
 
@@ -13,10 +12,8 @@ from numpy.typing import NDArray
 
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.layout import MODELS
-from pipeline.forecast.adapting import AdaptingForecaster
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.inputs import Inputs
-from pipeline.forecast.learned import LearnedForecaster
 from pipeline.forecast.plan import Fit
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.io.variables import variable
@@ -35,12 +32,11 @@ def fit_path(fit: Fit) -> Path:
 def fitted(inputs: Inputs, weights: Weights, fit: Fit, threads: int = 1) -> Forecaster:
     """Return a stored fit, or make and store it."""
     pretrained = weights.get("model", fit.model) if fit.pretrained else None
-    forecaster = LearnedForecaster(inputs, fit) if pretrained is None else AdaptingForecaster(inputs, fit, pretrained)
+    forecaster = Forecaster(inputs, fit, pretrained)
     if fit_path(fit).exists():
         return forecaster.restore(read_netcdf(fit_path(fit)))
     _log.info("Fitting %s on the years before %d", fit.model, fit.year)
-    settings = json.dumps(forecaster.model.model_dump(mode="json", exclude_defaults=True), ensure_ascii=False)
-    state = forecaster.fit(threads).state().assign_attrs(model=settings, inputs=", ".join(forecaster.names))
+    state = forecaster.fit(threads).state()
     write_netcdf(state, fit_path(fit), f"The model {fit.model}, fitted on the years before {fit.year}")
     return forecaster
 

@@ -1,11 +1,11 @@
-"""Fitted estimators as named NetCDF variables, so that ``ncdump -h`` explains a fit.
+"""Fitted learners and transformers as named NetCDF variables, so that ``ncdump -h`` explains a fit.
 
 Only numbers and text are stored. The classes and their settings come from the config, never from the file, so opening
 a fit runs no code that the file chooses.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,19 @@ from sklearn.base import BaseEstimator, clone
 
 from pipeline.io.variables import variable
 
-# An attribute's dimensions, its meaning and its units.
-Meanings = Mapping[str, tuple[Sequence[str], str, str | None]]
 # Between the name of a nested estimator and that of its attribute, as in ``base__coef``.
 _JOIN = "__"
 _SHAPE = "_shape"
+
+
+class Meaning(NamedTuple):
+    """How a learned attribute is described in a file."""
+
+    dims: Sequence[str]
+    text: str
+    units: str | None = "1"
+    name: str | None = None
+    """The variable's name, if it is not the attribute's."""
 
 
 def is_storable(estimator: Any) -> bool:
@@ -45,17 +53,17 @@ def _padded(arrays: list[np.ndarray]) -> np.ndarray:
     return stacked
 
 
-def pack(estimators: Sequence[Any], coords: Mapping[str, Any], meanings: Meanings) -> xr.Dataset:
+def pack(estimators: Sequence[Any], meanings: Mapping[str, Meaning], **coords: Any) -> xr.Dataset:
     """Return what estimators of one kind have learned, a variable for each attribute.
 
     Parameters
     ----------
     estimators
         One for each combination of the labels in `coords`, with the last dimension changing fastest.
-    coords
-        The dimensions that come first in every variable, and their labels.
     meanings
         The description of each attribute, by its name less the final underscore.
+    **coords
+        The dimensions that come first in every variable, and their labels. A single estimator needs none.
     """
     states, outer = [dict(_learned(each)) for each in estimators], tuple(map(len, coords.values()))
     variables = {}
@@ -63,7 +71,8 @@ def pack(estimators: Sequence[Any], coords: Mapping[str, Any], meanings: Meaning
     for name in states[0]:
         arrays, (prefix, _, own) = [state[name] for state in states], name.rpartition(_JOIN)
         values = _padded(arrays)
-        dims, text, units = meanings.get(own, ((), own.replace("_", " "), "1"))
+        dims, text, units, stored_as = meanings.get(own, Meaning((), own.replace("_", " ")))
+        name = stored_as or name
         dims = [*dims, *(f"{own}_axis{axis}" for axis in range(len(dims), values.ndim - 1))][: values.ndim - 1]
         # A nested estimator may have another number of inputs than the one around it.
         dims = [
@@ -78,8 +87,9 @@ def pack(estimators: Sequence[Any], coords: Mapping[str, Any], meanings: Meaning
     return xr.Dataset(variables, coords)
 
 
-def unpack(dataset: xr.Dataset, blanks: Sequence[Any], outer: int) -> None:
+def unpack(dataset: xr.Dataset, blanks: Sequence[Any], meanings: Mapping[str, Meaning], outer: int = 0) -> None:
     """Set the attributes that `pack` stored on the unfitted `blanks`. `outer` is the number of `pack`'s coords."""
+    attributes = {meaning.name: own for own, meaning in meanings.items()}
     for name, array in dataset.data_vars.items():
         if str(name).endswith(_SHAPE):
             continue
@@ -91,8 +101,5 @@ def unpack(dataset: xr.Dataset, blanks: Sequence[Any], outer: int) -> None:
                     setattr(estimator, f"{inner}_", clone(getattr(estimator, inner)))
                 estimator = getattr(estimator, f"{inner}_")
             value = values[row] if shapes is None else values[row][tuple(map(slice, shapes[row]))]
-            setattr(
-                estimator,
-                f"{own}_",
-                np.asarray(value).tolist() if np.ndim(value) == 0 or values.dtype.kind in "UOT" else value,
-            )
+            plain = np.ndim(value) == 0 or values.dtype.kind in "UOT"
+            setattr(estimator, f"{attributes.get(own, own)}_", np.asarray(value).tolist() if plain else value)

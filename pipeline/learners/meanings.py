@@ -1,6 +1,8 @@
 """What the learners' fitted attributes mean, for the files that store them: dimensions, description and units."""
 
-MEANINGS: dict[str, tuple[tuple[str, ...], str, str | None]] = {
+from pipeline.io.store import Meaning
+
+_TABLE: dict[str, tuple[tuple[str, ...], str, str | None]] = {
     "n_features_in": ((), "number of inputs", "1"),
     "coef": (("term", "variable"), "regression coefficient of each term", "1"),
     "intercept": ((), "constant term", "degC"),
@@ -29,4 +31,12 @@ MEANINGS: dict[str, tuple[tuple[str, ...], str, str | None]] = {
     "limits": (("bound",), "range in which the forecast is held", "degC"),
     "effects": (("input",), "rms change in the forecast when the input is pruned", "degC"),
     "kept": (("kept_input",), "positions of the inputs that pruning kept", "1"),
+    "coefficients": (("lead", "member", "harmonic", "term"), "mean and annual harmonics of each coefficient", "degC"),
+    "slopes": (("lead", "member", "extra"), "coefficient of each input that the simulations lack", "degC"),
+    "terms": (
+        ("lead", "term"),
+        "each term in prefix notation, where x0 is the first input and 1 is the constant",
+        None,
+    ),
 }
+MEANINGS = {name: Meaning(*row) for name, row in _TABLE.items()}

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.months import to_months
+from pipeline.months import BASE_YEARS, to_months
 
 
 def mean_of_present(values: NDArray) -> NDArray:
@@ -30,6 +30,12 @@ def climatology(values: NDArray, months: NDArray) -> NDArray:
     return np.stack([mean_of_present(values[months % 12 == month]) for month in range(12)])
 
 
+def base_cycle(values: NDArray, months: NDArray, end: int, years: int = BASE_YEARS) -> NDArray:
+    """Return the (12, ...) `climatology` of a base period: the `years` before the month `end`."""
+    base = (months < end) & (months >= end - 12 * years)
+    return climatology(values[base], months[base])
+
+
 def slope(values: NDArray, months: NDArray) -> NDArray:
     """Return the least-squares trend of (time, ...) values in units a month; zero where it is unknown."""
     time = np.where(np.isfinite(values), months.reshape(-1, *[1] * (values.ndim - 1)), np.nan)
@@ -45,7 +51,8 @@ def anomalies(array: xr.DataArray, base: tuple[int, int]) -> xr.DataArray:
     inside = (months // 12 >= base[0]) & (months // 12 <= base[1])
     if inside.sum() < 12:
         raise InputError(f"The record holds under a year of the base period {base[0]}-{base[1]}. Choose another.")
-    return array.copy(data=array.values - climatology(array.values[inside], months[inside])[months % 12])
+    cycle = base_cycle(array.values, months, 12 * (base[1] + 1), base[1] - base[0] + 1)
+    return array.copy(data=array.values - cycle[months % 12])
 
 
 def previous_years_mean(values: NDArray, years: int = 4) -> NDArray:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.months import BASE_YEARS
-from pipeline.preprocess.anomalies import climatology
+from pipeline.preprocess.anomalies import base_cycle
 from pipeline.preprocess.smoothing import trailing_mean
 
 # For the RONI, CPC computes the ratio of standard deviations from this year on.
@@ -19,8 +19,7 @@ def season_mean(monthly: NDArray) -> NDArray:
 def base_anomalies(values: NDArray, months: NDArray, last_year: int) -> NDArray:
     """Subtract the annual cycle of the 30 years to `last_year`, or of the 30 nearest to them that the record has."""
     end = min(max(12 * (last_year + 1), months[0] + 12 * BASE_YEARS), (months[-1] + 1) // 12 * 12)
-    base = (months >= end - 12 * BASE_YEARS) & (months < end)
-    return values - climatology(values[base], months[base])[months % 12]
+    return values - base_cycle(values, months, end)[months % 12]
 
 
 def oni(nino34: NDArray, months: NDArray) -> NDArray:

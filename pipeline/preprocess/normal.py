@@ -7,7 +7,7 @@ each row, as it was known at that row: (time, step, column).
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.preprocess.anomalies import climatology, slope
+from pipeline.preprocess.anomalies import base_cycle, climatology, slope
 
 
 class _RunningMeans:
@@ -63,8 +63,7 @@ def running_normal(values: NDArray, months: NDArray, steps: NDArray, years: int,
 
 def base_normal(values: NDArray, months: NDArray, steps: NDArray, years: int, fold: int) -> NDArray:
     """Return the annual cycle of the `years` before a fold."""
-    base = (months < 12 * fold) & (months >= 12 * (fold - years))
-    return climatology(values[base], months[base])[(months[:, None] + steps) % 12]
+    return base_cycle(values, months, 12 * fold, years)[(months[:, None] + steps) % 12]
 
 
 def trend_normal(values: NDArray, months: NDArray, steps: NDArray, training: NDArray) -> NDArray:

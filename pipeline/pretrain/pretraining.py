@@ -6,14 +6,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.config.models import PRETRAINING, Model
 from pipeline.config.predictors import ModePredictor, SlowPredictor
 from pipeline.config.pretrained import forecast_modes, model_signature, simulated_inputs
 from pipeline.config.settings import Config
 from pipeline.config.stages import Normal
 from pipeline.errors import InputError
-from pipeline.learners.adapted import Adapted
+from pipeline.learners.pretrained import PretrainedModel
+from pipeline.notices import notify
 from pipeline.pretrain.card import model_card, skill_table, tails_table
-from pipeline.pretrain.models import pretrain_model, simulated_forecasts, unadapted
+from pipeline.pretrain.models import pretrain_model, unadapted
 from pipeline.pretrain.pairs import Pairs, gather
 from pipeline.pretrain.runs import Progress, Run, split
 from pipeline.pretrain.tails import fit_tails
@@ -29,12 +31,26 @@ class Pretrained(NamedTuple):
 
     parts: dict[Part, xr.Dataset]
     card: str
-    learners: dict[str, dict[tuple[str, int], Adapted]]
-    """Each model's forecasters by region and lead, as fitted without the held-out runs."""
+    learners: dict[str, dict[str, PretrainedModel]]
+    """Each model's forecasters by region, as fitted without the held-out runs."""
     simulations: list[Simulation]
     """The runs that were held out."""
     pairs: Pairs
     """The training pairs of the held-out runs."""
+
+
+def _check_options(name: str, model: Model) -> None:
+    for key, value in model.pretraining.items():
+        whole = isinstance(PRETRAINING[model.learner][key], int)
+        if not isinstance(value, int if whole else int | float) or value < whole:
+            wanted = "a whole number, 1 or more" if whole else "a number, 0 or more"
+            raise InputError(f"models.{name}.options.{key} is {value!r}. Give {wanted}.")
+    if unused := [key for key in model.own_options if key not in model.pretraining]:
+        notify(
+            "unused_option",
+            f"models.{name}.options: pretraining does not take {', '.join(unused)}. Such options act only if the model "
+            "has to learn from observations alone, so move them to `fallback`.",
+        )
 
 
 def models_to_pretrain(config: Config) -> list[str]:
@@ -44,17 +60,14 @@ def models_to_pretrain(config: Config) -> list[str]:
         raise InputError("models: none has `pretrained: true`, so there is nothing to pretrain. Set it for one.")
     for name in names:
         model = config.models[name]
-        plain = (
-            model.learner in ("ridge", "network", "gp")
-            and model.anomaly == "running"
-            and not (model.residual or model.prune)
-        )
+        plain = bool(model.pretraining) and model.anomaly == "running" and not (model.residual or model.prune)
         if not (plain and forecast_modes(config, name) and model_signature(config, name)["seasonal"]):
             raise InputError(
                 f"models.{name} cannot be pretrained. It must be a ridge, network or gp of running anomalies, without "
                 "residual or prune, that reads the annual cycle and a pretrained eof whose first lag is 0. Change it, "
                 "or set `pretrained: false`."
             )
+        _check_options(name, model)
         for part in (part for each in simulated_inputs(config, name) for part in config.parts_of(each)):
             predictor = config.predictors[part]
             if isinstance(predictor, ModePredictor) and (
@@ -75,8 +88,9 @@ def _without(config: Config, name: str, dropped: str) -> Config:
 
 
 def _forecasts(config: Config, name: str, model: xr.Dataset, training: Pairs, pairs: Pairs) -> NDArray:
-    learners = unadapted(model, str(forecast_modes(config, name)), training)
-    return simulated_forecasts(learners, pairs.inputs(simulated_inputs(config, name)), pairs)
+    inputs = np.hstack([pairs.inputs(simulated_inputs(config, name)), pairs.cycle])
+    learners = unadapted(config, name, model, training).values()
+    return np.stack([learner.predict(inputs).astype(np.float32) for learner in learners], axis=1)
 
 
 def _ablations(
@@ -158,5 +172,5 @@ def pretrain(config: Config, every_run: list[Run], progress: Progress) -> Pretra
     }
     kinds = {"predictor": predictors, "model": models, "tails": tails}
     parts = {(kind, name): dataset for kind, each in kinds.items() for name, dataset in each.items()}
-    learners = {name: unadapted(model, str(forecast_modes(config, name)), training) for name, model in trials.items()}
+    learners = {name: unadapted(config, name, model, training) for name, model in trials.items()}
     return Pretrained(parts, card, learners, simulations, held_out)

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from pipeline.config.added import SET_ASIDE
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.pretrained import MANIFEST, model_signature, predictor_signature, weights_folder
 from pipeline.config.settings import Config
@@ -18,16 +19,16 @@ Part = tuple[str, str]
 
 
 def _file_name(kind: str, name: str) -> str:
-    return f"{kind}-{folder_name(name)}.nc"
+    return f"{kind}-{folder_name(name.removeprefix(SET_ASIDE))}.nc"
 
 
-def _signature(config: Config, kind: str, name: str) -> Any:
+def _signature(config: Config, kind: str, name: str, released: bool = False) -> Any:
     """Return the settings that a file was made with. A run can use the file only if its own are the same."""
-    if kind == "predictor":
-        return predictor_signature(config, name)
     if kind == "tails":
         return config.regions[name].model_dump(mode="json")
-    return model_signature(config, name)
+    settings = predictor_signature(config, name) if kind == "predictor" else model_signature(config, name, released)
+    # A default predictor that gave its name up to one of the user's is still the same predictor.
+    return json.loads(json.dumps(settings).replace(f'"{SET_ASIDE}', '"'))
 
 
 def write_weights(config: Config, parts: dict[Part, xr.Dataset], folder: Path) -> None:
@@ -67,7 +68,8 @@ class Weights:
     def key(self, kind: str, name: str) -> str | None:
         """Return the checksum of a file, or None if there is none that was made with the config's settings."""
         entry = self._manifest().get(_file_name(kind, name))
-        return entry["sha256"] if entry and entry["settings"] == _signature(self.config, kind, name) else None
+        accepted = (_signature(self.config, kind, name, released) for released in (False, True))
+        return entry["sha256"] if entry and entry["settings"] in accepted else None
 
     def get(self, kind: str, name: str) -> xr.Dataset | None:
         """Return the ``predictor``, ``model`` or ``analysis`` of a name, or a region's ``tails``, if `key` finds it."""

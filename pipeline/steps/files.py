@@ -1,13 +1,11 @@
 """Reading and writing the files that one step leaves for the next."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 
 import xarray as xr
 
 from pipeline.config import layout
-from pipeline.config.fingerprint import fingerprint
 from pipeline.config.settings import FIELDS, Config
 from pipeline.features.columns import AbsentError, Reader
 from pipeline.io.netcdf import read_netcdf, write_netcdf
@@ -40,19 +38,3 @@ def write_stage(stage: str, name: str, title: str, make: Callable[[], xr.Dataset
     except AbsentError as error:
         dataset = xr.Dataset(attrs={"absent": str(error)})
     write_netcdf(dataset, layout.staged(stage, name), f"{title}: {name}")
-
-
-@contextmanager
-def fold_cache(stage: str, name: str, *settings: object) -> Iterator[Callable]:
-    """Yield a `pipeline.features.stages.Cache` of a predictor's fits. Afterwards, delete the unused ones."""
-    folder, used = layout.staged(stage, name).with_suffix(""), set()
-
-    def stored(key: str, fit: Callable[[], xr.Dataset]) -> xr.Dataset:
-        used.add(path := folder / f"{fingerprint(key, *settings)}.nc")
-        if not path.exists():
-            write_netcdf(fit(), path, f"One fold's fit of {name}")
-        return read_netcdf(path)
-
-    yield stored
-    for path in set(folder.glob("*.nc")) - used:
-        path.unlink()

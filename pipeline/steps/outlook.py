@@ -37,7 +37,8 @@ def run(job: Job) -> None:
     write_text(layout.SUMMARY, outlook_table(config, forecast, json.loads(origin["notices"]), sample))
 
     code = code_fingerprint(
-        *(f"pipeline.steps.{step}" for step in _STEPS), *(each.module for each in config.models.values())
+        *(f"pipeline.steps.{step}" for step in _STEPS),
+        *(name for each in config.models.values() for name in each.modules),
     )
     used = {name: weights.key("model", name) for name in plan.pretrained}
     made_from = {"checksums": json.dumps(provenance.checksums), "code": code, "weights": json.dumps(used)}

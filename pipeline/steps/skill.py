@@ -9,5 +9,5 @@ from pipeline.steps.job import Job
 def run(job: Job) -> None:
     """Write ``skill.nc``."""
     hindcast = read_netcdf(layout.HINDCAST)
-    skill = score_hindcast(hindcast, read_netcdf(layout.INDICES)["index"], job.config.seed)
+    skill = score_hindcast(hindcast, read_netcdf(layout.INDICES), job.config.seed)
     write_netcdf(skill.assign_attrs(hindcast.attrs), layout.SKILL, "Skill of the hindcast")

@@ -1,15 +1,19 @@
-"""Multi-gene genetic programming (Searson et al. 2010): a formula is a sum of terms, and evolution chooses the terms.
+"""The basis of `gp`, by multi-gene genetic programming (Searson et al. 2010): evolution chooses the terms of a sum.
 
 Least squares gives each term a coefficient that varies over the year. A formula's error can therefore be computed from
 the sums of products of its terms alone. Those sums are cached, so only a new term has to be evaluated on the data.
 """
 
+from collections.abc import Iterator
 from functools import cache, lru_cache
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.features.columns import annual_cycle
+from pipeline.io.store import Meaning
+from pipeline.learners.pretrained.basis import CROSS, GRAM, Basis, Progress, System
 from pipeline.learners.terms import CONSTANT, FUNCTIONS, term_size, term_values
 
 Formula = tuple[str, ...]
@@ -103,3 +107,62 @@ def evolve(
             : max(int(_SURVIVORS * population), 2)
         ]
     return parents
+
+
+class FormulaBasis(Basis):
+    """A few inputs, and products, absolute values and tanh of them, evolved for each region and lead.
+
+    Parameters
+    ----------
+    population, generations
+        The size and the length of each search. A lead's search starts from the previous lead's best formulas.
+
+    Attributes
+    ----------
+    terms_ : (region, lead, term)
+        Their texts; see `pipeline.learners.terms`. Short formulas are padded with empty ones.
+    gram_, cross_ : (region, lead, row, column) and (region, lead, row, mode)
+    """
+
+    meanings = {
+        "terms": Meaning(
+            ("region", "lead", "term"),
+            "each term in prefix notation, where x0 is the first input and 1 is the constant",
+            None,
+        ),
+        "gram": Meaning(("region", "lead", "row", "column"), GRAM),
+        "cross": Meaning(("region", "lead", "row", "mode"), CROSS),
+    }
+
+    def __init__(self, population: int, generations: int) -> None:
+        self.population = population
+        self.generations = generations
+
+    def fit(
+        self, inputs: NDArray, months: NDArray, targets: NDArray, modes: NDArray, seed: int, progress: Progress = iter
+    ) -> Self:
+        """See `Basis.fit`."""
+        shape, sums = targets.shape[1:], []
+        self.terms_ = np.full((*shape, 1 + NODES // 3), "", dtype=object)
+        winners: list[Formula] = []
+        for region, lead in progress(list(np.ndindex(shape))):
+            if not lead:
+                errors, winners = Errors(inputs, months, targets[:, region]), []
+            winners = evolve(errors, lead, winners, self.population, self.generations, [seed, region, lead])
+            self.terms_[region, lead, : 1 + len(winners[0])] = CONSTANT, *winners[0]
+            sums.append(self._sums(inputs, months, modes[:, lead], list(self.terms_[region, lead])))
+        self.gram_, self.cross_ = (np.reshape(each, shape + each[0].shape[1:]) for each in zip(*sums, strict=True))
+        return self
+
+    def terms(self, inputs: NDArray, cycle: NDArray, texts: list[str]) -> NDArray:
+        """See `Basis.terms`. An empty text gives zeros."""
+        zero = np.zeros(len(inputs), inputs.dtype)
+        return np.column_stack([term_values(text, inputs.T) if text else zero for text in texts])[None]
+
+    def systems(self, loadings: NDArray) -> Iterator[System]:
+        """Yield each lead's equations, with the terms of whichever region explain most of the target's variance."""
+        grams, crosses = self.gram_.astype(float), self.cross_ @ loadings
+        explained = np.vecdot(crosses, np.linalg.solve(grams, crosses[..., None])[..., 0])
+        for lead, best in enumerate(explained.argmax(axis=0)):
+            texts = list(map(str, self.terms_[best][lead]))
+            yield System(slice(lead, lead + 1), grams[None, best, lead], crosses[None, best, lead, :, None], texts)
