@@ -1,4 +1,4 @@
-LEARNER_CODE = code_fingerprint("pipeline.steps.fit", *(model.module for model in SETTINGS.models.values()))
+LEARNER_CODE = code_fingerprint("pipeline.steps.fit", *(name for model in SETTINGS.models.values() for name in model.modules))
 
 
 checkpoint plan:
