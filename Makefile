@@ -22,7 +22,8 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(BIN)/snakemake --lint --configfile config/sample.yaml
+	@# Snakemake's lint asks each rule for a conda environment, but all jobs run in Snakemake's own.
+	$(BIN)/snakemake --lint --configfile config/sample.yaml 2>&1 | awk '/^    \* / && !/conda environment/ {print; bad = 1} END {exit bad}'
 
 docs: $(VENV)/.with-run  ## The reference of the config, from its models
 	$(BIN)/python docs/write_configuration.py

@@ -1,36 +1,37 @@
 """ninocast: from public monthly fields to a scored El Niño forecast.
 
-The rules only name inputs and outputs. The computing is done in the package `pipeline`.
+Each rule names all that its job reads and writes: files under `input` and `output`, and keys of the config under
+`params`. The param `step` names the module of `pipeline/steps` that does the work, with a hash of its code.
 """
 
-import sys
-from pathlib import Path
+from functools import partial
 
 from pipeline.config import layout
-from pipeline.config.fingerprint import code_fingerprint, folder_name
-from pipeline.config.pretrained import CARD, MANIFEST
+from pipeline.config.fingerprint import folder_name
+from pipeline.config.load import CONFIGS
 from pipeline.config.settings import FORECAST_KEYS, Papers
 from pipeline.config.stages import Stages
-from pipeline.wiring.jobs import command, fit_threads, stage_settings, version, weights_version
-from pipeline.wiring.planned import planned_analyses, planned_fits
-from pipeline.wiring.run import begin, checked, closing_words, failures
-from pipeline.wiring.sources import clean_version, ozone_file, pretraining_inputs, source_files
-from pipeline.wiring.warm import warm_up
+from pipeline.wiring import hooks, jobs, sources
+from pipeline.wiring.checks import checked
+from pipeline.wiring.jobs import step
+from pipeline.wiring.warm import forget_server
 
 
-configfile: f"{workflow.basedir}/config/config.yaml"
+configfile: CONFIGS / "config.yaml"
 
 
-SETTINGS = checked(config, workflow.overwrite_configfiles, workflow.workdir_init)
-# The conda environment that the rules declare, for Snakemake's records. The steps actually run in the same Python as
-# Snakemake itself.
-ENVIRONMENT = f"{workflow.basedir}/environment.yml"
-FIELDS = [layout.clean(field) for field in SETTINGS.sources]
+forget_server()
+CONFIG = checked(config)
+settings = partial(jobs.settings, CONFIG)
 # The files under work/ that lie between the clean fields and the fits.
-STAGES = Stages(SETTINGS)
-# The file of the regions' anomalies. Later stages read it to learn the run's months and folds.
-MONTHS = layout.staged("regions", "running")
-STAGE_SETTINGS, WEIGHTS = stage_settings(SETTINGS), weights_version(SETTINGS)
+STAGES = Stages(CONFIG)
+# What the models read, which decides the files that those stages make.
+MODEL_INPUTS = [f"models.*.{key}" for key in ("learner", "predictors", "optional", "anomaly")]
+# What the months and folds of a run follow from, beside the regions' anomalies.
+CALENDAR = ["hindcast", "outlook.warm_up_years"]
+# The weights are no input file, or Snakemake might run `pretrain` to make them.
+WEIGHTS = jobs.weights_checksum(CONFIG)
+CLEAN = {field: layout.clean(field) for field in CONFIG.sources}
 
 
 include: "rules/download.smk"
@@ -46,25 +47,24 @@ include: "rules/report.smk"
 rule all:
     """The forecast, its scores, the analyses and the report."""
     input:
-        layout.REPORT,
-        layout.FORECAST_CSV,
-        layout.SUMMARY,
-        INGREDIENTS,
+        LISTINGS.values(),
+        rules.outlook.output,
+        rules.maps.output,
+        rules.join_analyses.output,
+        rules.report.input,
+        rules.report.output,
     localrule: True
     default_target: True
 
 
+# The hooks save time and print messages. No result depends on them.
 onstart:
-    begin(SETTINGS)
-    if workflow.local_exec:
-        warm_up()
+    hooks.begin()
 
 
 onsuccess:
-    if layout.REPORT.exists() and "all" in (workflow.dag_settings.targets or ["all"]):
-        print(closing_words())
+    hooks.show_outlook()
 
 
 onerror:
-    for message in failures():
-        print(f"\nninocast: {message}", file=sys.stderr)
+    hooks.show_failures()

@@ -20,7 +20,7 @@ dependencies:
   - requests>=2.32
   - scikit-learn>=1.6
   - scipy>=1.17
-  - snakemake>=9.10
+  - snakemake[reports]>=9.10
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -9,31 +9,30 @@ fitted again. The peer is persistence, and the last line ends with its RMSE divi
 
 import argparse
 import contextlib
-import importlib
+import json
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from pipeline.config import layout
-from pipeline.config.load import CONFIGS, load_config, merged, read_yaml
-from pipeline.config.settings import OUTLOOK, Config
+from pipeline.config.load import CONFIGS, WORKFLOW, load_config, merged, read_yaml
+from pipeline.config.settings import OUTLOOK
 from pipeline.forecast.outlook import add_outlook, verifying
 from pipeline.io.netcdf import read_netcdf
-from pipeline.steps import clean
-from pipeline.steps.job import Job
 
 LEADS = [3, 6, 9, 12, 18]
-STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "plan", "predict", "outlook")
 
 
-def hindcast(config: Config) -> xr.DataArray:
-    """Run the steps after `clean`, and return the (model, region, init, lead) forecasts."""
-    for step in STEPS:
-        importlib.import_module(f"pipeline.steps.{step}").run(Job(config, 1))
+def hindcast(values: dict[str, Any]) -> xr.DataArray:
+    """Bring the hindcast of a config up to date, and return its (model, region, init, lead) forecasts."""
+    Path("config.yaml").write_text(json.dumps(values, default=str), encoding="utf-8")
+    words = ["--snakefile", str(WORKFLOW / "Snakefile"), "--configfile", "config.yaml", "--cores", "all"]
+    subprocess.run([sys.executable, "-m", "snakemake", "outlook", *words], check=True, capture_output=True)
     return read_netcdf(layout.HINDCAST)["forecast"]
 
 
@@ -50,7 +49,7 @@ def show(label: str, forecast: xr.DataArray) -> float:
 def compare(values: dict[str, Any]) -> None:
     """Print the table for a config."""
     config = load_config(values)
-    result, models = hindcast(config), read_netcdf(layout.MODEL_FORECASTS)["forecast"]
+    result, models = hindcast(values), read_netcdf(layout.MODEL_FORECASTS)["forecast"]
     index = read_netcdf(layout.INDICES)["index"]
     first, last = np.datetime_as_string(result.init.values[[0, -1]], "M")
     print(f"Starts {first} to {last}, as far as they can be verified\n")
@@ -63,7 +62,7 @@ def compare(values: dict[str, Any]) -> None:
         changes = {f"without the field `{field}`": None}
         changes |= {f"with `{field}` late by {lag}": {"latency": lag} for lag in (1, 2)}  # type: ignore[misc]
         for label, change in changes.items():
-            changed = load_config(merged(values, {"data": {field: change}}))
+            changed = merged(values, {"data": {field: change}})
             show(f"outlook {label}", hindcast(changed).sel(model=OUTLOOK))
     print(f"\nThe mean RMSE of persistence divided by ours: {scores['persistence'] / scores[OUTLOOK]:.2f}")
 
@@ -82,9 +81,7 @@ def main() -> None:
         "outlook": {"headline": None},
     }
     values = merged(values | config.part("data", "weights"), only_nino34)
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), threadpool_limits(1):
-        for field in config.sources:
-            clean.run(Job(load_config(values), 1), field)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         compare(values)
 
 

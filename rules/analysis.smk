@@ -1,35 +1,32 @@
+ANALYSED = [folder for folder, name in MODELS.items() if CONFIG.models[name].analyse]
+
+
 rule analyse:
     """Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe)."""
     input:
-        fits=lambda wildcards: planned_fits(checkpoints.plan.get().output.plan)[wildcards.model],
-        plan=ancient(layout.PLAN),
-        predictors=ancient(STAGES.files("predictors")),
-        regions=ancient(STAGES.files("regions")),
+        unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
+        newest=layout.of_model("{model}", "newest"),
     output:
-        **{name: layout.analysis("{model}", name) for name in layout.ANALYSIS_PARTS},
+        **{part: layout.analysis("{model}", part) for part in layout.ANALYSIS_PARTS},
     log:
         layout.LOGS / "analyse_{model}.log",
     params:
-        version=version("analyse", WEIGHTS),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("analyse", "model")
+        **settings("models.{model}", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
+        step=step("analyse"),
+    script:
+        "step.py"
 
 
 rule join_analyses:
     """Join the models' analyses."""
     input:
-        parts=lambda wildcards: planned_analyses(SETTINGS, checkpoints.plan.get().output.plan),
-        plan=ancient(layout.PLAN),
+        **{part: [layout.analysis(model, part) for model in ANALYSED] for part in layout.ANALYSIS_PARTS},
     output:
-        pruning=layout.ANALYSES["pruning"],
-        nonlinearity=layout.ANALYSES["nonlinearity"],
+        pruning=layout.PRUNING,
+        nonlinearity=layout.NONLINEARITY,
     log:
         layout.LOGS / "join_analyses.log",
     params:
-        version=version("join_analyses"),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("join_analyses")
+        step=step("join_analyses"),
+    script:
+        "step.py"

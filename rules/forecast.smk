@@ -1,64 +1,65 @@
-LEARNER_CODE = code_fingerprint("pipeline.steps.fit", *(name for model in SETTINGS.models.values() for name in model.modules))
+# The models whose fields are not null, by the name of their folder.
+MODELS = {folder_name(name): name for name in STAGES.models}
+# The files that each of them learns from.
+MODEL_FILES = {folder: Stages(CONFIG, name).named("predictors", "regions", "eeofs") for folder, name in MODELS.items()}
 
 
-checkpoint plan:
-    """Decide from the data which fits are needed. A fit is named after a hash of all that it learns from."""
+rule plan:
+    """Find which models can forecast from which starts, and tell what the newest forecast goes without."""
     input:
-        predictors=STAGES.files("predictors"),
-        regions=STAGES.files("regions"),
-        eeofs=STAGES.files("eeofs"),
+        **STAGES.named("predictors", "regions", "eeofs"),
         provenance=layout.PROVENANCE,
     output:
         plan=layout.PLAN,
     log:
         layout.LOGS / "plan.log",
     params:
-        version=version("plan", LEARNER_CODE, SETTINGS.part(*FORECAST_KEYS), WEIGHTS),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("plan")
+        **settings("data", "regions", "predictors", "models", "weights", "grid.domain", *CALENDAR),
+        step=step("plan"),
+        weights_checksum=WEIGHTS,
+    script:
+        "step.py"
 
 
 rule fit:
-    """Make a model's missing fits.
+    """Fit one model in each fold or year, and forecast with each fit.
 
-    The output is named after a hash of the fits, and fits are made in January. So other new months do not rerun this.
+    The job keeps its fits beside its outputs, and makes one again only if its data, settings or code have changed.
     """
     input:
-        plan=ancient(layout.PLAN),
-        predictors=ancient(STAGES.files("predictors")),
-        regions=ancient(STAGES.files("regions")),
+        unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
     output:
-        fits=layout.fitted("{model}", "{key}"),
+        forecasts=layout.of_model("{model}", "forecasts"),
+        newest=layout.of_model("{model}", "newest"),
     log:
-        layout.LOGS / "fit_{model}_{key}.log",
-    threads: lambda wildcards: fit_threads(SETTINGS, wildcards.model, workflow.cores)
+        layout.LOGS / "fit_{model}.log",
+    threads: lambda wildcards: jobs.fit_threads(CONFIG.models[MODELS[wildcards.model]], workflow.cores)
     priority: 1
-    conda:
-        ENVIRONMENT
-    shell:
-        command("fit", "model", "key")
+    params:
+        **settings("models.{model}", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
+        step=lambda wildcards: step("fit", *CONFIG.models[MODELS[wildcards.model]].modules),
+        weights_checksum=WEIGHTS,
+    script:
+        "step.py"
 
 
 rule predict:
-    """Forecast from the new starts, gather every model's hindcast, and write out the formulas."""
+    """Gather every model's forecasts as anomalies, and write out the formulas."""
     input:
+        **STAGES.named("predictors", "regions"),
         plan=layout.PLAN,
-        predictors=STAGES.files("predictors"),
-        regions=STAGES.files("regions"),
-        fits=lambda wildcards: list(planned_fits(checkpoints.plan.get().output.plan).values()),
+        forecasts=[layout.of_model(model, "forecasts") for model in MODELS],
+        newest=[layout.of_model(model, "newest") for model in MODELS],
     output:
         forecasts=layout.MODEL_FORECASTS,
         formulas=layout.FORMULAS,
     log:
         layout.LOGS / "predict.log",
     params:
-        version=version("predict"),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("predict")
+        **settings("models", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
+        step=step("predict"),
+    script:
+        "step.py"
 
 
 rule outlook:
@@ -77,32 +78,34 @@ rule outlook:
     log:
         layout.LOGS / "outlook.log",
     params:
-        version=version("outlook", SETTINGS.outlook, WEIGHTS),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("outlook")
+        # The results record all the settings that a forecast depends on.
+        **settings(*FORECAST_KEYS),
+        step=step("outlook"),
+        weights_checksum=WEIGHTS,
+        # The archive is no output, since Snakemake deletes a job's outputs before it runs.
+        archive=layout.ISSUED,
+        forecast_code=jobs.forecast_code(CONFIG),
+    script:
+        "step.py"
 
 
 rule maps:
     """Forecast the tropical SST anomaly field, and score those maps over the hindcast."""
     input:
+        **STAGES.named("predictors", "regions"),
         hindcast=layout.HINDCAST,
         sst=layout.clean("sst"),
         anomaly=layout.staged("anomalies", "sst"),
-        predictors=STAGES.files("predictors"),
-        months=MONTHS,
         plan=layout.PLAN,
     output:
         maps=layout.MAPS,
     log:
         layout.LOGS / "maps.log",
     params:
-        version=version("maps"),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("maps")
+        **settings("models", "data", "regions", "predictors", "weights", *CALENDAR),
+        step=step("maps"),
+    script:
+        "step.py"
 
 
 rule skill:
@@ -115,8 +118,7 @@ rule skill:
     log:
         layout.LOGS / "skill.log",
     params:
-        version=version("skill", SETTINGS.seed),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("skill")
+        **settings("seed"),
+        step=step("skill"),
+    script:
+        "step.py"

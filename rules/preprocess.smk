@@ -1,53 +1,50 @@
 rule clean:
     """Read a field's files into monthly (time, lat, lon) values, cut to the domain."""
     input:
-        files=lambda wildcards: source_files(SETTINGS, wildcards.field),
+        files=lambda wildcards: sources.field_inputs(CONFIG, wildcards.field),
     output:
         field=layout.clean("{field}"),
     log:
         layout.LOGS / "clean_{field}.log",
     threads: 2
     params:
-        version=lambda wildcards: clean_version(SETTINGS, wildcards.field),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("clean", "field")
+        **settings("data.{field}", "until", "regions", "grid", "download.require_all"),
+        step=step("clean"),
+        # The files' sizes and times, which show a file that was replaced by an older one.
+        files=lambda wildcards: sources.local_states(CONFIG, wildcards.field),
+    script:
+        "step.py"
 
 
 rule anomalies:
     """Turn the whole record of each field, and of each region, into anomalies."""
     input:
-        fields=FIELDS,
+        **CLEAN,
     output:
-        anomalies=STAGES.files("anomalies"),
-        regions=STAGES.files("regions"),
+        **STAGES.named("anomalies", "regions"),
         provenance=layout.PROVENANCE,
         observed=layout.INDICES,
         recent=layout.ANOMALIES,
     log:
         layout.LOGS / "anomalies.log",
     params:
-        version=version("anomalies", STAGE_SETTINGS),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("anomalies")
+        **settings("data", "regions", "predictors", *MODEL_INPUTS, *CALENDAR),
+        step=step("anomalies"),
+    script:
+        "step.py"
 
 
 rule smooth:
     """Coarsen the anomalies and apply the 1-2-1 filters, or average them over a box, for each predictor."""
     input:
-        anomalies=STAGES.files("anomalies"),
-        regions=STAGES.files("regions"),
+        **STAGES.named("anomalies", "regions"),
     output:
-        smoothed=STAGES.files("smoothed"),
-        indices=STAGES.files("indices"),
+        **STAGES.named("smoothed", "indices"),
     log:
         layout.LOGS / "smooth.log",
     params:
-        version=version("smooth", STAGE_SETTINGS, WEIGHTS),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("smooth")
+        **settings("data", "regions", "predictors", "weights", *MODEL_INPUTS, *CALENDAR),
+        step=step("smooth"),
+        weights_checksum=WEIGHTS,
+    script:
+        "step.py"

@@ -1,6 +1,10 @@
 # No default run needs these rules, since the package carries the weights that they make.
 
-PRETRAINED = Path(SETTINGS.simulations.output).expanduser()
+from pathlib import Path
+
+from pipeline.config.pretrained import CARD, MANIFEST
+
+PRETRAINED = Path(CONFIG.simulations.output).expanduser()
 
 
 rule download_simulations:
@@ -11,25 +15,24 @@ rule download_simulations:
         layout.LOGS / "download_simulations.log",
     localrule: True
     params:
-        version=version("download_simulations", SETTINGS.download.cache),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("download_simulations")
+        **settings("download"),
+        step=step("download_simulations"),
+    script:
+        "step.py"
 
 
 rule pretrain:
     """Learn patterns, networks and formulas from simulations, and score them on held-out climate models."""
     input:
-        runs=lambda wildcards: pretraining_inputs(SETTINGS),
+        runs=lambda wildcards: sources.pretraining_inputs(CONFIG),
     output:
         manifest=PRETRAINED / MANIFEST,
         card=PRETRAINED / CARD,
     log:
         layout.LOGS / "pretrain.log",
     params:
-        version=version("pretrain", SETTINGS.part("simulations", "seed", "regions", "predictors", "models", "grid")),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("pretrain")
+        **settings("simulations", "download", "seed", "data", "regions", "predictors", "models", "grid", *CALENDAR),
+        step=step("pretrain"),
+        scratch=layout.WORK,
+    script:
+        "step.py"

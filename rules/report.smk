@@ -1,10 +1,5 @@
-from pipeline.files import checksum
-from pipeline.report.files import CAPTIONS, INGREDIENTS, PAPERS_ADDED, TEMPLATES
-
-# The settings that the figures and the page show.
-NAMES = SETTINGS.model_labels, SETTINGS.predictor_labels, SETTINGS.headline, SETTINGS.regions
-PAGE_VERSION = version("report", NAMES, [checksum(path) for path in sorted(TEMPLATES.iterdir())])
-PAGE_TARGETS = {"all", "report", str(layout.REPORT)}
+# The settings that give the figures their names and boxes.
+NAMES = ["models", "predictors", "regions", "outlook.headline"]
 
 
 rule draw_outlook:
@@ -16,15 +11,14 @@ rule draw_outlook:
         recent=layout.ANOMALIES,
         features=layout.FEATURES,
     output:
-        **{group: CAPTIONS[group] for group in ("outlook", "ocean", "features")},
+        **{group: layout.captions(group) for group in ("outlook", "ocean", "features")},
     log:
         layout.LOGS / "draw_outlook.log",
     params:
-        version=version("draw_outlook", NAMES),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("draw_outlook")
+        **settings(*NAMES),
+        step=step("draw_outlook"),
+    script:
+        "step.py"
 
 
 rule draw_maps:
@@ -32,15 +26,14 @@ rule draw_maps:
     input:
         maps=layout.MAPS,
     output:
-        figures=CAPTIONS["maps"],
+        figures=layout.captions("maps"),
     log:
         layout.LOGS / "draw_maps.log",
     params:
-        version=version("draw_maps"),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("draw_maps")
+        **settings("regions"),
+        step=step("draw_maps"),
+    script:
+        "step.py"
 
 
 rule draw_skill:
@@ -49,67 +42,50 @@ rule draw_skill:
         skill=layout.SKILL,
         hindcast=layout.HINDCAST,
     output:
-        figures=CAPTIONS["skill"],
+        figures=layout.captions("skill"),
     log:
         layout.LOGS / "draw_skill.log",
     params:
-        version=version("draw_skill", NAMES),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("draw_skill")
+        **settings(*NAMES),
+        step=step("draw_skill"),
+    script:
+        "step.py"
 
 
 rule draw_models:
     """Draw the analyses of the newest fits."""
     input:
-        # `checkpoints.plan.get()` delays these inputs until the plan has run. Before that, Snakemake takes the analyses
-        # for outdated, and would repeat them every month.
-        analyses=lambda wildcards: checkpoints.plan.get() and [layout.ANALYSES[name] for name in layout.SURVEYS],
+        pruning=layout.PRUNING,
+        nonlinearity=layout.NONLINEARITY,
         formulas=layout.FORMULAS,
-        plan=layout.PLAN,
     output:
-        figures=CAPTIONS["models"],
+        figures=layout.captions("models"),
     log:
         layout.LOGS / "draw_models.log",
     params:
-        version=version("draw_models", NAMES),
-    conda:
-        ENVIRONMENT
-    shell:
-        command("draw_models")
+        **settings(*NAMES),
+        step=step("draw_models"),
+    script:
+        "step.py"
 
 
 rule report:
-    """Write report.html.
-
-    It shows the papers' figures if they exist. They are not inputs, or each new month would rerun the experiments.
-    """
+    """Write report.html, and sort its figures into folders for `snakemake --report`."""
     input:
-        ingredients=INGREDIENTS,
+        forecast=layout.FORECAST,
+        observed=layout.INDICES,
+        skill=layout.SKILL,
+        issued=layout.TRACK_RECORD,
+        formulas=layout.FORMULAS,
+        figures=[layout.captions(group) for group in ("outlook", "maps", "ocean", "features", "skill", "models")],
     output:
-        page=layout.REPORT,
+        page=report(layout.REPORT, category="Pages"),
+        figures=report(directory(layout.SORTED_FIGURES), patterns=["{group}/{figure}.png"], category="{group}"),
     log:
         layout.LOGS / "report.log",
     params:
-        version=PAGE_VERSION,
-    conda:
-        ENVIRONMENT
-    shell:
-        command("report")
-
-
-rule report_papers:
-    """Add the papers' figures to report.html if it exists, after any job of this run that writes the report."""
-    input:
-        figures=CAPTIONS["papers"],
-        # Wait for the report only if it is a target too. Otherwise `snakemake papers` would run the whole hindcast.
-        page=lambda wildcards: [ancient(layout.REPORT)] if PAGE_TARGETS & set(workflow.dag_settings.targets or ["all"]) else [],
-    output:
-        mark=PAPERS_ADDED,
-    log:
-        layout.LOGS / "report_papers.log",
-    conda:
-        ENVIRONMENT
-    shell:
-        command("report_papers")
+        **settings(*NAMES, "until", "seed", "hindcast.fold_years"),
+        step=step("report"),
+        templates=jobs.templates_checksum(),
+    script:
+        "step.py"

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import xarray as xr
+from runs import run_steps
 from scipy.special import ndtr, ndtri
 
 from pipeline.config import layout
@@ -11,8 +12,6 @@ from pipeline.config.load import load_config
 from pipeline.config.settings import FORECAST_KEYS
 from pipeline.io.netcdf import write_netcdf
 from pipeline.months import month_text, to_dates
-from pipeline.steps import draw_maps, draw_models, draw_outlook, draw_skill, report
-from pipeline.steps.job import Job
 
 LEADS = np.arange(1, 19)
 REGION = "<script>document.title='hacked'</script> $x^$ \"a\" ../'b'"
@@ -29,8 +28,8 @@ SYMBOLS = {"pc_nino3": 0.81234567, "pc_nino34_past_lag4to9": -1.2345678, "sst_ee
 FORMULA_VALUE = 0.0312 + 0.7123 * 0.81234567 + 0.11 * 1.2345678 + 0.08 * 0.81234567 * np.tanh(2.5)
 
 
-def job(regions=ONLY_NINO34, **values):
-    return Job(load_config({"regions": regions, **values}, "the test", []), 1)
+def configured(regions=ONLY_NINO34, **values):
+    return load_config({"regions": regions, **values}, "the test", [])
 
 
 def field(name, months, lat, lon, units):
@@ -199,12 +198,16 @@ def analyses(models, regions, predictors, share=np.nan):
     }
 
 
-def finish(work, recent, patterns=None, analysed=None, maps=None):
+def finish(config, recent, patterns=None, analysed=None, maps=None):
     """Write the remaining results, run the report's steps, and return the page."""
     for path, dataset in {layout.ANOMALIES: recent, layout.FEATURES: patterns, layout.MAPS: maps}.items():
         write_netcdf(dataset or xr.Dataset(), path, "Invented")
-    for name, path in layout.ANALYSES.items():
-        write_netcdf(analysed[name] if analysed else xr.Dataset(), path, "Invented")
-    for step in (draw_outlook, draw_maps, draw_skill, draw_models, report):
-        step.run(work)
+    for path in (layout.PRUNING, layout.NONLINEARITY, layout.FORMULAS):
+        write_netcdf(analysed[path.stem] if analysed else xr.Dataset(), path, "Invented")
+    run_steps(config, "draw_outlook", "draw_maps", "draw_skill", "draw_models")
+    return report(config)
+
+
+def report(config):
+    run_steps(config, "report")
     return layout.REPORT.read_text(encoding="utf-8")

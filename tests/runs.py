@@ -8,20 +8,26 @@ import shutil
 import subprocess
 import sys
 from contextlib import chdir
+from functools import lru_cache
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import xarray as xr
+from snakemake.api import ResourceSettings, SnakemakeApi
 from synthetic import small_config, with_regions
 from threadpoolctl import threadpool_limits
 
 from pipeline.config import layout
-from pipeline.config.load import WORKFLOW, merged
+from pipeline.config.load import WORKFLOW, load_config, merged
 from pipeline.config.settings import Config
+from pipeline.forecast.plan import Plan
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.steps.job import Job
+from pipeline.steps.launch import order_of
 
 BIN = Path(sys.executable).parent
-STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "plan", "predict", "outlook")
+STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "plan", "fit", "predict", "outlook")
 
 
 def configure(directory, values):
@@ -50,7 +56,7 @@ def ninocast_run(directory):
 
 
 def rules_run(log):
-    return set(re.findall(r"(?m)^(?:local)?(?:rule|checkpoint) (\w+):", log))
+    return set(re.findall(r"(?m)^(?:local)?rule (\w+):", log))
 
 
 def result(directory, name):
@@ -61,11 +67,38 @@ def times(directory, pattern):
     return {path: path.stat().st_mtime_ns for path in directory.glob(pattern) if path.is_file()}
 
 
-def run_steps(config, *steps):
-    # As in a job, whose last digits would otherwise follow the number of cores.
-    with threadpool_limits(1):
-        for step in steps:
-            importlib.import_module(f"pipeline.steps.{step}").run(Job(config, 1))
+@lru_cache(4)
+def _workflow(settings):
+    """Let Snakemake read the rules, for a config whose files need not exist."""
+    with (
+        patch("pipeline.wiring.checks.checked", lambda values: Config.model_validate_json(settings)),
+        SnakemakeApi() as api,
+    ):
+        return api.workflow(ResourceSettings(cores=1), snakefile=WORKFLOW / "Snakefile")._workflow
+
+
+def job_of(config, rule, **wildcards):
+    """Return a job as its rule declares it, so that a step that reads more than that fails here too."""
+    rule = _workflow(config.model_dump_json()).get_rule(rule)
+    inputs, outputs = rule.expand_input(wildcards)[0], rule.expand_output(wildcards)[0]
+    params = rule.expand_params(wildcards, inputs, outputs, SimpleNamespace(resources=SimpleNamespace(_cores=1)))[0]
+    given = {"input": inputs, "output": outputs, "params": params, "wildcards": wildcards}
+    return Job(order_of(SimpleNamespace(**given, threads=1, log=rule.expand_log(wildcards))))
+
+
+def run_steps(config, *rules, **wildcards):
+    """Run the jobs of some rules in this process. `fit` runs for every model."""
+    for rule in rules:
+        models = _workflow(config.model_dump_json()).globals["MODELS"]
+        for each in [{"model": model} for model in models] if rule == "fit" and not wildcards else [wildcards]:
+            job = job_of(config, rule, **each)
+            # As in a job, whose last digits would otherwise follow the number of cores.
+            with threadpool_limits(1):
+                importlib.import_module(f"pipeline.steps.{job.params['step']['name']}").run(job)
+
+
+def read_plan():
+    return Plan.read(layout.PLAN)
 
 
 def stage(fields, last="outlook", **values):
@@ -82,6 +115,6 @@ def assert_equals_a_cold_run(directory, empty):
     """Compute everything afresh from a run's clean fields, in a folder without stored fits."""
     shutil.copytree(directory / "work/fields", empty / "work/fields")
     with chdir(empty):
-        run_steps(Config.model_validate_json((directory / layout.CONFIG).read_bytes()), *STEPS[:-1])
+        run_steps(load_config(json.loads((directory / "config.yaml").read_text()), folders=[directory]), *STEPS[:-1])
     stored, cold = (read_netcdf(each / layout.MODEL_FORECASTS) for each in (directory, empty))
     xr.testing.assert_allclose(stored, cold, rtol=0, atol=1e-9)

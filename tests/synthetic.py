@@ -18,6 +18,14 @@ SMALL = {
         "bagged_net": {"options": {"members": 2, "max_iter": 10}},
     },
 }
+# One local file, one region and one quick model.
+LEAN = {
+    "data": {"sst": {"path": "sst*.nc"}, "slp": None, "wind": None, "heat": None},
+    "regions": dict.fromkeys(["nino12", "nino3", "nino4", "nino34_relative"]),
+    "models": dict.fromkeys(
+        ["persistence", "climatology", "eeof_net", "bagged_net", "slow_poly", "gp", "net", "ridge"]
+    ),
+}
 # Options that the shipped weights were not made with, so that these models learn from observations alone.
 UNPRETRAINED = {
     "gp": {"options": {"runs": 2, "population": 20, "generations": 3}},

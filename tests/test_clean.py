@@ -1,14 +1,12 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import xarray as xr
 from field_files import months_of, save, stretched, truth
+from runs import run_steps
 
 from pipeline.config import layout
 from pipeline.config.base import NINO_BOXES, TROPICS, Box
-from pipeline.config.data import FieldSource
-from pipeline.config.settings import Grid
+from pipeline.config.load import load_config
 from pipeline.errors import InputError
 from pipeline.io.field import loader, stores
 from pipeline.io.netcdf import read_netcdf, write_netcdf
@@ -16,7 +14,6 @@ from pipeline.preprocess import clean
 from pipeline.preprocess.boxes import box_mean, cut
 from pipeline.preprocess.clean import clean_field
 from pipeline.preprocess.regrid import coarsen
-from pipeline.steps import clean as step
 
 DOMAIN = Box(south=-8, north=8, west=150, east=250)
 BOXES = NINO_BOXES | {"tropics": TROPICS}
@@ -59,8 +56,7 @@ def test_the_config_can_shift_months_and_select_a_level(tmp_path, sst, monkeypat
     monkeypatch.chdir(tmp_path)
     levels = xr.concat([sst + 1, sst], "depth").assign_coords(depth=[0, 50])
     source = {"path": str(save(levels, tmp_path / "a.nc")), "shift_months": -1, "select": {"depth": 50}}
-    config = SimpleNamespace(sources={"sst": FieldSource(**source)}, grid=Grid(), regions=NINO_BOXES, until=None)
-    step.run(SimpleNamespace(config=config, threads=1), "sst")
+    run_steps(load_config({"data": {"sst": source}}), "clean", field="sst")
     result = read_netcdf(layout.clean("sst"))
     assert months_of(result)[0] == "1999-12"
     np.testing.assert_array_equal(result["box_mean"].sel(region="nino34"), box_mean(sst, BOXES["nino34"]))

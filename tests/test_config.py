@@ -8,10 +8,12 @@ import yaml
 from pipeline.cli.main import main
 from pipeline.config import fingerprint
 from pipeline.config.base import NINO_BOXES, Box, parse_month
+from pipeline.config.declared import declared_config
 from pipeline.config.fingerprint import code_fingerprint, folder_name
 from pipeline.config.load import CONFIGS, WORKFLOW, load_config, read_yaml
 from pipeline.errors import InputError
 from pipeline.forecast.build import build_learner
+from pipeline.wiring.jobs import settings
 
 TEXT = "# El Niño\nuntil: 2014-12\nhindcast:\n  start: 2002-01\nseed: 3\n"
 
@@ -155,11 +157,34 @@ def test_users_names_become_distinct_safe_folders():
 
 def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
     before, read = code_fingerprint("pipeline.steps.fit"), fingerprint._source
-    for edited, matters in [("learners.linear", False), ("io.store", True), ("style", False)]:
+    for edited, matters in [("learners.linear", False), ("io.store", True), ("config.base", True), ("style", False)]:
         monkeypatch.setattr(
-            fingerprint, "_source", lambda name, e=edited: "#" if name == f"pipeline.{e}" else read(name)
+            fingerprint,
+            "_source",
+            lambda name, anywhere, e=edited: "#" if name == f"pipeline.{e}" else read(name, anywhere),
         )
         assert (code_fingerprint("pipeline.steps.fit") != before) == matters
+
+
+@pytest.mark.parametrize("statement", ["import mine.helper", "from mine.helper import X", "from . import helper"])
+def test_a_fingerprint_follows_the_imports_of_a_learner_of_ones_own(scratch, statement):
+    (scratch / "mine").mkdir()
+    (scratch / "mine/learner.py").write_text(f"import numpy as np\n{statement}  # why\n")
+    found = set()
+    for constant in (1, 2):
+        (scratch / "mine/helper.py").write_text(f"X = {constant}\n")
+        fingerprint._source.cache_clear()
+        found.add(code_fingerprint("mine.learner"))
+    assert len(found) == 2
+
+
+def test_a_job_can_read_only_the_settings_that_its_rule_names():
+    params = settings(load_config({"seed": 3}), "seed", "outlook.threshold", "models.{model}")
+    config = declared_config({key: value({"model": "net"}) for key, value in params.items()})
+    assert (config.seed, config.outlook.threshold, list(config.models)) == (3, 0.5, ["net"])
+    for read in (lambda: config.hindcast, lambda: config.outlook.warm_up_years):
+        with pytest.raises(AttributeError):
+            read()
 
 
 def test_the_environment_and_the_constraints_agree_with_the_project():

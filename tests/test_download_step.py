@@ -7,12 +7,11 @@ import pytest
 import xarray as xr
 from downloads import FIELDS, set_month
 from providers import no_network
+from runs import run_steps
 
 from pipeline.config import layout
 from pipeline.config.load import load_config
-from pipeline.steps import clean, download
-from pipeline.steps.job import Job
-from pipeline.wiring.sources import listing
+from pipeline.wiring.sources import revision
 
 STALE = "The SST is out of date"
 
@@ -20,13 +19,13 @@ STALE = "The SST is out of date"
 @pytest.fixture
 def job(site, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda download=None, **keys: Job(load_config({"download": site.settings(**download or {}), **keys}), 1)
+    return lambda download=None, **keys: load_config({"download": site.settings(**download or {}), **keys})
 
 
-def listed(job, field="sst"):
-    download.run(job, field)
-    path = listing(job.config, field)
-    return json.loads(path.read_text())["warning"], path.stat().st_mtime_ns
+def listed(config, field="sst"):
+    run_steps(config, "download", field=field)
+    listing = json.loads(layout.listing(field).read_text())
+    return listing["warning"], listing["files"]
 
 
 def test_sst_goes_stale_two_months_after_it_ends_and_its_listing_then_stays_the_same(job, monkeypatch, caplog):
@@ -51,14 +50,12 @@ def test_cached_sst_is_stale_too_and_says_why_it_was_used(job):
 def test_only_a_providers_sst_for_today_can_be_stale(job):
     assert listed(job(until="2001-02"))[0] is None
     assert listed(job(until="2005-01"))[0] is None
-    assert listed(job(data={"sst": {"source": "sample"}}))[0] is None
     assert listed(job(), "heat")[0] is None
 
 
 def test_a_gap_reaches_the_clean_field_as_missing_values(site, job):
     site.server.fail("200011", 404)
-    download.run(job(), "wind")
-    clean.run(job(), "wind")
+    run_steps(job(), "download", "clean", field="wind")
     wind = xr.load_dataset(layout.clean("wind"))
     expected = FIELDS["wind"].isel(time=slice(6))
     expected = expected.where(expected.time != np.datetime64("2000-11"))
@@ -66,3 +63,26 @@ def test_a_gap_reaches_the_clean_field_as_missing_values(site, job):
     np.testing.assert_allclose(wind.to_array(), expected.to_array(), atol=1e-3)
     assert "gap at 2000-11" in wind.attrs["warning"]
     assert len(json.loads(wind.attrs["checksums"])) == 5
+
+
+def test_a_download_is_due_again_only_if_it_failed_or_refresh_found_news(site, job):
+    config = job(data={"slp": None, "wind": None}, download={"retries": 0})
+
+    def due():
+        numbers = {field: json.loads(layout.listing(field).read_text())["revision"] for field in config.sources}
+        return [field for field, number in numbers.items() if revision(config, field) != number]
+
+    site.server.fail("godas", 404)
+    for field in config.sources:
+        run_steps(config, "download", field=field)
+    assert due() == ["heat"]
+    site.server.mend()
+    run_steps(config, "download", field="heat")
+    run_steps(config, "refresh")
+    assert due() == []
+    site.server.publish("2001-03", "sst")
+    run_steps(config, "refresh")
+    assert due() == ["sst"]
+    site.server.fail("sst", 404)
+    assert "cannot" not in listed(config)[0]
+    assert due() == []

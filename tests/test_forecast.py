@@ -9,23 +9,22 @@ import numpy as np
 import pytest
 import sympy
 import xarray as xr
-from runs import result, run_steps, stage, times
+from runs import job_of, read_plan, result, run_steps, stage, times
 from synthetic import UNPRETRAINED, ocean, until
 
 from pipeline.analysis.models import analyse_model
 from pipeline.config import layout
 from pipeline.errors import InputError
 from pipeline.forecast.forecaster import Forecaster
+from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.outlook import verifying
-from pipeline.forecast.stored import fit_path, fitted
+from pipeline.forecast.stored import FitCache, restored
 from pipeline.io.netcdf import read_netcdf
 from pipeline.months import month_text, to_dates, to_months
 from pipeline.preprocess.boxes import box_mean
-from pipeline.preprocess.folds import ahead, fold_year
+from pipeline.preprocess.folds import Calendar, ahead, fold_year
 from pipeline.pretrain.weights import Weights
-from pipeline.steps.job import Job
 from pipeline.steps.maps import read_maps
-from pipeline.steps.planned import read_inputs, read_plan
 
 pytestmark = [pytest.mark.usefixtures("scratch"), pytest.mark.xdist_group("forecast")]
 
@@ -43,8 +42,14 @@ def whole(tmp_path_factory):
         return home, stage(FIELDS, data=LATE_HEAT)
 
 
-def keys(model):
-    return {fit.year: fit.key for fit in read_plan().fits[model]}
+def read_inputs(config):
+    read = job_of(config, "plan").read
+    return Inputs(read, Calendar(config, to_months(read("regions", "running").time)))
+
+
+def keys(config):
+    cache = FitCache(HERE, "code", read_inputs(config), Weights(config))
+    return {(name, fit.year): cache.path(fit) for name, fits in read_plan().fits.items() for fit in fits}
 
 
 def notices():
@@ -52,7 +57,9 @@ def notices():
 
 
 def newest(config, model):
-    return fitted(read_inputs(config), Weights(config), read_plan().fits[model][-1])
+    if not layout.of_model(model, "newest").exists():
+        run_steps(config, "fit", model=model)
+    return restored(read_inputs(config), Weights(config), read_netcdf(layout.of_model(model, "newest")))
 
 
 def assert_formulas_give_the_forecast(home, model="gp"):
@@ -95,8 +102,8 @@ def test_scrambling_what_was_unpublished_changes_no_forecast_weight_chance_or_ma
     assert changed.drop_sel(model="climatology").all()
 
     with chdir(home):
-        real_maps = np.array(list(read_maps(Job(config, 1)).by_lead()))
-    moved = abs(real_maps - np.array(list(read_maps(Job(config, 1)).by_lead()))).max(axis=(0, 2))
+        real_maps = np.array(list(read_maps(job_of(config, "maps")).by_lead()))
+    moved = abs(real_maps - np.array(list(read_maps(job_of(config, "maps")).by_lead()))).max(axis=(0, 2))
     assert moved[:17].max() < 1e-5
     assert moved[17:].min() > 0.1
 
@@ -142,12 +149,12 @@ def test_baselines_are_exact_and_the_inverse_model_beats_them():
 
 def test_a_revision_refits_only_what_follows_it(whole):
     with chdir(whole[0]):
-        before, lim = read_plan(), keys("lim")
+        before = keys(whole[1])
     heat = FIELDS["heat"].copy(deep=True)
     heat.heat.loc["2002-03"] += 0.01
-    stage(FIELDS | {"heat": heat}, "plan", data=LATE_HEAT, models={"lim": {"label": "Renamed", "weight": 5}})
-    assert {year for year, key in keys("lim").items() if key != lim[year]} == {2003, 2004}
-    assert {name for name, key in read_plan().keys.items() if key != before.keys[name]} == {"lim", "gp", "net", "ridge"}
+    config = stage(FIELDS | {"heat": heat}, "plan", data=LATE_HEAT, models={"lim": {"label": "Renamed", "weight": 5}})
+    changed = {fit for fit, key in keys(config).items() if key != before[fit]}
+    assert changed == {(name, year) for name in ("lim", "gp", "net", "ridge") for year in (2003, 2004)}
 
 
 def test_a_lagging_field_keeps_its_models_and_a_stopped_one_costs_only_those_that_need_it():
@@ -207,7 +214,7 @@ def test_configs_of_the_first_release_still_work():
     models = PAPERS | UNPRETRAINED | {"ridge": {"yearly": False}}
     config = stage({"sst": FIELDS["sst"]}, models=models, regions=ONE_REGION)
     assert read_plan().pretrained == ["ridge"]
-    assert list(keys("ridge")) == [2001]
+    assert [fit.year for fit in read_plan().fits["ridge"]] == [2001]
     assert "“Neural network” is not pretrained, and learns from observations alone: the weights were" in notices()
     assert newest(config, "net").learners["nino34"][0].hidden_weights_.shape[-1] == 3
     assert len(list(assert_formulas_give_the_forecast(HERE))) == 3
@@ -264,14 +271,14 @@ def test_a_stored_fit_forecasts_as_it_did_on_any_number_of_threads(model):
     models = LINEAR | {"lim": None, "mine": model | {"predictors": ["annual_cycle", "region", "sst_eof"]}}
     config = stage({"sst": FIELDS["sst"]}, "plan", models=models, regions=ONE_REGION)
     inputs, fit = read_inputs(config), read_plan().fits["mine"][-1]
-    first = fitted(inputs, Weights(config), fit, threads=2).predict()[0]
+    first = Forecaster(inputs, fit).fit(threads=2).predict()[0]
     for other in (newest(config, "mine"), Forecaster(inputs, fit).fit(threads=1)):
         np.testing.assert_array_equal(other.predict()[0], first)
 
 
 def test_a_fit_is_named_variables_and_a_later_format_is_refused(whole):
     with chdir(whole[0]):
-        fits = {name: read_netcdf(fit_path(each[-1])) for name, each in read_plan().fits.items()}
+        fits = {name: read_netcdf(layout.of_model(name, "newest")) for name in read_plan().fits}
     assert fits["eeof_net"].hidden_weights.dims == ("region", "lead", "member", "input", "neuron")
     assert fits["eeof_net"].input.values[0] == "slp_eeof_1"
     assert fits["net"].coefficients.dims == ("region", "lead", "member", "harmonic", "term")

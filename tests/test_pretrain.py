@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from providers import Providers
-from runs import configure, result, rules_run, run_steps, snakemake, stage
+from runs import STEPS, configure, read_plan, result, rules_run, run_steps, snakemake, stage
 from sklearn.base import clone
 from synthetic import SMALL, ocean, small_config
 
@@ -33,9 +33,6 @@ from pipeline.pretrain.runs import Run, archive_runs, split
 from pipeline.pretrain.tails import error_shape, fit_tails
 from pipeline.pretrain.weights import Weights
 from pipeline.sources import archive
-from pipeline.steps import clean
-from pipeline.steps.job import Job
-from pipeline.steps.planned import read_plan
 
 RANDOM = np.random.default_rng(0)
 TINY = {
@@ -60,10 +57,8 @@ def test_on_the_sample_gp_and_the_network_beat_persistence(scratch, capsys):
     values = merged(read_yaml(CONFIGS / "sample.yaml"), SMALL) | {"hindcast": {"start": "2006-01"}}
     fewer = {"models": dict.fromkeys(["lim", "eeof_net", "bagged_net", "slow_poly", "ridge"]), "data": {"wind": None}}
     config = load_config(merged(values, fewer))
-    clean.run(Job(config, 1), "sst")
-    run_steps(
-        config, "anomalies", "smooth", "eeofs", "slow_features", "predictors", "plan", "predict", "outlook", "skill"
-    )
+    run_steps(config, "clean", field="sst")
+    run_steps(config, *STEPS, "skill")
     assert read_plan().pretrained == ["gp", "net"]
     skill = result(scratch, "skill").sel(region="nino34", lead=6)
     for name in ("gp", "net"):

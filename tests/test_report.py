@@ -16,6 +16,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 from report_results import LABEL, MODEL, REGION
+from runs import run_steps
 
 from pipeline.config import layout
 from pipeline.config.settings import Papers
@@ -25,16 +26,14 @@ from pipeline.report import page
 from pipeline.report.colours import model_colours
 from pipeline.report.figures import maps
 from pipeline.report.figures.forecast_maps import map_plates
-from pipeline.report.files import CAPTIONS, PAPERS_ADDED
 from pipeline.report.gallery import Plate, palette_png, read_group, save_group
 from pipeline.report.rendering import render
 from pipeline.report.words import signed
-from pipeline.steps import draw_papers, report_papers
 from pipeline.style import LAND, Chart
 
 NOTICE = "A model is left out after 2020-11: <b>no wind</b>."
 STALE = "The SST is out of date: it ends in <i>2020</i>."
-WORK = results.job(
+CONFIG = results.configured(
     dict.fromkeys(["nino12", "nino3", "nino4"]) | {REGION: {"south": -5, "north": 5, "west": -20, "east": 10}},
     models={
         MODEL: {"learner": "ridge", "predictors": [MODEL], "label": LABEL},
@@ -51,10 +50,10 @@ def folder(tmp_path_factory):
     with chdir(path := tmp_path_factory.mktemp("report")):
         months = np.arange(1980 * 12, 2021 * 12)
         models, more = ["persistence", "net", "gp", MODEL], {"notices": [NOTICE, STALE], "pretrained": ["gp"]}
-        results.write_forecasts(WORK.config, models, months, 96, stopped=["net"], provider="the sample", **more)
+        results.write_forecasts(CONFIG, models, months, 96, stopped=["net"], provider="the sample", **more)
         recent, patterns = results.anomalies(months[-36:]), results.features(months, MODEL)
         analysed = results.analyses(["gp", MODEL], [REGION], [MODEL, "nino34_past_size"])
-        results.finish(WORK, recent, patterns, analysed, results.forecast_maps())
+        results.finish(CONFIG, recent, patterns, analysed, results.forecast_maps())
     return path
 
 
@@ -100,8 +99,8 @@ def test_roni_leads_with_nino34_beside_it_and_the_change_since_last_month(folder
 
 
 def test_the_config_chooses_the_headline(copy):
-    config = WORK.config.model_copy(update={"outlook": WORK.config.outlook.model_copy(update={"headline": REGION})})
-    top = text_of(page.page(config)).partition("The outlook in numbers")[0]
+    config = CONFIG.model_copy(update={"outlook": CONFIG.outlook.model_copy(update={"headline": REGION})})
+    top = text_of(results.report(config)).partition("The outlook in numbers")[0]
     assert f"{REGION} stood at" in top
     assert "Relative Oceanic" not in top
 
@@ -132,21 +131,21 @@ def test_a_formula_is_called_the_whole_forecast_only_if_it_gives_the_models_numb
     forecast = read_netcdf(layout.FORECAST)
     forecast.forecast.loc["gp"] = results.FORMULA_VALUE
     write_netcdf(forecast, layout.FORECAST, "")
-    text = text_of(page.page(WORK.config))
+    text = text_of(results.report(CONFIG))
     assert "the model's whole forecast" in text
     assert "; the model's forecast is" not in text
 
 
 def test_a_formula_that_only_corrects_a_linear_model_says_so(copy):
-    write_netcdf(results.analyses(["gp"], ["nino34"], ["slow"], 0.5)["formulas"], layout.ANALYSES["formulas"], "")
-    assert "correction to a linear model, not the whole forecast: 50%" in text_of(page.page(WORK.config))
+    write_netcdf(results.analyses(["gp"], ["nino34"], ["slow"], 0.5)["formulas"], layout.FORMULAS, "")
+    assert "correction to a linear model, not the whole forecast: 50%" in text_of(results.report(CONFIG))
 
 
 @pytest.mark.parametrize("scored", [True, False])
 def test_only_the_cells_without_skill_are_faded(scored):
     dataset = results.forecast_maps(scored).assign_coords(init=np.datetime64("2020-12-01"))
     dataset["forecast"] = 1 + 0 * dataset.forecast
-    plate = next(map_plates(dataset, WORK.config.regions["nino34"]))
+    plate = next(map_plates(dataset, CONFIG.regions["nino34"]))
     pixels, axes = np.asarray(render(plate.figure))[::-1, :, :3], plate.figure.axes[0]
 
     def colour(lon, lat):
@@ -176,9 +175,9 @@ def test_the_page_holds_every_figure_and_loads_nothing(folder):
 def test_a_bare_run_in_model_years(tmp_path, monkeypatch):
     """SST alone, one model, nothing analysed, no features, and a hindcast of one start."""
     monkeypatch.chdir(tmp_path)
-    work, months = results.job(models={"persistence": None}), np.arange(285 * 12, 301 * 12)
-    results.write_forecasts(work.config, ["lim"], months, 1)
-    source = results.finish(work, results.anomalies(months[-36:])[["sst"]])
+    config, months = results.configured(models={"persistence": None}), np.arange(285 * 12, 301 * 12)
+    results.write_forecasts(config, ["lim"], months, 1)
+    source = results.finish(config, results.anomalies(months[-36:])[["sst"]])
     text = text_of(source)
     assert "December 300 · anomalies against 285–295" in text
     assert "treat the outlook as untested" in text
@@ -192,50 +191,39 @@ def test_a_bare_run_in_model_years(tmp_path, monkeypatch):
 @pytest.mark.parametrize("starts", [3, 9])
 def test_a_short_hindcast_without_persistence_is_drawn_as_far_as_it_goes(starts, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    work, months = results.job(models={"persistence": None}), np.arange(2000 * 12, 2016 * 12)
-    results.write_forecasts(work.config, ["lim"], months, starts)
-    text = text_of(results.finish(work, xr.Dataset()))
+    config, months = results.configured(models={"persistence": None}), np.arange(2000 * 12, 2016 * 12)
+    results.write_forecasts(config, ["lim"], months, starts)
+    text = text_of(results.finish(config, xr.Dataset()))
     assert ("too little to rely on" in text) == (starts == 9) == (layout.FIGURES / "skill_by_lead_nino34.png").exists()
     assert "nan" not in text.split()
 
 
 def test_a_month_that_no_model_forecast_is_said_to_be_so(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    work = results.job()
-    results.write_forecasts(work.config, ["lim"], np.arange(2000 * 12, 2016 * 12), 2, stopped=["lim"])
-    text = text_of(results.finish(work, xr.Dataset()))
+    config = results.configured()
+    results.write_forecasts(config, ["lim"], np.arange(2000 * 12, 2016 * 12), 2, stopped=["lim"])
+    text = text_of(results.finish(config, xr.Dataset()))
     assert "No model could forecast this region from December 2015." in text
     assert "DJF 2016 – – – – –" in text
 
 
-def test_papers_join_a_finished_page_but_not_a_stale_one(copy, monkeypatch):
+def test_the_papers_have_a_page_of_their_own(copy, monkeypatch):
     for name in Papers.model_fields:
         attrs = {"rows": json.dumps([["<i>RMSE</i>", 0.25, None]]), "notes": json.dumps([f"A note on {name}."])}
         write_netcdf(xr.Dataset(attrs=attrs), layout.paper(name), "Synthetic")
         chart = Chart(f"{name}_fit", "How to read it.", Figure(figsize=(9, 1)))
         monkeypatch.setattr(f"pipeline.report.papers.{name}.charts", lambda data, chart=chart: [chart])
     write_netcdf(read_netcdf(layout.ANOMALIES), layout.clean("sst"), "Synthetic")
-    draw_papers.run(WORK)
-    report_papers.run(WORK)
-    text = text_of(layout.REPORT.read_text(encoding="utf-8"))
+    run_steps(CONFIG, "draw_papers", "report_papers")
+    text = text_of(layout.PAPERS_PAGE.read_text(encoding="utf-8"))
     for part in ("as it stood in December 2020", "A note on tang.", "papers_tang_fit.png", "<i>RMSE</i> 0.25 –"):
         assert part in text
-
-    layout.REPORT.write_text("old")
-    os.utime(layout.REPORT, (0, 0))
-    report_papers.run(WORK)
-    assert layout.REPORT.read_text() == "old"
-    layout.REPORT.unlink()
-    PAPERS_ADDED.unlink()
-    report_papers.run(WORK)
-    assert PAPERS_ADDED.exists()
-    assert not layout.REPORT.exists()
 
 
 def test_a_page_that_is_too_large_gets_smaller_figures(copy, monkeypatch):
     whole = layout.REPORT.read_text(encoding="utf-8")
     monkeypatch.setattr(page, "LARGEST", int(0.9 * len(whole)))
-    smaller = page.page(WORK.config)
+    smaller = results.report(CONFIG)
     assert len(smaller.encode()) <= page.LARGEST
     assert text_of(smaller) == text_of(whole)
 
@@ -243,13 +231,16 @@ def test_a_page_that_is_too_large_gets_smaller_figures(copy, monkeypatch):
 def test_a_group_removes_its_own_stale_figures_only(copy, caplog):
     others = {path for path in layout.FIGURES.iterdir() if not path.name.startswith("skill_")}
     regions = ["a b", "a_b", "x" * 300 + "1", "x" * 300 + "2"]
-    save_group("skill", [Plate("past", Figure(figsize=(5, 0.1)), "", "", "skill.nc", region) for region in regions])
+    save_group(
+        layout.captions("skill"),
+        [Plate("past", Figure(figsize=(5, 0.1)), "", "", "skill.nc", region) for region in regions],
+    )
     kept = set(layout.FIGURES.iterdir()) - others
     assert len(kept) == 4
     assert others <= set(layout.FIGURES.iterdir())
     kept.pop().unlink()
-    assert len(read_group("skill")["figures"]) == 3
-    assert str(CAPTIONS["skill"]) in caplog.text
+    assert len(read_group(layout.captions("skill"))["figures"]) == 3
+    assert str(layout.captions("skill")) in caplog.text
 
 
 def test_copied_text_looks_as_matplotlib_draws_it():
@@ -273,7 +264,7 @@ def test_a_palette_keeps_flat_colours_and_the_white():
 
 
 def test_a_model_keeps_its_colour_whatever_the_others():
-    every = model_colours(WORK.config.models)
+    every = model_colours(CONFIG.models)
     assert len(set(every.values())) == len(every)
     assert model_colours(["net", MODEL]) == every
 

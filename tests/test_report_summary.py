@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 import xarray as xr
-from report_results import LEADS, ONLY_NINO34, STRENGTHS, job, with_odds
+from report_results import LEADS, ONLY_NINO34, STRENGTHS, configured, with_odds
 
 from pipeline.report.summary import forecast_csv, outlook_table
 
@@ -15,12 +15,12 @@ FORECAST = with_odds(
 )
 
 
-def lines_of(work, notices=(), sample=False):
-    return [" ".join(line.split()) for line in outlook_table(work.config, FORECAST, notices, sample).splitlines()]
+def lines_of(config, notices=(), sample=False):
+    return [" ".join(line.split()) for line in outlook_table(config, FORECAST, notices, sample).splitlines()]
 
 
 def test_roni_leads_the_summary_with_nino34_beside_it():
-    lines = lines_of(job({}), sample=True)
+    lines = lines_of(configured({}), sample=True)
     assert lines[:3] == [
         "RONI and Niño 3.4 outlook from the sample, which ends in 2009-12 (anomalies in °C)",
         "Season Lead RONI 10-90% range La Niña Neutral El Niño Niño 3.4",
@@ -31,26 +31,26 @@ def test_roni_leads_the_summary_with_nino34_beside_it():
 
 
 @pytest.mark.parametrize(
-    ("work", "head"),
+    ("config", "head"),
     [
-        (job(ONLY_NINO34), "Niño 3.4 10-90% range La Niña Neutral El Niño"),
-        (job({}, outlook={"headline": "nino34"}), "Niño 3.4 10-90% range La Niña Neutral El Niño RONI"),
-        (job({}, outlook={"headline": "nino3"}), "Niño 3 10-90% range Cold Neutral Warm"),
+        (configured(ONLY_NINO34), "Niño 3.4 10-90% range La Niña Neutral El Niño"),
+        (configured({}, outlook={"headline": "nino34"}), "Niño 3.4 10-90% range La Niña Neutral El Niño RONI"),
+        (configured({}, outlook={"headline": "nino3"}), "Niño 3 10-90% range Cold Neutral Warm"),
     ],
 )
-def test_the_config_chooses_the_headline(work, head):
-    lines = lines_of(work)
+def test_the_config_chooses_the_headline(config, head):
+    lines = lines_of(config)
     assert lines[1] == f"Season Lead {head}"
     assert any("RONI" in line for line in lines) == ("RONI" in head)
 
 
 def test_a_headline_without_a_forecast_prints_no_nan():
     box = {"south": 0, "north": 5, "west": 0, "east": 5}
-    assert "nan" not in " ".join(lines_of(job({"=mine": box}, outlook={"headline": "=mine"})))
+    assert "nan" not in " ".join(lines_of(configured({"=mine": box}, outlook={"headline": "=mine"})))
 
 
 def test_stale_data_is_the_first_thing_in_the_summary():
-    lines = lines_of(job({}), ["No wind.", "The SST is out of date: it ends in 2009-12."])
+    lines = lines_of(configured({}), ["No wind.", "The SST is out of date: it ends in 2009-12."])
     assert lines[0] == "WARNING: The SST is out of date: it ends in 2009-12."
     assert [line for line in lines if line.startswith("Note")] == ["Note: No wind."]
 

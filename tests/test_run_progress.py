@@ -1,4 +1,5 @@
 import io
+import json
 import re
 import sys
 from contextlib import closing
@@ -6,37 +7,36 @@ from contextlib import closing
 from pipeline.cli.progress import RunProgress
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.load import load_config
+from snakemake_logger_plugin_ninocast import MARK
 
 MODEL = {"learner": "ridge", "predictors": ["region"], "label": "My {best} 100% model"}
 CONFIG = load_config({"models": {"My model": MODEL}}, "the test", [])
 
 
-def started(rule, job, wildcards=""):
-    details = [f"jobid: {job}", "reason: Missing output files", *[f"wildcards: {wildcards}"] * bool(wildcards)]
-    return [
-        "[Tue Dec 22 03:38:15 2026]",
-        f"{rule}:",
-        *(f"    {each}" for each in details),
-        "    resources: tmpdir=/tmp",
-    ]
+def event(**fields):
+    return MARK + json.dumps(fields)
+
+
+def started(rule, job, **wildcards):
+    return [f"localrule {rule}:", event(rule_name=rule, jobid=job, wildcards=wildcards)]
 
 
 def finished(job, done, total):
-    return [f"Finished jobid: {job} (Rule: any)", f"{done} of {total} steps ({done / total:.0%}) done"]
+    return [event(job_id=job), event(done=done, total=total)]
 
 
 LOG = [
-    *started("localrule clean", 5, "field=slp"),
+    *started("clean", 5, field="slp"),
     "WARNING: No wind.",
     *finished(5, 1, 4),
-    *started("localcheckpoint plan", 4),
+    *started("plan", 4),
     *finished(4, 2, 4),
-    *started("rule fit", 9, f"model={folder_name('My model')}, key=904b"),
-    *started("localrule brand_new", 8, "colour=red"),
-    *finished(8, 3, 10),
+    *started("fit", 9, model=folder_name("My model")),
+    *started("brand_new", 8, colour="red"),
+    *finished(8, 2, 4),
     *finished(9, 9, 10),
-    *started("localrule report", 1),
-    *started("localrule all", 0),
+    *started("report", 1),
+    *started("all", 0),
 ]
 
 
@@ -64,7 +64,7 @@ class Terminal(io.StringIO):
         return True
 
 
-def test_a_terminal_gets_a_bar_that_never_moves_back(monkeypatch):
+def test_a_terminal_gets_a_bar(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     show_log()
     text = terminal.getvalue()

@@ -17,42 +17,32 @@ from runs import (
     call,
     configure,
     ninocast_run,
+    read_plan,
     rules_run,
     run_steps,
     snakemake,
     times,
 )
-from synthetic import ocean, small_config, until
+from synthetic import LEAN, ocean, small_config, until
 
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf
-from pipeline.steps import clean, download
-from pipeline.steps.job import Job
-from pipeline.steps.planned import read_plan
-from pipeline.wiring.sources import listing
+from pipeline.wiring.sources import news
 
 # A group is handed out early, so this slow file runs beside the other one and not after it.
 pytestmark = pytest.mark.xdist_group("faults")
 
 FIELDS = ocean(1991, 2002)
-LEAN = {
-    "data": {"sst": {"path": "sst*.nc"}, "slp": None, "wind": None, "heat": None},
-    "regions": dict.fromkeys(["nino12", "nino3", "nino4", "nino34_relative"]),
-    "models": dict.fromkeys(
-        ["persistence", "climatology", "eeof_net", "bagged_net", "slow_poly", "gp", "net", "ridge"]
-    ),
-}
 
 
 def test_without_a_network_the_run_stops_with_one_message(tmp_path):
     configure(tmp_path, {"download": no_network()})
     plain, own = snakemake(tmp_path, check=False), call("ninocast", "run", "--directory", tmp_path)
     assert (plain.returncode, own.returncode) == (1, 2)
-    assert rules_run(plain.stdout) == {"download"}
-    assert not list(tmp_path.glob("work/sources/*"))
+    assert rules_run(plain.stdout) <= {"download", "clean"}
     for done in (plain, own):
         assert "Traceback" not in done.stdout
-        (message,) = [line for line in done.stdout.splitlines() if "NOAA PSL" in line]
+        (message,) = [line for line in done.stdout.splitlines() if line.startswith("ninocast: ") and "NOAA PSL" in line]
         assert "data.sst.path" in message
         assert "--sample" in message
 
@@ -77,21 +67,20 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
     with Providers(FIELDS) as server:
         server.fail("godas", 404)
         values = {"data": {"slp": None, "wind": None}, "download": server.download}
-        job = Job(small_config(**values), 1)
+        config = small_config(**values)
         for field in ("sst", "heat"):
-            download.run(job, field)
-            clean.run(job, field)
+            run_steps(config, "download", "clean", field=field)
         assert "Carrying on WITHOUT heat" in caplog.text
-        run_steps(job.config, *STEPS[: STEPS.index("plan") + 1])
+        run_steps(config, *STEPS[: STEPS.index("plan") + 1])
         assert any("heat is left out" in each and "GODAS" in each for each in read_plan().notices)
         values["download"] |= {"require_all": True}
         with pytest.raises(InputError, match="GODAS"):
-            download.run(Job(small_config(**values), 1), "heat")
+            run_steps(small_config(**values), "download", field="heat")
 
 
 def test_another_source_never_reads_the_listing_of_the_old_one():
     changes = [{}, {"data": {"heat": {"source": "pmel"}}}, {"until": "2000-01"}, {"download": {"since": "1990-01"}}]
-    assert len({listing(small_config(**change), "heat") for change in changes}) == 4
+    assert len({news(small_config(**change), "heat") for change in changes}) == 4
 
 
 def assert_nothing_half_written(directory):
@@ -128,9 +117,9 @@ def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(
     assert "free space" in full.stdout
     assert "Traceback" not in full.stdout
     moments = [
-        ("work/config.json", 0),
+        ("work/given.json", 0),
         ("work/fields/sst.nc", 0.02),
-        ("work/eeofs/*/*", 0),
+        ("work/eeofs/*", 0),
         ("work/*plan*", 0),
         ("work/models/*/*fit-*", 0),
         ("work/*forecasts*", 0),

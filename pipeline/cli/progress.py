@@ -1,6 +1,6 @@
-"""The progress of ``ninocast run``, read from Snakemake's log: a bar on a terminal, and plain lines elsewhere."""
+"""The progress of ``ninocast run``: a bar on a terminal, and plain lines elsewhere."""
 
-import re
+import json
 import sys
 import threading
 
@@ -9,9 +9,11 @@ from tqdm import tqdm
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.settings import FIELD_LABELS, Config
 from pipeline.report.words import PAPERS
+from snakemake_logger_plugin_ninocast import MARK
 
 # What each rule does. The braces take the name of the job's field, model or paper.
 _STAGES = {
+    "refresh": "checking the providers",
     "download": "downloading {}",
     "clean": "reading {}",
     "anomalies": "computing anomalies",
@@ -21,7 +23,7 @@ _STAGES = {
     "predictors": "building the predictors",
     "plan": "planning the fits",
     "fit": "fitting {}",
-    "predict": "forecasting from every start",
+    "predict": "gathering the forecasts",
     "outlook": "combining the models",
     "maps": "forecasting the maps",
     "skill": "scoring past forecasts",
@@ -36,32 +38,24 @@ _STAGES = {
     "paper": "repeating the experiments of {}",
     "papers_table": "tabulating the papers",
     "draw_papers": "drawing the papers' figures",
-    "report_papers": "adding the papers to the report",
+    "report_papers": "writing the papers' page",
 }
 # These rules only ask for the others' files.
 _TARGETS = ("all", "papers")
 _PAPERS = {name: authors for name, (authors, _) in PAPERS.items()}
 
-# Snakemake announces a job with a line that names its rule, and then indented lines such as ``jobid: 5``.
-_JOB = re.compile(r"\s*(?:local)?(?:rule|checkpoint) (\w+):$")
-_JOB_ID = re.compile(r"\s+jobid: (\d+)")
-_WILDCARD = re.compile(r"\s+wildcards: (\w+)=([^,\s]+)")
-_LAST_OF_JOB = re.compile(r"\s+resources: |\S|$")
-_FINISHED = re.compile(r"Finished jobid: (\d+)")
-_COUNT = re.compile(r"(\d+) of (\d+) steps")
 # The lines of the steps themselves that a user should see.
 _NEWS = ("WARNING: ", *(f"{field} from " for field in FIELD_LABELS))
 _TICK_SECONDS = 0.5
 
 
 class RunProgress:
-    """Shows on standard error what a run is doing. Give `read` each line of the log, and then call `close`."""
+    """Shows on standard error what a run is doing. Give `read` each line that Snakemake prints, then `close`."""
 
     def __init__(self, config: Config) -> None:
         models = {folder_name(name): label for name, label in config.model_labels.items()}
         self._names = {"model": models, "field": FIELD_LABELS, "paper": _PAPERS}
-        self._rule = self._job_id = self._subject = ""
-        self._running: dict[str, str] = {}
+        self._running: dict[int, str] = {}
         self._closed = threading.Event()
         self._bar = tqdm(
             desc="starting",
@@ -79,36 +73,31 @@ class RunProgress:
         while not self._closed.wait(_TICK_SECONDS):
             self._bar.refresh()
 
-    def read(self, line: str) -> None:
-        """Take in the next line of Snakemake's log."""
-        if line.startswith(_NEWS):
-            tqdm.write(line.rstrip("\n"), file=sys.stderr)
-            return
-        if self._rule and _LAST_OF_JOB.match(line):
-            self._begin_job()
-        if match := _JOB.match(line):
-            self._rule, self._job_id, self._subject = match[1], "", ""
-        elif match := _JOB_ID.match(line):
-            self._job_id = match[1]
-        elif match := _WILDCARD.match(line):
-            self._subject = self._names.get(match[1], {}).get(match[2], match[2])
-        elif match := _FINISHED.match(line):
-            self._running.pop(match[1], None)
-            self._show_running()
-        elif match := _COUNT.match(line):
-            # The total grows once the fits are planned, and the bar must not then move back.
-            self._bar.n = max(self._bar.n, int(match[1]) / int(match[2]))
+    def read(self, line: str) -> str:
+        """Take in the next line, and return the part of it that is text for the log, and not an event."""
+        text, _, data = line.partition(MARK)
+        if text.startswith(_NEWS):
+            tqdm.write(text.rstrip("\n"), file=sys.stderr)
+        match json.loads(data or "{}"):
+            case {"rule_name": rule, "jobid": job, "wildcards": wildcards}:
+                names = [self._names.get(key, {}).get(value, value) for key, value in wildcards.items()]
+                self._begin_job(job, rule, ", ".join(names))
+            case {"job_id": job}:
+                self._running.pop(job, None)
+                self._show_running()
+            case {"done": done, "total": total}:
+                self._bar.n = done / total
+        return text
 
-    def _begin_job(self) -> None:
-        rule, self._rule = self._rule, ""
+    def _begin_job(self, job: int, rule: str, subject: str) -> None:
         if rule in _TARGETS:
             return
         stage = _STAGES.get(rule, f"running the step {rule.replace('_', ' ')}")
         if "{}" in stage:
-            stage = stage.format(self._subject or "the data")
-        elif self._subject:
-            stage += f" ({self._subject})"
-        self._running[self._job_id] = stage
+            stage = stage.format(subject or "the data")
+        elif subject:
+            stage += f" ({subject})"
+        self._running[job] = stage
         self._show_running()
         if self._bar.disable:
             print(f"ninocast: {stage}", file=sys.stderr)

@@ -3,9 +3,11 @@
 import argparse
 import fcntl
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -16,8 +18,10 @@ from pipeline.config.load import WORKFLOW
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.files import write_text
-from pipeline.wiring.run import begin, closing_words, failures
+from pipeline.wiring.hooks import closing_words, failures
 from pipeline.wiring.sources import source_files
+
+_GIVEN = layout.WORK / "given.json"
 
 
 def _cores(text: str) -> int:
@@ -36,14 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--papers", action="store_true", help="also repeat the five papers' experiments")
 
 
-def _snakemake(args: argparse.Namespace, config: Config, directory: Path, given: Path, lock: int) -> int:
-    words = [sys.executable, "-P", "-m", "snakemake", "all", *["papers"] * args.papers]
-    words += ["--snakefile", str(WORKFLOW / "Snakefile"), "--configfile", str(given), "--directory", str(directory)]
-    # Use our own lock, which is released when its process dies. Snakemake's would survive a kill, and block the next
-    # run.
-    words += ["--nolock", "--rerun-incomplete", "--nocolor"]
-    words += ["--profile", str(args.profile.resolve())] if args.profile else []
-    words += ["--cores", str(args.cores or "all")] if args.cores or not args.profile else []
+def _snakemake(directory: Path, config: Config, lock: int, *arguments: str) -> int:
+    """Run Snakemake with its progress on show and all else in a log, and return its exit code."""
+    words = [sys.executable, "-P", "-m", "snakemake", *arguments, "--snakefile", str(WORKFLOW / "Snakefile")]
+    words += ["--configfile", str(directory / _GIVEN), "--directory", str(directory)]
+    words += ["--rerun-incomplete", "--nocolor", "--logger", "ninocast"]
     with (
         (directory / layout.LOGS / "snakemake.log").open("w", encoding="utf-8", buffering=1) as log,
         subprocess.Popen(
@@ -54,17 +55,8 @@ def _snakemake(args: argparse.Namespace, config: Config, directory: Path, given:
         assert process.stdout is not None
         for line in process.stdout:
             with suppress(OSError):  # On a full disk, the step that fails says so.
-                log.write(line)
-            progress.read(line)
+                log.write(progress.read(line))
     return process.returncode
-
-
-def _refresh(config: Config, directory: Path) -> int:
-    if all(source.is_local for source in config.sources.values()):
-        return 0
-    print("ninocast: checking the providers", file=sys.stderr)
-    words = [sys.executable, "-P", "-m", "pipeline.steps", "refresh", "--log", str(layout.LOGS / "refresh.log")]
-    return subprocess.run(words, cwd=directory, check=False).returncode
 
 
 def _take_turn(lock: IO[str], directory: Path) -> None:
@@ -86,12 +78,20 @@ def run(args: argparse.Namespace) -> int:
     if args.profile and not (args.profile / "config.yaml").is_file():
         raise InputError(f"{args.profile} holds no config.yaml. Name a profile, such as `ninocast init` writes.")
     (directory / layout.LOGS).mkdir(parents=True, exist_ok=True)
-    with (directory / layout.LOGS / "run.lock").open("w") as lock:
+    options = ["--profile", str(args.profile.resolve())] if args.profile else []
+    options += ["--cores", str(args.cores or "all")] if args.cores or not args.profile else []
+    with (directory / layout.LOCK).open("w") as lock:
         _take_turn(lock, directory)
-        given = directory / layout.WORK / "given.json"
-        write_text(given, json.dumps(values, default=str))
-        begin(config, directory)
-        failed = _refresh(config, directory) or _snakemake(args, config, directory, given, lock.fileno())
+        write_text(directory / _GIVEN, json.dumps(values, default=str))
+        shutil.rmtree(directory / layout.FAILURES, ignore_errors=True)
+        snakemake = partial(_snakemake, directory, config, lock.fileno())
+        # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
+        if any(directory.glob(".snakemake/locks/*")):
+            snakemake("--unlock", "--cores", "1")
+        downloads = not all(source.is_local for source in config.sources.values())
+        failed = (downloads and snakemake("refresh", "--cores", "1")) or snakemake(
+            "all", *["papers"] * args.papers, *options
+        )
     if not failed:
         print(closing_words(directory))
         return 0

@@ -11,10 +11,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 _ROOT = Path(__file__).resolve().parents[2]
-# The config's own code is left out of code hashes. Each rule hashes the values of its settings instead, so adding a key
-# for one rule does not rerun all the others.
-_UNHASHED = "pipeline.config"
-_IMPORT = re.compile(r"^\s*from (pipeline[\w.]*) import \(?([\w\s,]+?)\)?$(?<!,)", re.MULTILINE)
+_IMPORT = re.compile(r"^\s*(?:from ([\w.]+) )?import \(?([\w\s,.]+?)\)?(?: +#.*)?$(?<!,)", re.MULTILINE)
 
 
 def fingerprint(*parts: Any) -> str:
@@ -31,30 +28,35 @@ def array_fingerprint(*arrays: Any) -> str:
 
 
 @cache
-def _source(module: str) -> str | None:
-    # A user's own learner may lie in the working directory, or anywhere on the path.
-    roots = [_ROOT] if module.startswith("pipeline") else [*map(Path, sys.path), Path.cwd()]
+def _source(module: str, anywhere: bool) -> str | None:
+    """Return the code of a module of this package, or of the working directory, or else `anywhere` on the path."""
+    roots = [_ROOT] if module.split(".")[0] == "pipeline" else [*map(Path, sys.path if anywhere else []), Path.cwd()]
     stems = [root.joinpath(*module.split(".")) for root in roots]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()]
     return files[0].read_text(encoding="utf-8", errors="replace") if files else None
 
 
 @cache
-def _imports(module: str) -> list[str]:
-    found = _IMPORT.findall(_source(module) or "")
-    return [name for parent, names in found for name in (parent, *(f"{parent}.{n}" for n in re.findall(r"\w+", names)))]
+def _imports(module: str, code: str) -> list[str]:
+    """List all that a module's import statements may name, and the packages above it."""
+    names = [module.rpartition(".")[0]]
+    for parent, listed in _IMPORT.findall(code):
+        # A relative import is tried from the module's package, and from the module as a package itself.
+        for start in [names[0], module] if parent.startswith(".") else [""]:
+            names += [f"{start}.{parent.lstrip('.')}.{name}" for name in ["", *re.findall(r"[\w.]+", listed)]]
+    return [name for each in names if (name := ".".join(filter(None, each.split("."))))]
 
 
 def code_fingerprint(*modules: str) -> str:
-    """Hash modules and all that they import from this package, without importing them."""
+    """Hash modules and all that they import from this package or the working directory, without importing them."""
     sources: dict[str, str | None] = {}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module not in sources:
-            sources[module] = _source(module)
-            waiting += _imports(module)
-    return fingerprint(sorted(item for item in sources.items() if item[1] and not item[0].startswith(_UNHASHED)))
+            sources[module] = code = _source(module, module in modules)
+            waiting += _imports(module, code) if code else []
+    return fingerprint(sorted(item for item in sources.items() if item[1]))
 
 
 def folder_name(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Where a run keeps its files, from its working directory. Rules and steps both read this."""
+"""Where a run keeps its files, from its working directory. The rules read this, and tell each job its paths."""
 
 from pathlib import Path
 
@@ -6,13 +6,13 @@ from pipeline.config.fingerprint import folder_name
 
 WORK, RESULTS, LOGS = Path("work"), Path("results"), Path("logs")
 
-CONFIG = WORK / "config.json"
 PROVENANCE = WORK / "provenance.json"
 ARCHIVE_LISTING = WORK / "sources" / "simulations.txt"
 PLAN = WORK / "plan.json"
-MODELS = WORK / "models"
 MODEL_FORECASTS = WORK / "forecasts.nc"
+SORTED_FIGURES = WORK / "figures"
 FAILURES = LOGS / "failures"
+LOCK = LOGS / "run.lock"
 ISSUED = Path("issued")
 
 INDICES = RESULTS / "indices.nc"
@@ -25,18 +25,20 @@ SUMMARY = RESULTS / "summary.txt"
 TRACK_RECORD = RESULTS / "issued.nc"
 SKILL = RESULTS / "skill.nc"
 MAPS = RESULTS / "maps.nc"
-ANALYSES = {name: RESULTS / f"{name}.nc" for name in ("pruning", "nonlinearity", "formulas")}
-FORMULAS = ANALYSES["formulas"]
-# The files that `analyse` writes for each model, and the files that `join_analyses` makes from them.
-ANALYSIS_PARTS, SURVEYS = ("pruning", "nonlinearity", "precursors"), ("pruning", "nonlinearity")
+PRUNING = RESULTS / "pruning.nc"
+NONLINEARITY = RESULTS / "nonlinearity.nc"
+FORMULAS = RESULTS / "formulas.nc"
 PAPERS_CSV = RESULTS / "papers.csv"
+PAPERS_PAGE = RESULTS / "papers.html"
 FIGURES = RESULTS / "figures"
 REPORT = RESULTS / "report.html"
+# The files that `analyse` writes for each model.
+ANALYSIS_PARTS = ("pruning", "nonlinearity", "precursors")
 
 
-def listing(field: str, request: str) -> Path:
-    """Return the file that lists a field's downloads. `request` is a hash of the download settings."""
-    return WORK / "sources" / f"{field}-{request}.json"
+def listing(field: str) -> Path:
+    """Return the file that lists a field's downloads."""
+    return WORK / "sources" / f"{field}.json"
 
 
 def clean(field: str) -> Path:
@@ -49,14 +51,19 @@ def staged(stage: str, name: str) -> Path:
     return WORK / stage / f"{folder_name(name)}.nc"
 
 
-def fitted(folder: str, key: str) -> Path:
-    """Return the file that lists a model's fits. `key` is a hash of those fits."""
-    return MODELS / folder / f"fits-{key}.json"
+def of_model(folder: str, name: str) -> Path:
+    """Return a model's ``forecasts``, or its ``newest`` fit."""
+    return WORK / "models" / folder / f"{name}.nc"
 
 
 def analysis(folder: str, name: str) -> Path:
     """Return one of a model's `ANALYSIS_PARTS`."""
     return WORK / "analyses" / folder / f"{name}.nc"
+
+
+def captions(group: str) -> Path:
+    """Return the list of a group of figures. The figures lie beside it."""
+    return FIGURES / f"{group}.json"
 
 
 def paper(name: str) -> Path:

@@ -156,7 +156,7 @@ class Config(Section):
     @property
     def sources(self) -> dict[str, FieldSource]:
         """The fields that are not `null`."""
-        return {field: source for field in FIELDS if (source := getattr(self.data, field)) is not None}
+        return {field: source for field, source in vars(self.data).items() if source is not None}
 
     @property
     def headline(self) -> str:

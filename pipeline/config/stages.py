@@ -59,13 +59,18 @@ def estimators(config: Config) -> list[str]:
 
 
 class Stages:
-    """The names of the files in each stage's folder, for the models whose fields are not ``null``."""
+    """The names of the files in each stage's folder, for the models whose fields are not ``null``.
 
-    def __init__(self, config: Config) -> None:
+    If a model is named as the `only` one, they are the files that it needs.
+    """
+
+    def __init__(self, config: Config, only: str | None = None) -> None:
         def has_fields(name: str) -> bool:
             return set(config.fields_of(name)) <= set(config.sources)
 
-        models = [model for model in config.models.values() if all(map(has_fields, model.predictors))]
+        names = [only] if only else config.models
+        self.models = [name for name in names if all(map(has_fields, config.models[name].predictors))]
+        models = [config.models[name] for name in self.models]
         read = [name for model in models for name in model.predictors + model.optional if has_fields(name)]
         read += [] if all(map(config.reads_only_sst, read)) else estimators(config)
         wanted = {part for name in read for part in config.parts_of(name)}
@@ -82,8 +87,8 @@ class Stages:
         normals += [Normal(each.anomaly, each.years) for each in indices.values() if not each.box]
         self.regions = {each.name: each for each in normals}
 
-    def files(self, stage: str) -> list[Path]:
-        """List the files in one folder under ``work``."""
+    def named(self, *stages: str) -> dict[str, list[Path]]:
+        """List the files in some folders under ``work``, by stage, as a rule's inputs or outputs."""
         names = {
             "anomalies": list(self.anomalies),
             "regions": list(self.regions),
@@ -93,4 +98,4 @@ class Stages:
             "slow_features": self.slow,
             "predictors": self.predictors,
         }
-        return [layout.staged(stage, name) for name in names[stage]]
+        return {stage: [layout.staged(stage, name) for name in names[stage]] for stage in stages}

@@ -1,44 +1,32 @@
 """Every model's forecasts from every start, as anomalies."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import xarray as xr
 
-from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.observed import Base
-from pipeline.forecast.plan import Plan
-from pipeline.forecast.stored import fitted, forecasts
 from pipeline.io.variables import variable
-from pipeline.months import to_dates
+from pipeline.months import to_dates, to_months
 from pipeline.preprocess.folds import LEADS
-from pipeline.pretrain.weights import Weights
 
 
-def newest_fits(inputs: Inputs, weights: Weights, plan: Plan) -> dict[str, Forecaster]:
-    """Return the fit of each model that forecasts from the newest start."""
-    newest = {name: fits[-1] for name, fits in plan.fits.items() if fits[-1].starts[-1] == inputs.calendar.last}
-    return {name: fitted(inputs, weights, fit) for name, fit in newest.items()}
-
-
-def hindcast(inputs: Inputs, weights: Weights, plan: Plan, newest: Mapping[str, Forecaster]) -> xr.Dataset:
-    """Return ``forecast(model, region, init, lead)``, and the ensemble members of the `newest` fits.
+def hindcast(inputs: Inputs, models: list[xr.Dataset]) -> xr.Dataset:
+    """Return ``forecast(model, region, init, lead)``, and the newest start's members, from each model's own file.
 
     The starts include the warm-up: the years before ``hindcast.start``, from which the outlook learns its first
     weights.
     """
     calendar, base = inputs.calendar, Base(inputs.config, inputs.read("regions", "running"))
     starts = np.arange(calendar.first, calendar.last + 1)
-    forecast = np.full((len(plan.fits), len(inputs.regions), len(starts), len(LEADS)), np.nan)
+    forecast = np.full((len(models), len(inputs.regions), len(starts), len(LEADS)), np.nan)
     ensembles = {}
-    for place, (name, fits) in enumerate(plan.fits.items()):
-        months, sst = forecasts(inputs, weights, fits)
-        forecast[place][:, months - calendar.first] = base.anomalies(sst, months)
-        if name in newest and (each := newest[name].predict()[1]) is not None:
-            ensembles[place] = base.anomalies(each, starts[-1:])
+    for place, model in enumerate(models):
+        months = to_months(model.init)
+        forecast[place][:, months - calendar.first] = base.anomalies(model["sst"].values, months)
+        if "members" in model and months[-1] == calendar.last:
+            ensembles[place] = base.anomalies(model["members"].values, starts[-1:])
     size = max((each.shape[1] for each in ensembles.values()), default=1)
-    members = np.full((len(plan.fits), len(inputs.regions), size, len(LEADS)), np.nan)
+    members = np.full((len(models), len(inputs.regions), size, len(LEADS)), np.nan)
     for place, each in ensembles.items():
         members[place, :, : each.shape[1]] = each
     return xr.Dataset(
@@ -47,7 +35,7 @@ def hindcast(inputs: Inputs, weights: Weights, plan: Plan, newest: Mapping[str, 
             "members": variable(["model", "region", "member", "lead"], members, "each member's forecast", "degC"),
         },
         {
-            "model": list(plan.fits),
+            "model": [each.attrs["model"] for each in models],
             "region": inputs.regions,
             "init": to_dates(starts),
             "lead": LEADS,

@@ -1,12 +1,12 @@
 """The record of forecasts as they were issued, which no later run changes."""
 
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from pipeline.config.fingerprint import fingerprint
-from pipeline.config.layout import ISSUED
 from pipeline.config.settings import OUTLOOK
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.io.variables import described
@@ -18,18 +18,18 @@ from pipeline.preprocess.folds import ahead
 _REAL_TIME_MONTHS = 2
 
 
-def keep(forecast: xr.Dataset, today: date) -> None:
+def keep(archive: Path, forecast: xr.Dataset, today: date) -> None:
     """Store the newest forecast, whose attributes say what it was made from, unless it is there already."""
     init = month_text(int(to_months(forecast.init)[0]))
     key = fingerprint(forecast.attrs, forecast.forecast.values.round(5).astype(str).tolist())[:10]
-    if not any(ISSUED.glob(f"{init}_*_{key}.nc")):
-        path = ISSUED / f"{init}_{len(list(ISSUED.glob(f'{init}_*.nc'))) + 1:03d}_{key}.nc"
+    if not any(archive.glob(f"{init}_*_{key}.nc")):
+        path = archive / f"{init}_{len(list(archive.glob(f'{init}_*.nc'))) + 1:03d}_{key}.nc"
         write_netcdf(forecast.assign_attrs(issued=today.isoformat()), path, f"The forecast from {init}, as issued")
 
 
-def track_record(index: xr.DataArray) -> xr.Dataset:
+def track_record(archive: Path, index: xr.DataArray) -> xr.Dataset:
     """Return the first outlook that was issued from each start, beside what followed in ``index(region, time)``."""
-    firsts = {path.name[:7]: path for path in sorted(ISSUED.glob("????-??_*.nc"), reverse=True)}
+    firsts = {path.name[:7]: path for path in sorted(archive.glob("????-??_*.nc"), reverse=True)}
     issues = [read_netcdf(path) for _, path in sorted(firsts.items())]
     outlooks = [issue.forecast.sel(model=OUTLOOK, drop=True).reindex(region=index.region) for issue in issues]
     forecast = xr.concat(outlooks, "init").transpose("region", "init", "lead")

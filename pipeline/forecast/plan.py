@@ -2,18 +2,15 @@
 
 from collections import defaultdict
 from functools import cache
+from pathlib import Path
+from typing import Self
 
-import numpy as np
 from pydantic import BaseModel
 
-from pipeline.config.fingerprint import array_fingerprint, code_fingerprint, fingerprint
-from pipeline.config.pretrained import forecast_modes, predictor_signature, simulated_inputs
+from pipeline.config.pretrained import forecast_modes, simulated_inputs
 from pipeline.features.stages import OTHER_SETTINGS
 from pipeline.forecast.inputs import Inputs
 from pipeline.pretrain.weights import Weights
-
-# Model settings that affect only the outlook and the report. They are left out of a fit's hash.
-_NOT_FITTED = {"weight", "analyse", "label"}
 
 
 class Fit(BaseModel):
@@ -27,19 +24,18 @@ class Fit(BaseModel):
     """Whether it adapts pretrained weights. If not, it learns from observations alone."""
     predictors: list[str]
     starts: list[int]
-    key: str
-    """A hash of all that it learns from: data, settings and code."""
-    forecast_key: str
-    """A hash of `key`, the starts, and the data up to the last start. It tells whether stored forecasts are current."""
 
 
 class Plan(BaseModel):
     """The fits of a run."""
 
     fits: dict[str, list[Fit]]
-    keys: dict[str, str]
-    """For each model, a hash of its fits' keys, which a new month changes only if it is a January."""
     notices: list[str] = []
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Load a plan from JSON."""
+        return cls.model_validate_json(path.read_bytes())
 
     @property
     def pretrained(self) -> list[str]:
@@ -53,7 +49,6 @@ class Planner:
     def __init__(self, inputs: Inputs, weights: Weights) -> None:
         self.inputs, self.weights, self.calendar, self.config = inputs, weights, inputs.calendar, inputs.config
         self.usable = cache(self._is_usable)
-        self._rows_hash, self._targets_hash = cache(self._hash_rows), cache(self._hash_targets)
 
     def unserved(self, name: str) -> str | None:
         """Say why a model that asks for pretrained weights cannot have them, if it cannot."""
@@ -82,11 +77,10 @@ class Planner:
 
     def plan(self) -> Plan:
         """Return the fits of every model that has a start in the hindcast."""
-        fits = {name: self._fits(name) for name in self.config.models}
-        fits = {name: each for name, each in fits.items() if each and each[-1].starts[-1] >= self.calendar.start}
-        return Plan(fits=fits, keys={name: fingerprint([fit.key for fit in each]) for name, each in fits.items()})
+        return Plan(fits={name: fits for name in self.config.models if (fits := self.fits(name))})
 
-    def _fits(self, name: str) -> list[Fit]:
+    def fits(self, name: str) -> list[Fit]:
+        """Return a model's fits in order of time, or none if it has no start in the hindcast."""
         model, pretrained, required = self.config.models[name], self.is_pretrained(name), set(self.required(name))
         # A pretrained model that has to learn from observations alone is slow to fit, so it is then refitted once a
         # fold, not yearly.
@@ -97,42 +91,8 @@ class Planner:
             used = tuple(each for each in offered if self.usable(each, start))
             if required <= set(used):
                 groups[start // 12 if yearly else self.calendar.fold_of(start), used].append(start)
-        settings = fingerprint(
-            code_fingerprint("pipeline.forecast.stored", *model.modules),
-            [name, self.config.seed, self.config.regions, self.config.hindcast.min_years, self.calendar.since],
-            [model.model_dump(exclude=_NOT_FITTED), pretrained and self.weights.key("model", name)],
-            [predictor_signature(self.config, each) for each in offered],
-        )
-        fits = [
-            self._fit(name, settings, year, list(used), starts, pretrained) for (year, used), starts in groups.items()
-        ]
-        return sorted(fits, key=lambda fit: fit.starts[-1])
-
-    def _fit(self, name: str, settings: str, year: int, used: list[str], starts: list[int], pretrained: bool) -> Fit:
-        fold, kind = self.calendar.fold_of(12 * year), self.config.models[name].anomaly
-        read = used + list(filter(None, [pretrained and forecast_modes(self.config, name)]))
-
-        def data_before(month: int) -> list[str]:
-            rows = int(month - self.calendar.months[0])
-            return [self._targets_hash(kind, fold, rows), *(self._rows_hash(each, fold, rows) for each in read)]
-
-        key = fingerprint(settings, year, used, data_before(12 * year))
-        forecast_key = fingerprint(key, starts, data_before(starts[-1] + 1))
-        return Fit(
-            model=name,
-            year=year,
-            fold=fold,
-            pretrained=pretrained,
-            predictors=used,
-            starts=starts,
-            key=key,
-            forecast_key=forecast_key,
-        )
-
-    def _hash_rows(self, name: str, fold: int, rows: int) -> str:
-        return array_fingerprint(self.inputs.values(name, fold)[..., :rows, :], self.inputs.predictor(name).age[:rows])
-
-    def _hash_targets(self, kind: str, fold: int, rows: int) -> str:
-        """Hash the first `rows` monthly anomalies and their normals, which determine the seasonal targets."""
-        targets = [self.inputs.target(kind, fold, region) for region in self.config.regions]
-        return array_fingerprint(np.array([[each.monthly[:rows], each.normal[:rows, 0]] for each in targets]))
+        fits = []
+        for (year, used), starts in sorted(groups.items(), key=lambda group: group[1][-1]):
+            fold = self.calendar.fold_of(12 * year)
+            fits.append(Fit(model=name, year=year, fold=fold, pretrained=pretrained, predictors=[*used], starts=starts))
+        return fits if fits and fits[-1].starts[-1] >= self.calendar.start else []

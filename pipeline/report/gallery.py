@@ -3,17 +3,16 @@
 import io
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from pipeline.config import layout
 from pipeline.config.fingerprint import fingerprint, folder_name
 from pipeline.files import atomic, write_text
 from pipeline.io.netcdf import FORMAT_VERSION, check_format
-from pipeline.report.files import CAPTIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,35 +61,41 @@ def _stem(plate: Plate) -> str:
     return stem if len(stem) <= _LONGEST_NAME else f"{stem[:_LONGEST_NAME]}_{fingerprint(stem)}"
 
 
-def save_group(group: str, plates: Iterable[Plate], **notes: Any) -> None:
-    """Write a group's figures and their list, with any `notes`, and remove those that the group no longer has."""
+def save_group(captions: Path, plates: Iterable[Plate], **notes: Any) -> None:
+    """Write a group's figures, and their list `captions` with any `notes`. Remove those that it no longer has."""
     # Imported here, since the page reads the groups and has no need of Matplotlib.
     from pipeline.report.rendering import render
 
-    entries = {}
+    group, folder, entries = captions.stem, captions.parent, {}
     for plate in plates:
         name = f"{group}_{_stem(plate)}.png"
-        with atomic(layout.FIGURES / name) as scratch:
+        with atomic(folder / name) as scratch:
             scratch.write_bytes(palette_png(render(plate.figure)))
         entries[name] = {key: value for key, value in plate._asdict().items() if key != "figure"}
-    for path in layout.FIGURES.glob(f"{group}_*.png"):
+    for path in folder.glob(f"{group}_*.png"):
         if path.name not in entries:
             path.unlink()
     listing = {"format": FORMAT_VERSION, "figures": entries, **notes}
-    write_text(CAPTIONS[group], json.dumps(listing, indent=1, ensure_ascii=False))
+    write_text(captions, json.dumps(listing, indent=1, ensure_ascii=False))
 
 
-def read_group(group: str) -> dict[str, Any]:
+def read_group(captions: Path) -> dict[str, Any]:
     """Return a group's notes, and its ``figures`` as a list, each with its ``file`` and its ``png`` bytes."""
-    try:
-        listing = json.loads(CAPTIONS[group].read_bytes())
-    except FileNotFoundError:
-        return {"figures": []}
-    check_format(listing["format"], CAPTIONS[group])
+    listing = json.loads(captions.read_bytes())
+    check_format(listing["format"], captions)
     figures = []
     for name, entry in listing["figures"].items():
         try:
-            figures.append(entry | {"file": name, "png": (layout.FIGURES / name).read_bytes()})
+            figures.append(entry | {"file": name, "png": (captions.parent / name).read_bytes()})
         except FileNotFoundError:
-            _log.warning(f"The report lacks {name}. Delete {CAPTIONS[group]} and {layout.REPORT} to draw it again.")
+            _log.warning(f"The report lacks {name}. Delete {captions} to draw it again.")
     return listing | {"figures": figures}
+
+
+def sort_figures(groups: Mapping[str, dict[str, Any]], folder: Path) -> None:
+    """Copy each group's figures into a folder of its own, the form in which Snakemake's report finds them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for group, listing in groups.items():
+        (folder / group).mkdir(exist_ok=True)
+        for figure in listing["figures"]:
+            (folder / group / figure["file"]).write_bytes(figure["png"])

@@ -3,6 +3,8 @@
 import base64
 import io
 import json
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -10,16 +12,13 @@ import xarray as xr
 import yaml
 from PIL import Image
 
-from pipeline.config import layout
 from pipeline.config.predictors import Region
-from pipeline.config.settings import Config, Papers
-from pipeline.io.netcdf import read_netcdf
+from pipeline.config.settings import Config
 from pipeline.months import BASE_YEARS, season_name, to_months
 from pipeline.report import sentences, tables, words
 from pipeline.report.colours import BASELINES, model_colours
-from pipeline.report.files import CAPTIONS, TEMPLATES
 from pipeline.report.formulas import formula_lists
-from pipeline.report.gallery import palette_png, read_group
+from pipeline.report.gallery import palette_png
 from pipeline.report.previous import previous_outlook
 
 # The largest size of the page, in bytes, so that any mail server will accept it.
@@ -46,10 +45,10 @@ def _box(box: Region) -> str:
     return text + ", less the tropical mean and rescaled" * box.relative
 
 
-def _regions(config: Config, forecast: xr.Dataset, indices: xr.Dataset) -> list[dict[str, Any]]:
+def _regions(config: Config, results: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
     """Return the sentences and tables of each region. The headline comes first, and then the indices of El Niño."""
-    skill, issued, formulas = map(read_netcdf, (layout.SKILL, layout.TRACK_RECORD, layout.ANALYSES["formulas"]))
-    forecast, index, colours = forecast.isel(init=0), indices["index"], model_colours(config.models)
+    indices, skill, issued, formulas = (results[name] for name in ("observed", "skill", "issued", "formulas"))
+    forecast, index, colours = results["forecast"].isel(init=0), indices["index"], model_colours(config.models)
     names = list(map(str, forecast.region.values))
     names.sort(key=lambda name: (name != config.headline, not words.defines_enso(name)))
     enso = list(filter(words.defines_enso, names))
@@ -93,21 +92,8 @@ def _models(config: Config, pretrained: list[str]) -> list[dict[str, str]]:
     return models
 
 
-def _papers() -> list[dict[str, Any]]:
-    papers = []
-    for name in Papers.model_fields:
-        if layout.paper(name).is_file():
-            attrs = read_netcdf(layout.paper(name)).attrs
-            rows = [[quantity, *map(words.figures, numbers)] for quantity, *numbers in json.loads(attrs["rows"])]
-            table = tables.Table(["Quantity", "Published", "Ours"], rows)
-            papers.append(
-                {"key": name, "title": words.PAPERS[name], "notes": json.loads(attrs["notes"]), "table": table}
-            )
-    return papers
-
-
-def _context(config: Config) -> dict[str, Any]:
-    forecast, indices = read_netcdf(layout.FORECAST), read_netcdf(layout.INDICES)
+def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any]:
+    forecast, indices = results["forecast"], results["observed"]
     fields, notices, stored = (json.loads(forecast.attrs[name]) for name in ("fields", "notices", "config"))
     months, base_end = to_months(indices.time), int(indices.base_end[-1])
     latest = {name.upper(): indices[name].values[-2] for name in ("roni", "oni")}
@@ -127,9 +113,7 @@ def _context(config: Config) -> dict[str, Any]:
         "why_two_indices": sentences.WHY_TWO_INDICES,
         "edges": [f"{edge:g}" for edge in forecast.strength_probability.attrs["edges"]],
         "models": _models(config, json.loads(forecast.attrs.get("pretrained", "[]"))),
-        "regions": _regions(config, forecast, indices),
-        "papers": _papers(),
-        "groups": {group: read_group(group) for group in CAPTIONS},
+        "regions": _regions(config, results),
     }
 
 
@@ -146,16 +130,16 @@ def _embedded(png: bytes, reduction: tuple[float, int] | None) -> dict[str, Any]
     }
 
 
-def page(config: Config) -> str:
-    """Return the report of the results in the working directory."""
+def _rendered(name: str, context: dict[str, Any]) -> str:
+    """Fill in a template, with the figures in the context's ``groups`` as small as the page needs."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    template, context = environment.get_template("report.html"), _context(config)
+    template = environment.get_template(name)
     for reduction in (None, *_REDUCTIONS):
         for group in context["groups"].values():
             for figure in group["figures"]:
@@ -163,3 +147,18 @@ def page(config: Config) -> str:
         if len((text := template.render(context)).encode()) <= LARGEST:
             break
     return text
+
+
+def page(config: Config, results: Mapping[str, xr.Dataset], groups: Mapping[str, Any]) -> str:
+    """Return the report, from the `results` and the `groups` of figures, each under its name in the rule."""
+    return _rendered("report.html", _context(config, results) | {"groups": groups})
+
+
+def papers_page(papers: Mapping[str, xr.Dataset], figures: dict[str, Any]) -> str:
+    """Return the page of the papers' reproductions, from their numbers and their group of figures."""
+    parts = []
+    for name, paper in papers.items():
+        rows = [[quantity, *map(words.figures, numbers)] for quantity, *numbers in json.loads(paper.attrs["rows"])]
+        table, notes = tables.Table(["Quantity", "Published", "Ours"], rows), json.loads(paper.attrs["notes"])
+        parts.append({"key": name, "title": words.PAPERS[name], "notes": notes, "table": table})
+    return _rendered("papers.html", {"papers": parts, "groups": {"papers": figures}})

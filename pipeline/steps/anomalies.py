@@ -4,14 +4,12 @@ from functools import partial
 
 import xarray as xr
 
-from pipeline.config import layout
 from pipeline.config.settings import field_names
 from pipeline.config.stages import AnomalyField, Stages
 from pipeline.errors import InputError
 from pipeline.features.columns import AbsentError
 from pipeline.forecast.observed import observed_indices, recent_fields
 from pipeline.forecast.provenance import describe_fields
-from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import to_months
 from pipeline.preprocess.departures import field_anomalies, region_anomalies
 from pipeline.preprocess.folds import Calendar
@@ -30,17 +28,13 @@ def _field(fields: dict[str, xr.Dataset], wanted: AnomalyField, calendar: Calend
 
 def run(job: Job) -> None:
     """Write ``work/anomalies``, ``work/regions``, the fields' provenance, ``indices.nc`` and ``anomalies.nc``."""
-    config, stages, (fields, absent) = job.config, Stages(job.config), read_fields(job.config)
+    config, stages, (fields, absent) = job.config, Stages(job.config), read_fields(job)
     sst = fields["sst"]
     calendar = Calendar(config, to_months(sst.time), sst.attrs["files"])
     for name, wanted in stages.anomalies.items():
-        write_stage("anomalies", name, "Anomalies", partial(_field, fields, wanted, calendar))
+        write_stage(job, "anomalies", name, "Anomalies", partial(_field, fields, wanted, calendar))
     for name, normal in stages.regions.items():
-        write_stage("regions", name, "The regions' anomalies", partial(region_anomalies, sst, normal, calendar))
-    describe_fields(fields, absent).write(layout.PROVENANCE)
-    write_netcdf(
-        observed_indices(config, read_netcdf(layout.staged("regions", "running"))),
-        layout.INDICES,
-        "Observed Niño indices",
-    )
-    write_netcdf(recent_fields(config, fields), layout.ANOMALIES, "Recent anomalies, smoothed 1-2-1 in space")
+        write_stage(job, "regions", name, "The regions' anomalies", partial(region_anomalies, sst, normal, calendar))
+    describe_fields(fields, absent).write(job.output["provenance"])
+    job.save("observed", observed_indices(config, job.read("regions", "running")), "Observed Niño indices")
+    job.save("recent", recent_fields(config, fields), "Recent anomalies, smoothed 1-2-1 in space")

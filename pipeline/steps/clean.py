@@ -8,32 +8,28 @@ from typing import Any
 
 import xarray as xr
 
-from pipeline.config import layout
 from pipeline.config.base import TROPICS
 from pipeline.config.settings import TROPICS_NAME
 from pipeline.errors import InputError
-from pipeline.files import checksum
+from pipeline.files import checksum, file_states
 from pipeline.io.field import NoMonthsError
-from pipeline.io.netcdf import write_netcdf
 from pipeline.preprocess.clean import clean_field
 from pipeline.preprocess.stretches import read_around_gaps
-from pipeline.sources.local import local_files
 from pipeline.steps.job import Job
-from pipeline.wiring.sources import file_states, listing
 
 _log = logging.getLogger(__name__)
 
 
-def _origin(job: Job, field: str) -> tuple[list[Path], dict[str, Any]]:
+def _listing(job: Job, field: str) -> dict[str, Any]:
+    """Return the listing that ``download`` wrote, or one like it of the local files."""
     source = job.config.sources[field]
-    if source.is_local:
-        return local_files(field, source), {"provider": "local files" if source.path else "the sample"}
-    fetched = json.loads(listing(job.config, field).read_text(encoding="utf-8"))
-    notes = {key: fetched[key] for key in ("provider", "warning", "absent") if fetched.get(key)}
-    return [Path(name) for name, *_ in fetched.get("files", [])], notes
+    if not source.is_local:
+        return json.loads(job.input["files"][0].read_bytes())
+    provider = "local files" if source.path else "the sample"
+    return {"provider": provider, "files": [[name] for name in job.params["files"]["names"]]}
 
 
-def _read(job: Job, field: str, files: list[Path]) -> xr.Dataset:
+def _read(job: Job, field: str, files: list[Path], after_gaps: list[str]) -> xr.Dataset:
     config, source = job.config, job.config.sources[field]
     read = partial(
         clean_field,
@@ -49,17 +45,18 @@ def _read(job: Job, field: str, files: list[Path]) -> xr.Dataset:
         scheduler=config.grid.scheduler,
         threads=job.threads,
     )
-    resumed = [] if source.is_local else json.loads(listing(config, field).read_bytes()).get("after_gaps", [])
-    clean = read_around_gaps(read, files, [Path(name) for name in resumed])
+    clean = read_around_gaps(read, files, [Path(name) for name in after_gaps])
     return clean.assign_attrs(checksums=json.dumps({name: checksum(Path(name)) for name, *_ in file_states(files)}))
 
 
-def run(job: Job, field: str) -> None:
+def run(job: Job) -> None:
     """Write the clean field, or an empty file whose attribute ``absent`` says why there is none."""
-    files, notes = _origin(job, field)
-    clean = xr.Dataset()
+    field, clean = job.wildcards["field"], xr.Dataset()
+    listing = _listing(job, field)
+    files = [Path(name) for name, *_ in listing.get("files", [])]
+    notes = {key: listing[key] for key in ("provider", "warning", "absent") if listing.get(key)}
     try:
-        clean = _read(job, field, files) if files else clean
+        clean = _read(job, field, files, listing.get("after_gaps", [])) if files else clean
     except InputError as error:
         # A fault in the user's own files stops the run, since the user can mend it. After a fault in a provider's
         # files, the run goes on without that field, unless it is required.
@@ -68,4 +65,4 @@ def run(job: Job, field: str) -> None:
             raise
         _log.warning("Carrying on WITHOUT %s. %s", field, error)
         notes["absent"] = str(error)
-    write_netcdf(clean.assign_attrs(notes), layout.clean(field), f"The clean monthly {field} field")
+    job.save("field", clean.assign_attrs(notes), f"The clean monthly {field} field")

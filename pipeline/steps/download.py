@@ -2,15 +2,17 @@
 
 import json
 import logging
+from pathlib import Path
+from typing import Any
 
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.files import write_text
+from pipeline.files import file_states, write_text
 from pipeline.io.netcdf import FORMAT_VERSION
 from pipeline.sources.fetch import Fetched, fetch
 from pipeline.sources.freshness import is_stale, stale_warning
 from pipeline.steps.job import Job
-from pipeline.wiring import sources
+from pipeline.wiring.sources import read_listing
 
 _log = logging.getLogger(__name__)
 
@@ -25,33 +27,29 @@ def _warning(field: str, fetched: Fetched, until: str | None) -> str | None:
     return fetched.warning
 
 
-def _require_sst(config: Config) -> None:
-    """Fail if SST cannot be had either.
-
-    A first run without a network must not list the other fields as absent, or the next run would go without them.
-    """
-    if not config.data.sst.is_local and not sources.listing(config, "sst").exists():
-        fetch("sst", config.data.sst, config.download, config.until)
-
-
-def run(job: Job, field: str) -> None:
-    """Write the listing only if it has changed, since a newer file would make every later rule run again."""
-    config, path = job.config, sources.listing(job.config, field)
-    listing: dict[str, object] = {"format": FORMAT_VERSION}
+def fetch_listing(config: Config, field: str) -> dict[str, Any]:
+    """Fetch what is new, and return the field's listing: its provider and files, or why it is ``absent``."""
     try:
         fetched = fetch(field, config.sources[field], config.download, config.until)
     except InputError as error:
         if field == "sst" or config.download.require_all:
             raise
-        _require_sst(config)
         _log.warning("Carrying on WITHOUT %s. %s", field, error)
-        listing["absent"] = str(error)
-    else:
-        if warning := _warning(field, fetched, config.until):
-            _log.warning(warning)
-        listing |= {"provider": fetched.provider, "warning": warning, "files": sources.file_states(fetched.files)}
-        if fetched.after_gaps:
-            listing["after_gaps"] = [str(path) for path in fetched.after_gaps]
-    text = json.dumps(listing, indent=1)
-    if not path.exists() or path.read_text(encoding="utf-8") != text:
-        write_text(path, text)
+        return {"format": FORMAT_VERSION, "absent": str(error)}
+    if warning := _warning(field, fetched, config.until):
+        _log.warning(warning)
+    return {
+        "format": FORMAT_VERSION,
+        "provider": fetched.provider,
+        "warning": warning,
+        "files": list(map(list, file_states(fetched.files))),
+        "after_gaps": list(map(str, fetched.after_gaps)),
+    }
+
+
+def run(job: Job) -> None:
+    """Write the listing. If ``refresh`` has left one as news, the provider is not asked a second time."""
+    news = Path(job.params["news"])
+    listing = read_listing(news) or fetch_listing(job.config, job.wildcards["field"])
+    write_text(job.output["listing"], json.dumps(listing | {"revision": job.params["revision"]}, indent=1))
+    news.unlink(missing_ok=True)

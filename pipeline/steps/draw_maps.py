@@ -1,7 +1,5 @@
 """Draw the forecast maps."""
 
-from pipeline.config import layout
-from pipeline.io.netcdf import read_netcdf
 from pipeline.report.figures.forecast_maps import map_plates
 from pipeline.report.gallery import save_group
 from pipeline.steps.job import Job
@@ -9,4 +7,4 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write the figure group ``maps``."""
-    save_group("maps", map_plates(read_netcdf(layout.MAPS), job.config.regions["nino34"]))
+    save_group(job.output["figures"], map_plates(job.load("maps"), job.config.regions["nino34"]))

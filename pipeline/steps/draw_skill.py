@@ -1,7 +1,5 @@
 """Draw the hindcast and its scores."""
 
-from pipeline.config import layout
-from pipeline.io.netcdf import read_netcdf
 from pipeline.report.figures.skill import skill_plates
 from pipeline.report.gallery import save_group
 from pipeline.steps.job import Job
@@ -9,5 +7,4 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write the figure group ``skill``."""
-    skill, hindcast = read_netcdf(layout.SKILL), read_netcdf(layout.HINDCAST)
-    save_group("skill", skill_plates(skill, hindcast, job.config))
+    save_group(job.output["figures"], skill_plates(job.load("skill"), job.load("hindcast"), job.config))

@@ -3,21 +3,18 @@
 import xarray as xr
 
 from pipeline.analysis.modes import describe_predictor
-from pipeline.config import layout
 from pipeline.config.predictors import EeofPredictor
 from pipeline.config.stages import Stages
-from pipeline.io.netcdf import write_netcdf
 from pipeline.months import to_dates
-from pipeline.steps.files import read_calendar, stage_reader
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
     """Write ``features.nc``."""
-    stages, read = Stages(job.config), stage_reader()
+    stages, read = Stages(job.config), job.read
     files = [("eeofs", name) for name in stages.modes if isinstance(job.config.predictors[name], EeofPredictor)]
     files += [("slow_features", name) for name in stages.slow]
-    since = to_dates(read_calendar(job.config, read).since)
+    since = to_dates(job.calendar.since)
     parts = [describe_predictor(read, *file, since) for file in files if "absent" not in read(*file).attrs]
     features = xr.merge(parts, compat="override", join="exact", combine_attrs="drop_conflicts")
-    write_netcdf(features, layout.FEATURES, "EEOFs and slow features of the newest fold")
+    job.save("features", features, "EEOFs and slow features of the newest fold")

@@ -1,20 +1,20 @@
-"""Make those of a model's fits that are not stored yet."""
+"""Fit one model in each fold or year, and forecast with each fit."""
 
-import json
+import xarray as xr
 
-from pipeline.config import layout
-from pipeline.files import write_text
-from pipeline.forecast.stored import fit_path, forecasts, remove_unused
+from pipeline.forecast.inputs import Inputs
+from pipeline.forecast.plan import Planner
+from pipeline.forecast.stored import FitCache
 from pipeline.pretrain.weights import Weights
 from pipeline.steps.job import Job
-from pipeline.steps.planned import fits_in, read_inputs
 
 
-def run(job: Job, folder: str, key: str) -> None:
-    """Store each fit as it ends, so that an interrupted run loses one at most."""
-    fits = fits_in(folder)
-    # `forecasts` makes each missing fit, and forecasts with it. Forecasting here, not in `predict`, lets the models'
-    # jobs do that work in parallel.
-    forecasts(read_inputs(job.config), Weights(job.config), fits, job.threads)
-    remove_unused(fits)
-    write_text(layout.fitted(folder, key), json.dumps([fit_path(fit).name for fit in fits], indent=1))
+def run(job: Job) -> None:
+    """Write the model's forecasts and its newest fit. Both files are empty if the data allow no fit."""
+    (name,), inputs, weights = job.config.models, Inputs(job.read, job.calendar), Weights(job.config)
+    forecasts = newest = xr.Dataset(attrs={"absent": "the data allow no fit"})
+    if fits := Planner(inputs, weights).fits(name):
+        cache = FitCache(job.output["forecasts"].parent, job.params["step"]["code"], inputs, weights)
+        forecasts, newest = cache.forecast(fits, job.threads)
+    job.save("forecasts", forecasts, f"The forecasts of {name}")
+    job.save("newest", newest, f"The newest fit of {name}")

@@ -1,12 +1,64 @@
-"""What every step is given."""
+"""What a rule gives its job: settings, input files and output files."""
 
-from typing import NamedTuple
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
-from pipeline.config.settings import Config
+import xarray as xr
+
+from pipeline.config.declared import declared_config
+from pipeline.config.fingerprint import folder_name
+from pipeline.io.netcdf import read_netcdf, write_netcdf
+from pipeline.months import to_months
+from pipeline.preprocess.folds import Calendar
 
 
-class Job(NamedTuple):
-    """A run's config, and the threads that this step may use."""
+def _paths(named: dict[str, str | list[str]]) -> dict[str, Any]:
+    return {name: Path(each) if isinstance(each, str) else list(map(Path, each)) for name, each in named.items()}
 
-    config: Config
-    threads: int
+
+class Job:
+    """One job, from the JSON that `pipeline.steps.launch.order_of` makes.
+
+    Attributes
+    ----------
+    config
+        The settings among the rule's params. It lacks all others.
+    input, output
+        A path, or a list of paths, for each name in the rule.
+    params, wildcards, threads, log
+        As in the rule.
+    """
+
+    def __init__(self, order: str) -> None:
+        given = json.loads(order)
+        self.input, self.output, self.log = _paths(given["input"]), _paths(given["output"]), Path(given["log"])
+        self.params, self.wildcards = given["params"], given["wildcards"]
+        self.config, self.threads = declared_config(self.params), min(given["threads"], os.cpu_count() or 1)
+        self._loaded: dict[Path, xr.Dataset] = {}
+
+    def load(self, file: str | Path) -> xr.Dataset:
+        """Read an input, once. `file` is its name in the rule, or its path."""
+        path = self.input[file] if isinstance(file, str) else file
+        if path not in self._loaded:
+            self._loaded[path] = read_netcdf(path)
+        return self._loaded[path]
+
+    def save(self, file: str | Path, dataset: xr.Dataset, title: str) -> None:
+        """Write an output. `file` is its name in the rule, or its path."""
+        write_netcdf(dataset, self.output[file] if isinstance(file, str) else file, title)
+
+    def staged(self, stage: str, name: str) -> Path:
+        """Return one of a stage's files among the inputs or outputs, such as that of ``eeofs`` for ``sst_eeof``."""
+        return {path.stem: path for path in (self.input | self.output)[stage]}[folder_name(name)]
+
+    def read(self, stage: str, name: str) -> xr.Dataset:
+        """Read one of a stage's files. This method serves as a `pipeline.features.columns.Reader`."""
+        return self.load(self.staged(stage, name))
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The run's calendar, from the months of the regions' anomalies."""
+        return Calendar(self.config, to_months(self.read("regions", "running").time))

@@ -4,20 +4,18 @@ import csv
 import json
 import math
 
-from pipeline.config import layout
 from pipeline.config.settings import Papers
 from pipeline.files import atomic
-from pipeline.io.netcdf import read_netcdf
 from pipeline.report.summary import text_cell
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
     """Write ``papers.csv``."""
-    with atomic(layout.PAPERS_CSV) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with atomic(job.output["table"]) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
         table.writerow(["paper", "quantity", "published", "ours"])
         for name in Papers.model_fields:
-            for quantity, *numbers in json.loads(read_netcdf(layout.paper(name)).attrs["rows"]):
+            for quantity, *numbers in json.loads(job.load(name).attrs["rows"]):
                 cells = ["" if number is None or math.isnan(number) else f"{number:.6g}" for number in numbers]
                 table.writerow([name, text_cell(quantity), *cells])

@@ -2,29 +2,28 @@
 
 import logging
 
-from pipeline.config import layout
 from pipeline.errors import InputError
 from pipeline.files import write_text
+from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.notices import notices
 from pipeline.forecast.plan import Planner
 from pipeline.forecast.provenance import Provenance
 from pipeline.months import month_text
 from pipeline.pretrain.weights import Weights
 from pipeline.steps.job import Job
-from pipeline.steps.planned import read_inputs
 
 _log = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
     """Write the plan, and log each field and model that is missing."""
-    planner = Planner(read_inputs(job.config), Weights(job.config))
+    planner = Planner(Inputs(job.read, job.calendar), Weights(job.config))
     plan, last = planner.plan(), planner.calendar.last
-    plan.notices = notices(planner, plan, Provenance.read(layout.PROVENANCE))
+    plan.notices = notices(planner, plan, Provenance.read(job.input["provenance"]))
     if not any(fits[-1].starts[-1] == last for fits in plan.fits.values()):
         raise InputError(
             f"No model can forecast from {month_text(last)}. {' '.join(plan.notices)} Add data or a model."
         )
     for notice in plan.notices:
         _log.info(notice)
-    write_text(layout.PLAN, plan.model_dump_json())
+    write_text(job.output["plan"], plan.model_dump_json())

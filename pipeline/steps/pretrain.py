@@ -11,8 +11,6 @@ from typing import Any
 from tqdm import tqdm
 
 from pipeline.analysis.simulated import analyse_simulated
-from pipeline.config import layout
-from pipeline.config.pretrained import CARD
 from pipeline.config.settings import Config
 from pipeline.files import write_text
 from pipeline.pretrain.pretraining import models_to_pretrain, pretrain
@@ -50,13 +48,14 @@ def _runs(config: Config, scratch: Path) -> list[Run]:
 
 def run(job: Job) -> None:
     """Write the folder of weights, and its model card."""
-    config, folder = job.config, Path(job.config.simulations.output).expanduser()
+    config, folder = job.config, job.output["manifest"].parent
     names = models_to_pretrain(config)
-    with TemporaryDirectory(dir=layout.WORK, prefix="simulations-") as scratch:
+    Path(job.params["scratch"]).mkdir(exist_ok=True)
+    with TemporaryDirectory(dir=job.params["scratch"], prefix="simulations-") as scratch:
         pretrained = pretrain(config, _runs(config, Path(scratch)), _progress)
     analyses = {
         ("analysis", name): analyse_simulated(config, name, pretrained) for name in _progress("Analysing", names)
     }
-    write_text(folder / CARD, pretrained.card)
+    write_text(job.output["card"], pretrained.card)
     write_weights(config, pretrained.parts | analyses, folder)
-    print(f"The scores are in {folder / CARD}. To forecast with these weights, put `weights: {folder}` in the config.")
+    print(f"The scores are in {job.output['card']}. To use these weights, put `weights: {folder}` in the config.")

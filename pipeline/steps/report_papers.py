@@ -1,19 +1,13 @@
-"""Add the papers' figures to an existing report."""
+"""Write the page of the papers' reproductions."""
 
-from pipeline.config import layout
+from pipeline.config.settings import Papers
 from pipeline.files import write_text
-from pipeline.report.files import INGREDIENTS, PAPERS_ADDED
-from pipeline.steps import report
+from pipeline.report.gallery import read_group
+from pipeline.report.page import papers_page
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
-    """Rewrite ``report.html`` with the papers' figures, if it is otherwise up to date.
-
-    A missing or outdated report is left alone. The next run that writes it will include the papers anyway.
-    """
-    if all(path.is_file() for path in (layout.REPORT, *INGREDIENTS)):
-        written = layout.REPORT.stat().st_mtime_ns
-        if all(path.stat().st_mtime_ns <= written for path in INGREDIENTS):
-            report.run(job)
-    write_text(PAPERS_ADDED, "")
+    """Write ``papers.html``."""
+    papers = {name: job.load(name) for name in Papers.model_fields}
+    write_text(job.output["page"], papers_page(papers, read_group(job.input["figures"])))

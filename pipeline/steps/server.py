@@ -12,12 +12,15 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from pipeline.steps.runner import run_step
+from pipeline.steps.runner import run_job
 
 # The modules to preload, in the order that a run needs them. The first is imported at once, and the rest whenever no
 # job is waiting.
 _MODULES = [
-    *(f"pipeline.steps.{step}" for step in ("clean", "anomalies", "smooth", "predictors", "plan", "predict")),
+    *(
+        f"pipeline.steps.{step}"
+        for step in ("clean", "anomalies", "smooth", "predictors", "plan", "fit", "predict", "analyse")
+    ),
     *(
         f"pipeline.steps.{step}"
         for step in ("outlook", "features", "draw_outlook", "draw_maps", "draw_skill", "report")
@@ -28,9 +31,8 @@ _FIRST = ["netCDF4", "dask.array", "scipy.sparse"]
 
 
 def _end_with(connection: socket.socket) -> None:
-    """Stop this job as soon as the command that asked for it is gone."""
-    with suppress(OSError):
-        connection.recv(1)
+    """Stop this job as soon as its script or its Snakemake is gone, so that it cannot overwrite a later run's files."""
+    select.select([connection, sys.stdin], [], [])
     os._exit(1)
 
 
@@ -39,12 +41,12 @@ def _work(connection: socket.socket) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     for number, given in enumerate(socket.recv_fds(connection, 1, 2)[1], start=1):
         os.dup2(given, number)
-    job = json.loads(connection.makefile("rb").readline())
-    os.chdir(job["folder"])
-    os.environ.update(job["environment"])
+    order, folder, environment = json.loads(connection.makefile("rb").readline())
+    os.chdir(folder)
+    os.environ.update(environment)
     connection.sendall(b"\0")
     threading.Thread(target=_end_with, args=[connection], daemon=True).start()
-    code = run_step(job["words"])
+    code = run_job(order)
     sys.stdout.flush()
     connection.sendall(bytes([code]))
 

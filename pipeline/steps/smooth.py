@@ -5,16 +5,15 @@ from functools import partial
 from pipeline.config.stages import Stages
 from pipeline.features.stages import index_file, smoothed_file
 from pipeline.pretrain.weights import Weights
-from pipeline.steps.files import read_calendar, stage_reader, write_stage
+from pipeline.steps.files import write_stage
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
     """Write ``work/smoothed`` and ``work/indices``."""
-    stages, weights, read = Stages(job.config), Weights(job.config), stage_reader()
-    calendar = read_calendar(job.config, read)
+    stages, weights, read, calendar = Stages(job.config), Weights(job.config), job.read, job.calendar
     for name in stages.modes:
         make = partial(smoothed_file, name, read, calendar, weights.get("predictor", name))
-        write_stage("smoothed", name, "Coarsened and smoothed anomalies", make)
+        write_stage(job, "smoothed", name, "Coarsened and smoothed anomalies", make)
     for name in stages.indices:
-        write_stage("indices", name, "An index of anomalies", partial(index_file, name, read, calendar))
+        write_stage(job, "indices", name, "An index of anomalies", partial(index_file, name, read, calendar))

@@ -1,53 +1,69 @@
-"""The command of each job, and the hash that tells when it must run again."""
+"""The ``params`` of the rules. Snakemake runs a job again when one of them changes."""
 
-import os
-import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pipeline.config.fingerprint import code_fingerprint, fingerprint, folder_name
-from pipeline.config.pretrained import MANIFEST, predictor_signature, weights_folder
+from pipeline.config.models import Model
+from pipeline.config.pretrained import MANIFEST, weights_folder
 from pipeline.config.settings import Config
-from pipeline.config.stages import Stages
 from pipeline.files import checksum
 
-
-def command(step: str, *wildcards: str) -> str:
-    """Return the shell command of a step, which gets the named wildcards as arguments."""
-    words = " ".join([step, *(f"{{wildcards.{name}:q}}" for name in wildcards)])
-    # Snakemake reruns a rule whose command text changes. So the path of Python, which has several spellings, is kept
-    # out of the text, in an environment variable.
-    os.environ["NINOCAST_PYTHON"] = sys.executable
-    return f'"$NINOCAST_PYTHON" -P -m pipeline.steps {words} --threads {{threads}} --log {{log:q}}'
+# The steps whose code a forecast depends on.
+_FORECAST_STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "fit", "predict", "outlook")
 
 
-def version(step: str, *settings: Any) -> str:
-    """Hash a step's code and its own settings. Snakemake reruns a rule when this changes."""
-    return fingerprint(code_fingerprint(f"pipeline.steps.{step}"), *settings)
+def _picked(values: Any, paths: list[list[str]]) -> Any:
+    """Keep the parts of nested JSON values that lie on any of the `paths`, in which ``*`` stands for every key."""
+    if not all(paths) or values is None:
+        return values
+    inner = {key: [path[1:] for path in paths if path[0] in ("*", folder_name(key))] for key in values}
+    return {key: _picked(values[key], rest) for key, rest in inner.items() if rest}
 
 
-def fit_threads(config: Config, folder: str, cores: int) -> int:
+def settings(config: Config, *names: str) -> dict[str, Callable[[Any], Any]]:
+    """Return a param for each top-level key among `names`, which holds only the named parts of it.
+
+    A name may be dotted, as in ``outlook.warm_up_years`` or ``models.*.learner``, and may hold a wildcard, as in
+    ``data.{field}``. The job cannot read any other setting.
+    """
+
+    def value(key: str, wildcards: Any) -> Any:
+        paths = [name.format(**wildcards).split(".") for name in names]
+        return _picked(config.part(key), paths)[key]
+
+    return {key: partial(value, key) for name in names for key in name.split(".")[:1]}
+
+
+def step(name: str, *modules: str) -> dict[str, str]:
+    """Name a step, with a hash of its code and of any `modules` that it loads by name."""
+    return {"name": name, "code": code_fingerprint(f"pipeline.steps.{name}", *modules)}
+
+
+def forecast_code(config: Config) -> str:
+    """Hash all the code that a forecast depends on."""
+    learners = (module for model in config.models.values() for module in model.modules)
+    return code_fingerprint(*(f"pipeline.steps.{name}" for name in _FORECAST_STEPS), *learners)
+
+
+def weights_checksum(config: Config) -> str | None:
+    """Hash the pretrained weights, through their manifest."""
+    manifest = weights_folder(config) / MANIFEST
+    return checksum(manifest) if manifest.is_file() else None
+
+
+def templates_checksum() -> str:
+    """Hash the templates of the pages."""
+    return fingerprint([checksum(path) for path in sorted(Path(__file__).parents[1].glob("report/templates/*"))])
+
+
+def fit_threads(model: Model, cores: int) -> int:
     """Return the threads for a model's fit.
 
     Only GP and networks get more than one, since their compiled kernels release the GIL. GP is the slowest, and gets
-    the most.
+    the most. Adapting pretrained weights is quick.
     """
-    model = next(model for name, model in config.models.items() if folder_name(name) == folder)
-    # Adapting pretrained weights is quick, and takes one thread.
     learner = "" if model.pretrained else model.learner
-    return min(cores, 8) if learner == "gp" else min(max(cores // 2, 1), 4) if learner == "network" else 1
-
-
-def stage_settings(config: Config) -> str:
-    """Hash the settings of the stages from the anomalies to the predictors."""
-    predictors = [predictor_signature(config, name) for name in Stages(config).predictors]
-    latencies = {field: source.months_late for field, source in config.sources.items()}
-    return fingerprint(predictors, latencies, config.regions, config.hindcast, config.outlook.warm_up_years)
-
-
-def weights_version(config: Config) -> str | None:
-    """Hash the pretrained weights, for a rule's ``params``.
-
-    They are not declared as an input file, because Snakemake might then run ``pretrain`` to make them.
-    """
-    manifest = weights_folder(config) / MANIFEST
-    return checksum(manifest) if manifest.is_file() else None
+    return 8 if learner == "gp" else min(max(cores // 2, 1), 4) if learner == "network" else 1

@@ -1,49 +1,64 @@
 """The files that the fields are read from."""
 
+import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pipeline.config import layout
 from pipeline.config.fingerprint import fingerprint
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
+from pipeline.files import file_states
 from pipeline.sources.local import local_files, matching_files
-from pipeline.wiring.jobs import version
 
 
-def listing(config: Config, field: str) -> Path:
-    """Return the path of a field's listing: the JSON file that names its downloaded files.
+def news(config: Config, field: str) -> Path:
+    """Return where ``refresh`` leaves a field's new listing, until ``download`` takes it.
 
-    The path holds a hash of the download settings, so that changing them starts a new download. A hash in ``params``
-    would not do, since ``refresh`` rewrites the listing without Snakemake's knowledge.
+    The name holds a hash of the download settings, so that news of other settings is never taken.
     """
-    return layout.listing(field, fingerprint(config.sources[field], config.download, config.until))
+    request = fingerprint(config.sources[field], config.download, config.until)
+    return layout.listing(f"{field}-{request}")
+
+
+def read_listing(path: Path) -> dict[str, Any]:
+    """Return a listing, which is empty if there is none."""
+    return json.loads(path.read_bytes()) if path.is_file() else {}
+
+
+def revision(config: Config, field: str) -> int:
+    """Return the number that a field's listing should carry. A higher one than it has makes ``download`` run."""
+    listed = read_listing(layout.listing(field))
+    return listed.get("revision", 0) + ("absent" in listed or news(config, field).exists())
 
 
 def source_files(config: Config, field: str) -> list[Path]:
     """List a field's local files, or the listing of its downloads."""
     source = config.sources[field]
-    return local_files(field, source) if source.is_local else [listing(config, field)]
+    return local_files(field, source) if source.is_local else [layout.listing(field)]
 
 
-def file_states(paths: list[Path]) -> list[tuple[str, int, int]]:
-    """List each file's size and time, inside Zarr stores too. This notices a file replaced by an older one."""
-    files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
-    return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
+def _as_inputs(paths: list[Path]) -> list[Path]:
+    """Leave out the paths with braces, which Snakemake would take for wildcards."""
+    return [path for path in paths if not set("{}") & set(str(path))]
 
 
-def clean_version(config: Config, field: str) -> str:
-    """Hash what a clean field depends on, beyond the times of its files."""
-    source = config.sources[field]
-    states = file_states(local_files(field, source)) if source.is_local else config.download.require_all
-    regions = config.regions if field == "sst" else None
-    return version("clean", source, states, regions, config.until, config.grid.domain, config.grid.step)
+def field_inputs(config: Config, field: str) -> list[Path]:
+    """List the inputs of ``clean``."""
+    return _as_inputs(source_files(config, field))
+
+
+def local_states(config: Config, field: str) -> dict[str, Any]:
+    """Return the names of a field's local files, and a hash of their sizes and times."""
+    files = source_files(config, field) if config.sources[field].is_local else []
+    return {"names": list(map(str, files)), "states": fingerprint(file_states(files))}
 
 
 def ozone_file(config: Config) -> list[Path]:
     """List the file of Wang and Chen's ozone. One that is missing is left for the experiment to explain."""
     name = config.papers.wang_chen.ozone
-    return [path] if name and (path := Path(name).expanduser()).is_file() else []
+    return _as_inputs([path] if name and (path := Path(name).expanduser()).is_file() else [])
 
 
 def simulation_files(config: Config) -> list[Path]:
@@ -60,5 +75,5 @@ def pretraining_inputs(config: Config) -> list[Path]:
     if not (config.simulations.path or config.simulations.archive):
         return [layout.ARCHIVE_LISTING]
     with suppress(InputError):
-        return simulation_files(config)
+        return _as_inputs(simulation_files(config))
     return []
