@@ -9,10 +9,6 @@ is not timed.
 The error to reach is 1% above the lowest that Operon attains, so that Operon is not charged for the flat end of its
 curve. The ratio is the time of the faster Operon divided by ours. It is also printed for an easier error, 10% above.
 
-De Falco's problem is run at both horizons of the reproduction. Twelve months ahead, breeding on 300 rows fits only
-noise, and the first generations are as good as any. That ratio mostly compares the fixed cost of a call. The
-fits are so short that the engines take five turns each, and each point is the median of the five.
-
 The last line gives the lowest ratio of all the problems.
 """
 
@@ -21,7 +17,6 @@ import json
 import math
 from typing import Any
 
-import numpy as np
 from gp_engines import OPERON, OPERON_TUNING, OURS, SETTINGS, Point, measure, seconds_to_reach
 from gp_problems import PROBLEMS, Data
 
@@ -33,13 +28,6 @@ def curve_of(engine: str, settings: dict[str, Any], samples: dict[int, Data]) ->
     """Measure an engine's error against time, as its generations double."""
     most = settings["generations"]
     return [measure(engine, settings, count, samples) for count in sorted({most >> half for half in range(9)})]
-
-
-def median_curves(engines: dict[str, dict[str, Any]], samples: dict[int, Data], rounds: int) -> dict[str, list[Point]]:
-    """Let the engines take turns, so that a slow spell of the machine does not fall on only one of them."""
-    turns = [{engine: curve_of(engine, engines[engine], samples) for engine in ENGINES} for _ in range(rounds)]
-    medians = {engine: np.median([turn[engine] for turn in turns], axis=0).tolist() for engine in ENGINES}
-    return {engine: [Point(int(count), *rest) for count, *rest in curve] for engine, curve in medians.items()}
 
 
 def ratio_at(error: float, curves: dict[str, list[Point]]) -> float:
@@ -54,12 +42,12 @@ def ratio_at(error: float, curves: dict[str, list[Point]]) -> float:
 
 def compare(problem: str, engines: dict[str, dict[str, Any]]) -> float:
     """Print the engines' curves and times on one problem, and return Operon's time divided by ours."""
-    generate, seeds, rounds = PROBLEMS[problem]
+    generate, seeds = PROBLEMS[problem]
     print(f"\n{problem}, {seeds} seeds: held-out error, as a share of the target's variance, at so many ms")
     samples = {seed: generate(seed) for seed in range(seeds)}
     # The first fit compiles or loads our kernel.
     measure(OURS, engines[OURS], 1, {0: samples[0]})
-    curves = median_curves(engines, samples, rounds)
+    curves = {engine: curve_of(engine, engines[engine], samples) for engine in ENGINES}
     for engine, curve in curves.items():
         print(f"  {engine:28}", ", ".join(f"{point.error:.4f} at {1000 * point.seconds:.2f}" for point in curve))
     lowest = min(point.error for point in curves[OPERON] + curves[OPERON_TUNING])

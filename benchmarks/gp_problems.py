@@ -1,7 +1,6 @@
 """The regression problems of the GP benchmark. A seed generates each, so that no data file is needed."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.datasets import make_friedman1
 
 from pipeline.features.lags import embed
-from pipeline.papers.de_falco import HORIZON, LAGS
+from pipeline.papers.de_falco import LAGS
 
 Array = NDArray[np.float64]
 
@@ -27,11 +26,10 @@ class Data(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """What makes a problem's data from a seed, the number of seeds to measure on, and how often to measure."""
+    """What makes a problem's data from a seed, and the number of seeds to measure on."""
 
     generate: Callable[[int], Data]
     seeds: int
-    rounds: int = 1
 
 
 def recharge_oscillator(months: int, seed: int) -> Array:
@@ -64,12 +62,12 @@ def _split(inputs: Array, target: Array, rows: int, held: int = HELD_OUT) -> Dat
     return Data(inputs[:rows], target[:rows], inputs[-held:], target[-held:])
 
 
-def de_falco(seed: int, horizon: int) -> Data:
-    """Return 300 rows of simulated SST, scaled to [-1, 1], to forecast `horizon` months ahead from 100 of its lags."""
-    rows, held, first = 300, 2000, LAGS + horizon - 1
+def de_falco(seed: int) -> Data:
+    """Return 300 rows of simulated SST, scaled to [-1, 1], to forecast a month ahead from 100 of its lags."""
+    rows, held, first = 300, 2000, LAGS
     sst = recharge_oscillator(rows + held + 2 * first, seed)[:, 0]
     scaled = 2 * (sst - sst.min()) / np.ptp(sst) - 1
-    return _split(embed(scaled, range(horizon, horizon + LAGS))[first:], scaled[first:], rows, held)
+    return _split(embed(scaled, range(1, 1 + LAGS))[first:], scaled[first:], rows, held)
 
 
 def enso(seed: int) -> Data:
@@ -90,8 +88,7 @@ def friedman(seed: int) -> Data:
 
 
 PROBLEMS = {
-    "De Falco, 12 months ahead": Problem(partial(de_falco, horizon=HORIZON), 61, rounds=5),
-    "De Falco, 1 month ahead": Problem(partial(de_falco, horizon=1), 31),
+    "De Falco, 1 month ahead": Problem(de_falco, 31),
     "ENSO": Problem(enso, 7),
     "Friedman": Problem(friedman, 7),
 }

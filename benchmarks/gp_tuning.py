@@ -35,7 +35,6 @@ class Task(NamedTuple):
 
 _FUNCTIONS = ["add sub mul", "add sub mul sin cos", "add sub mul div sin cos"]
 TASKS = {
-    "De Falco, 12 months ahead": Task(0.02, 25, [" ".join(METHOD["functions"])], [3, 5, 7, 10, 20]),
     "De Falco, 1 month ahead": Task(0.1, 7, [" ".join(METHOD["functions"])], [3, 5, 7, 10, 20]),
     "ENSO": Task(2.0, 1, _FUNCTIONS, [20, 35, 50, 80]),
     "Friedman": Task(2.0, 1, _FUNCTIONS, [20, 35, 50, 80]),

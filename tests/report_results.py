@@ -187,6 +187,7 @@ def analyses(models, regions, predictors, share=np.nan):
         "formulas": xr.Dataset(
             {
                 "formula": blank.copy(data=np.full(blank.shape, FORMULA)),
+                "result": blank + FORMULA_VALUE,
                 "definitions": blank.copy(data=np.full(blank.shape, "")),
                 "usage": blank + xr.DataArray([1, 1, 1, 0], {"input": symbols}),
                 "value": blank + xr.DataArray(list(SYMBOLS.values()), {"input": symbols}),

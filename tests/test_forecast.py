@@ -70,6 +70,7 @@ def assert_formulas_give_the_forecast(home, model="gp"):
             formula = sympy.sympify(row.formula.item())
             value = formula.subs(dict(zip(row.symbol.values, row.value.values, strict=True)))
             assert float(value) == pytest.approx(forecast.sel(region=region, lead=lead).item(), abs=2e-3)
+            assert float(value) == pytest.approx(row.result.item(), abs=1e-4)
             yield formula, row
 
 

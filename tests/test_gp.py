@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,12 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils.estimator_checks import check_estimator
 
 from pipeline.errors import InputError
+from pipeline.learners.formula import simplified, symbols, written
 from pipeline.learners.gp import GeneticProgramming
-from pipeline.learners.gp._language import DIV, FUNCTIONS, NAMES, evaluate
-from pipeline.learners.gp.arguments import run_seeds
-from pipeline.learners.gp.formula import to_formula
+from pipeline.learners.gp._language import DIV, NAMES
 from pipeline.learners.gp.runs import split
 from pipeline.learners.gp.settings import check
+from pipeline.learners.terms import term_values
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.normal(size=(200, 4))
@@ -29,6 +30,10 @@ Y = X[:, 0] * X[:, 1] + np.sin(X[:, 2]) + 0.3 * RANDOM.normal(size=200)
 
 def small(**options):
     return GeneticProgramming(**{"population": 100, "generations": 10, "runs": 4, "random_state": 0} | options)
+
+
+def to_formula(tree, names, digits):
+    return written(simplified(tree, symbols(len(names))), names, digits)
 
 
 def value_of(text, columns):
@@ -83,33 +88,12 @@ def test_a_seed_fixes_the_result_whatever_the_threads(method):
     assert one.trees_ == three.trees_ != other.trees_
 
 
-def test_a_whole_number_seeds_the_runs_as_a_new_generator_would():
-    for seed in (7, np.int64(7), np.random.RandomState(7), 7):
-        assert run_seeds(seed, 5) == np.random.RandomState(7).randint(2**63, size=5, dtype=np.uint64).tolist()
-
-
 def test_any_form_of_the_same_data_gives_the_same_model():
     frozen = Y.copy()
     frozen.flags.writeable = False
     forms = [(X.tolist(), Y.tolist()), (np.asfortranarray(X), frozen), (pd.DataFrame(X), np.repeat(Y, 2)[::2])]
     for inputs, target in forms:
         assert small().fit(inputs, target).trees_ == small().fit(X, Y).trees_
-
-
-@pytest.mark.parametrize(
-    ("inputs", "target", "message"),
-    [
-        (np.where(X > 2, np.nan, X), Y, "X contains NaN"),
-        (np.where(X > 2, -np.inf, X), Y, "X contains infinity"),
-        (X, np.r_[Y[1:], np.nan], "y contains NaN"),
-        (X, np.r_[np.inf, Y[1:]], "y contains infinity"),
-        (X, Y[1:], "inconsistent numbers of samples"),
-        (X[:, :0], Y, "0 feature"),
-    ],
-)
-def test_bad_arrays_are_refused(inputs, target, message):
-    with pytest.raises(ValueError, match=message):
-        small().fit(inputs, target)
 
 
 def test_a_prediction_depends_on_its_own_row_alone():
@@ -164,7 +148,7 @@ def test_blocks_rotate_over_the_record_unless_runs_compete():
     settings = check(small(runs=3, validation=4, gap=2).get_params())
     assert [split(20, settings, run)[1][0] for run in range(3)] == [16, 8, 0]
     assert split(20, settings, 1)[0].tolist() == [*range(6), *range(14, 20)]
-    assert split(20, settings.model_copy(update={"keep": 1}), 1)[1][0] == 16
+    assert split(20, replace(settings, keep=1), 1)[1][0] == 16
 
 
 def test_the_front_trades_size_for_error():
@@ -197,7 +181,7 @@ def test_the_guard_stops_a_blow_up_between_and_beyond_the_samples():
     free, guarded = (small(**options, guard=guard).fit(inputs, 1 / inputs[:, 0]) for guard in (None, 0.25))
     between = np.linspace(-2, 2, 100_000)[:, None]
     assert np.abs(free.predict(between)).max() > 1000
-    assert max(np.abs(evaluate(tree, between.T)).max() for tree in guarded.trees_) < 50
+    assert max(np.abs(term_values(tree, between.T)).max() for tree in guarded.trees_) < 50
     beyond = np.array([[0], [1e3], [-1e3], [1e300], [-1e300]])
     assert np.abs(guarded.predict_members(beyond)).max() <= 5 + 1e-9
 
@@ -231,23 +215,23 @@ TREES = st.recursive(
 def test_simplifying_keeps_the_protections(trees):
     columns = np.array([[0, 0, 1, -1, 0.5, -2], [0, 1, 0, -1, -0.25, 2]])
     for tree in trees:
-        expected = evaluate(tree, columns)
+        expected = term_values(tree, columns)
         if np.abs(expected).max() < 1e6:
-            text = to_formula(tree, "ab", [], 17).text
+            text = to_formula(tree, "ab", 17).text
             np.testing.assert_allclose(value_of(text, columns), expected, rtol=1e-8, atol=1e-8, err_msg=tree)
 
 
 def test_formulas_are_simplified_and_explained():
-    formula = to_formula("add mul 2.0 sub mul x0 x0 sub x1 x1 div x0 x1", "ab", [], 9)
+    formula = to_formula("add mul 2.0 sub mul x0 x0 sub x1 x1 div x0 x1", "ab", 9)
     assert formula.text == "2*a**2 + div(a, b)"
     assert formula.definitions == ["div(a, b) = a / b, or 1 if b = 0"]
-    assert set(FUNCTIONS) - {"add", "sub", "mul", "sin", "cos", "exp"} == {
-        definition.split("(")[0] for name in NAMES[4:] for definition in to_formula(f"{name} div x0 x1", "ab", [], 9)[2]
+    assert set(NAMES) - {"add", "sub", "mul", "sin", "cos", "exp"} == {
+        definition.split("(")[0] for name in NAMES[4:] for definition in to_formula(f"{name} div x0 x1", "ab", 9)[2]
     }
 
 
 def test_names_stay_text():
-    formula = to_formula("add x0 mul x1 x2", ["lambda", r"50% $\input{a_b}", "sin"], [], 9)
+    formula = to_formula("add x0 mul x1 x2", ["lambda", r"50% $\input{a_b}", "sin"], 9)
     assert formula.text == r'"lambda" + "50% $\\input{a_b}"*"sin"'
     assert r"\text{50\% \$\textbackslash{}input\{a\_b\}}" in formula.latex
 

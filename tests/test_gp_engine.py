@@ -5,22 +5,14 @@ import pytest
 from numba import njit
 
 from pipeline.learners.gp import GeneticProgramming, _compiling
-from pipeline.learners.gp._language import CONSTANT, DIV, FUNCTIONS, INPUT, NAMES, evaluate, interpret, to_text
-from pipeline.learners.gp._layout import (
-    DERIVATIVE,
-    RESULT,
-    WEIGHT,
-    Primitives,
-    empty_table,
-    new_outcome,
-    new_workspace,
-)
-from pipeline.learners.gp._ranking import tournament_rank
-from pipeline.learners.gp._samples import fill_table, new_samples
+from pipeline.learners.gp._breeding import tournament_rank
+from pipeline.learners.gp._language import CONSTANT, DIV, INPUT, NAMES, to_text
+from pipeline.learners.gp._layout import DERIVATIVE, RESULT, WEIGHT, new_outcome, new_table, new_workspace
 from pipeline.learners.gp._search import evolve
-from pipeline.learners.gp._vectors import MAX_ANGLE, MAX_EXPONENT, apply, chain
-from pipeline.learners.gp.runs import Problem
+from pipeline.learners.gp._vectors import BY_SECOND, MAX_ANGLE, MAX_EXPONENT, apply, chain
+from pipeline.learners.gp.runs import Problem, Samples
 from pipeline.learners.gp.settings import check
+from pipeline.learners.terms import FUNCTIONS, interpret, term_values
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.normal(size=(37, 3)).astype(np.float32).astype(float)
@@ -36,14 +28,11 @@ def apply_to_inputs(table, code):
 
 @njit
 def differentiate_by_input(table, code, by_second):
-    chain(table, code, by_second, DERIVATIVE, WEIGHT, INPUT, INPUT + 1, RESULT)
+    chain(table, code + BY_SECOND * by_second, DERIVATIVE, WEIGHT, INPUT, INPUT + 1, RESULT)
 
 
 def table_of(inputs):
-    count = len(inputs)
-    table = empty_table(count, 2, 1)
-    fill_table(table, inputs.astype(float, order="C"), np.zeros(count), np.ones(count), np.arange(count), 0.0, 1.0)
-    return table
+    return new_table(inputs, np.zeros(len(inputs)), np.ones(len(inputs)), 1)
 
 
 def compiled(name, a, b=0.0):
@@ -54,19 +43,18 @@ def compiled(name, a, b=0.0):
 
 
 def plain(name, a, b):
-    return evaluate(f"{name} x0 x1" if NAMES.index(name) <= DIV else f"{name} x0", np.array([a, b], float))
+    return term_values(f"{name} x0 x1" if NAMES.index(name) <= DIV else f"{name} x0", np.array([a, b], float))
 
 
 def last_generation(inputs=X, target=Y, **options):
     """Run the kernel, and return the trees that it ends with and their errors."""
     settings = check(GeneticProgramming(**{"functions": NAMES, "population": 400} | options).get_params())
-    samples = new_samples(inputs, target, np.ones(len(target)), settings.guard)
-    problem = Problem(samples, settings, 0)
+    samples = Samples(inputs, target, np.ones(len(target)), np.array([inputs.min(axis=0), inputs.max(axis=0)]))
+    problem = Problem(samples, settings, 0, 1)
     table = problem.table(np.arange(len(target)))
-    batch = empty_table(settings.batch, 3, settings.max_size) if settings.batch < len(target) else table
-    draws = Primitives(problem.functions, samples.bounds, np.array([1], np.uint64))
+    batch = problem.table(np.arange(settings.batch)) if settings.batch < len(target) else table
     work = new_workspace(settings.population, settings.max_size)
-    evolve(table, batch, table.copy(), problem.plan, draws, work, new_outcome(settings.max_size, settings.generations))
+    evolve(table, batch, table.copy(), problem.plan, work, new_outcome(settings.max_size, settings.generations))
     return work.trees[settings.generations % 2], work.errors[settings.generations % 2]
 
 
@@ -137,7 +125,7 @@ def test_errors_of_random_trees_and_of_their_children_agree_with_numpy(generatio
     checked = 0
     for tree, error in zip(map(to_text, trees), errors, strict=True):
         if np.isfinite(error):
-            exact = np.mean((evaluate(tree, X.T) - Y) ** 2)
+            exact = np.mean((term_values(tree, X.T) - Y) ** 2)
             # Rounding after each function shows how far single precision can be from double on this tree.
             rounding = {name: lambda *a, f=f: f(*a) * (1 + 2e-7) for name, f in FUNCTIONS.items()}
             with np.errstate(all="ignore"):
@@ -156,7 +144,7 @@ def test_every_tree_is_scored_on_its_generations_batch(scaling):
     trees, errors = last_generation(inputs, target, **UNPROTECTED | options | {"scaling": scaling, "tuning": 3})
     third = np.r_[64:80, :16]
     for tree, error in zip(map(to_text, trees), errors, strict=True):
-        values = evaluate(tree, inputs[third].T)
+        values = term_values(tree, inputs[third].T)
         if scaling:
             design = np.column_stack([values, np.ones(32)])
             values = design @ np.linalg.lstsq(design, target[third])[0]
@@ -186,7 +174,7 @@ def test_the_guard_admits_only_trees_that_stay_within_their_bounds(refinement):
     points = np.random.default_rng(2).uniform(X.min(axis=0), X.max(axis=0), (2000, 3)).T
     assert 100 < np.isfinite(errors).sum() < len(errors)
     for tree in trees[np.isfinite(errors)]:
-        values, low, high = evaluate(to_text(tree), points), tree[0]["low"], tree[0]["high"]
+        values, low, high = term_values(to_text(tree), points), tree[0]["low"], tree[0]["high"]
         slack = 1e-4 * max(abs(low), abs(high), 1)
         assert low - slack <= values.min() <= values.max() <= high + slack, to_text(tree)
 
@@ -218,11 +206,9 @@ def test_tournament_winners_are_distributed_as_the_best_of_the_entrants():
     np.testing.assert_allclose((ranks[:, None] < limits).mean(axis=0), 1 - (1 - limits / 3000) ** 200, atol=0.01)
 
 
-def test_the_guards_bounds_are_each_inputs_widened_range():
-    inputs = np.random.default_rng(4).normal(size=(50, 41))
-    extra = 0.25 * np.ptp(inputs, axis=0)
-    bounds = new_samples(inputs, np.zeros(50), np.ones(50), 0.25).bounds
-    np.testing.assert_allclose(bounds, [inputs.min(axis=0) - extra, inputs.max(axis=0) + extra])
+def test_the_guards_limits_are_the_targets_widened_range():
+    model = GeneticProgramming(runs=1, generations=0).fit(X, np.linspace(1, 5, len(X)))
+    assert model.limits_ == [0, 6]
 
 
 def test_a_change_in_any_compiled_file_renames_the_cache(tmp_path, monkeypatch):

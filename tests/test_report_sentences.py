@@ -4,10 +4,8 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.learners.gp._language import FUNCTIONS
 from pipeline.months import season_name, to_dates
 from pipeline.report import tables, words
-from pipeline.report.formulas import evaluate
 from pipeline.report.previous import previous_outlook
 from pipeline.report.sentences import change_sentence, headline, phase_sentence, strength_sentence, trust
 
@@ -122,18 +120,6 @@ def test_the_strength_sentence_adds_the_two_strongest_classes_of_a_side():
     assert "stays below 5% on either side through ASO 2027" in strength_sentence(forecast)
     forecast.strength_probability[2] = [0.1, 0.15, 0.2, 0, 0.35, 0, 0, 0.2, 0]
     assert "La Niña (−1.5 °C or less) reaches 25% in FMA 2027" in strength_sentence(forecast)
-
-
-@pytest.mark.parametrize("call", ["div(3, x)", "rlog(x)", "pexp(x)", "plog(x)", "psqrt(x)", "sin(x)", "exp(x)"])
-def test_the_page_computes_each_function_as_the_search_does(call):
-    for x in (-2.0, 0.0, 0.5, 12.0):
-        with np.errstate(all="ignore"):
-            assert evaluate(call, {"x": x}) == pytest.approx(eval(call, dict(FUNCTIONS), {"x": np.float64(x)}))
-
-
-@pytest.mark.parametrize("text", ["x + y", "other(x)", "1 / (x - 1)", "0.5*x - <b>", '"my box" * 2', "x.real"])
-def test_a_formula_that_cannot_be_computed_gives_no_number(text):
-    assert np.isnan(evaluate(text, {"x": 1.0}))
 
 
 def test_trust_claims_only_what_the_scores_show():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -14,33 +15,32 @@ from pipeline.config.fingerprint import folder_name
 from pipeline.config.predictors import IndexPredictor
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.observed import Base
-from pipeline.io.variables import variable
+from pipeline.io.variables import Variable, variable
+from pipeline.learners.formula import simplified, symbolic, symbols, written
 from pipeline.learners.pretrained import PretrainedModel
-from pipeline.learners.terms import CONSTANT, term_inputs, term_size, term_text
+from pipeline.learners.terms import CONSTANT, term_values
 from pipeline.months import month_text
 from pipeline.preprocess.folds import LEADS
 
 _UNITS = {"degC": "°C"}
 
 
-class Written(NamedTuple):
-    """One formula."""
+class Found(NamedTuple):
+    """A formula, its value at the newest start, and the (input,) share of its parts that hold each input."""
 
-    formula: str
-    latex: str
-    definitions: str
-    size: int
+    expression: sympy.Expr
+    result: float
     usage: NDArray
 
 
-def _sum(constant: float, terms: list[tuple[float, str]], times: str) -> str:
-    return f"{constant:.4f}" + "".join(
-        f" {'-+'[bool(value >= 0)]} {abs(value):.4f}{times}{text}" for value, text in terms
-    )
+def _sum(constant: float, weights: Iterable[float], terms: Iterable[sympy.Expr]) -> sympy.Expr:
+    """Return a weighted sum, which is neither simplified nor sorted."""
+    products = (sympy.Mul(w, *sympy.Mul.make_args(t), evaluate=False) for w, t in zip(weights, terms, strict=True))
+    return sympy.Add(constant, *products, evaluate=False)
 
 
-def _pretrained(learner: PretrainedModel, row: NDArray, symbols: list[str], shift: float, ratio: float) -> Written:
-    """Write out a pretrained formula, with its coefficients for the start month.
+def _pretrained(learner: PretrainedModel, row: NDArray, shift: float, ratio: float) -> Found:
+    """Return a pretrained formula, with its coefficients for the start month, the largest first.
 
     `row` is the inputs at the start, and ends with the annual sine and cosine. `shift` is added, to turn a departure
     from the running normal into one from the base. `ratio` then rescales a relative index.
@@ -48,19 +48,15 @@ def _pretrained(learner: PretrainedModel, row: NDArray, symbols: list[str], shif
     extra, k = np.array(learner.extra, int), (learner.lead or 1) - 1
     simulated = np.delete(np.arange(len(row) - 2), extra)
     coefficients = np.array([1, *row[-2:]]) @ learner.coefficients_[k, 0]
-    terms = dict(zip(learner.terms_[k], ratio * coefficients, strict=True))
-    constant = terms.pop(CONSTANT) + ratio * shift
-    terms.pop("", None)
-    terms |= {f"x{len(simulated) + place}": ratio * slope for place, slope in enumerate(learner.slopes_[k, 0])}
-    ordered = sorted(terms, key=lambda term: -abs(terms[term]))
-    columns = np.concatenate([simulated, extra])
-    names = [symbols[column] for column in columns]
-    typeset = [rf"\text{{{name}}}".replace("_", r"\_") for name in names]
-    usage = np.zeros(len(symbols))
-    usage[columns[sorted(set().union(*map(term_inputs, terms)))]] = 1
-    text = _sum(constant, [(terms[term], term_text(term, names)) for term in ordered], "*")
-    latex = _sum(constant, [(terms[term], term_text(term, typeset, latex=True)) for term in ordered], r"\,")
-    return Written(text, latex, "", 2 + sum(map(term_size, terms)), usage)
+    weights = dict(zip(learner.terms_[k], ratio * coefficients, strict=True))
+    weights |= {f"x{len(simulated) + place}": ratio * slope for place, slope in enumerate(learner.slopes_[k, 0])}
+    constant = round(weights.pop(CONSTANT) + ratio * shift, 4)
+    trees = sorted(filter(None, weights), key=lambda tree: -abs(weights[tree]))
+    rounded, columns = np.round([weights[tree] for tree in trees], 4), np.concatenate([simulated, extra])
+    inputs = symbols(len(row))
+    expression = _sum(constant, rounded, [symbolic(tree, inputs[columns]) for tree in trees])
+    result, used = constant + rounded @ [term_values(tree, row[columns]) for tree in trees], expression.free_symbols
+    return Found(expression, result, np.array([each in used for each in inputs]))
 
 
 def _innermost(learner: Any, columns: list[int]) -> tuple[Any, list[int]]:
@@ -71,26 +67,22 @@ def _innermost(learner: Any, columns: list[int]) -> tuple[Any, list[int]]:
     return learner, columns
 
 
-def _learned(learner: Any, symbols: list[str], shift: float | None, ratio: float) -> Written:
-    """Write out the mean of the formulas that GP evolved on observations.
+def _learned(learner: Any, row: NDArray, shift: float | None, ratio: float) -> Found:
+    """Return the mean of the formulas that GP evolved on observations.
 
-    `shift` and `ratio` are as in `_pretrained`. A `shift` of None means that the formulas only correct a linear model;
-    the first formula alone is then written.
+    The arguments are as in `_pretrained`. A `shift` of None means that the formulas only correct a linear model; the
+    first formula alone is then given.
     """
-    inner, columns = _innermost(learner, list(range(len(symbols))))
-    found = inner.formulas([symbols[column] for column in columns], digits=6, count=None if shift is not None else 1)
-    usage = np.zeros(len(symbols))
+    inner, columns = _innermost(learner, list(range(len(row))))
+    inputs = symbols(len(row))[columns]
+    terms = [simplified(tree, inputs) for tree in inner.trees_[: 1 if shift is None else None]]
+    for name, limit in zip(("Max", "Min"), inner.limits_, strict=False):
+        terms = [sympy.Function(name)(term, limit) for term in terms]
+    usage, members = np.zeros(len(row)), inner.predict_members(row[None, columns])[:, 0]
     usage[columns] = inner.input_usage()
-    definitions = "; ".join(
-        dict.fromkeys(line for each in found for line in each.definitions if not line.startswith("clip"))
-    )
-    texts = [re.sub(r"^clip\((.*), (\S+), (\S+)\)$", r"Min(Max(\1, \2), \3)", each.text) for each in found]
-    size = int(sum(inner.sizes_[: len(found)]))
     if shift is None:
-        return Written(texts[0], found[0].latex, definitions, size, usage)
-    text = _sum(ratio * shift, [(ratio / len(found), f"({each})") for each in texts], "*")
-    latex = _sum(ratio * shift, [(ratio / len(found), rf"\left({each.latex}\right)") for each in found], r"\,")
-    return Written(text, latex, definitions, size + 2 + 2 * len(found), usage)
+        return Found(terms[0], members[0], usage)
+    return Found(_sum(ratio * shift, [ratio / len(terms)] * len(terms), terms), ratio * (shift + members.mean()), usage)
 
 
 def _making(predictor: object) -> Iterator[str]:
@@ -119,35 +111,38 @@ def _meaning(forecaster: Forecaster, column: str, predictor: str) -> str:
 
 def _of_model(forecaster: Forecaster) -> xr.Dataset:
     inputs, names, residual = forecaster.inputs, forecaster.names, forecaster.model.residual
-    symbols, last = [folder_name(name) for name in names], inputs.calendar.last
+    labels, last = [folder_name(name) for name in names], inputs.calendar.last
     bases, ratios = Base(inputs.config, inputs.read("regions", "running")).of_seasons(np.array([last]))
-    written, values = [], []
+    found, values = [], []
     for place, region in enumerate(forecaster.learners):
         values.append(row := forecaster.columns(region, len(inputs.calendar.months))[0][-1])
         # The learner forecasts the departure from a running normal, and the results are against the fold's base.
         shifts = forecaster.target(region).normal[-1] - bases[place, 0]
         for learner, shift, ratio in zip(forecaster.by_lead(region), shifts, ratios[place, 0], strict=True):
             if isinstance(learner, PretrainedModel):
-                written.append(_pretrained(learner, row, symbols, shift, ratio))
+                found.append(_pretrained(learner, row, shift, ratio))
             else:
-                written.append(_learned(learner, symbols, None if residual else shift, ratio))
-    dims, shape = ["model", "region", "lead"], (1, len(values), len(LEADS))
+                found.append(_learned(learner, row, None if residual else shift, ratio))
+    expressions, results, usage = zip(*found, strict=True)
+    texts, latex, definitions = zip(*(written(each, labels, 6, "none") for each in expressions), strict=True)
+    sizes = [len(list(sympy.preorder_traversal(each))) for each in expressions]
 
-    def gathered(field: str, dtype: Any = object) -> NDArray:
-        found = np.array([getattr(each, field) for each in written], dtype)
-        return found.reshape(shape + found.shape[1:])
+    def gathered(cells: Any, dtype: Any, long_name: str, units: str | None = "1") -> Variable:
+        array = np.array(cells, dtype)
+        array = array.reshape(1, len(values), len(LEADS), *array.shape[1:])
+        return variable(["model", "region", "lead", "input"][: array.ndim], array, long_name, units)
 
-    value = np.broadcast_to(np.array(values)[:, None], (*shape, len(names)))
     return xr.Dataset(
         {
-            "formula": variable(dims, gathered("formula"), "forecast from the newest start, in SymPy's syntax", None),
-            "latex": variable(dims, gathered("latex"), "the same in LaTeX", None),
-            "definitions": variable(dims, gathered("definitions"), "the protected functions in it", None),
-            "size": variable(dims, gathered("size", np.int32), "nodes of the formula"),
-            "usage": variable(
-                [*dims, "input"], gathered("usage", np.float32), "share of the formulas that hold the input"
+            "formula": gathered(texts, object, "forecast from the newest start, in SymPy's syntax", None),
+            "latex": gathered(latex, object, "the same in LaTeX", None),
+            "definitions": gathered(list(map("; ".join, definitions)), object, "the protected functions in it", None),
+            "result": gathered(results, float, "the formula's value at the newest start", "degC"),
+            "size": gathered(sizes, np.int32, "nodes of the formula"),
+            "usage": gathered(usage, np.float32, "share of the formulas that hold the input"),
+            "value": gathered(
+                np.repeat(values, len(LEADS), 0), None, "the input at the newest start, in the units of its meaning"
             ),
-            "value": variable([*dims, "input"], value, "the input at the newest start, in the units of its meaning"),
             "share": variable(
                 ["model"],
                 [residual.share if residual else np.nan],

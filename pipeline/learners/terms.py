@@ -1,51 +1,55 @@
-"""The terms of a pretrained formula: products of inputs, of their absolute values and of their hyperbolic tangents.
+"""Formulas as they are stored: trees in prefix notation, as text. ``add mul x0 x0 0.5`` is x0 * x0 + 0.5.
 
-A term is a tree in prefix notation, as text: ``mul x0 abs x3`` is the first input times the absolute value of the
-fourth. The
-term ``1`` is the constant.
+`GeneticProgramming` evolves whole trees. A pretrained formula is a weighted sum of small ones, its terms, which are
+products of inputs, of their absolute values and of their hyperbolic tangents. The term ``1`` is the constant.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 CONSTANT = "1"
-# Each function's number of arguments, its values, and its form in SymPy's syntax and in LaTeX.
-FUNCTIONS: dict[str, tuple[int, Any, str, str]] = {
-    "mul": (2, np.multiply, "{}*{}", r"{}\,{}"),
-    "abs": (1, np.abs, "Abs({})", r"\left|{}\right|"),
-    "tanh": (1, np.tanh, "tanh({})", r"\tanh\left({}\right)"),
+EXP_CAP = 10.0
+BINARY = ("add", "sub", "mul", "div")
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": lambda a, b: np.where(b == 0, 1.0, np.divide(a, b)),
+    "abs": np.abs,
+    "tanh": np.tanh,
+    "sin": np.sin,
+    "cos": np.cos,
+    "exp": np.exp,
+    "rlog": lambda a: np.where(a == 0, 0.0, np.log(np.abs(a))),
+    "pexp": lambda a: np.exp(np.minimum(a, EXP_CAP)),
+    "plog": lambda a: np.where(a <= 0, 1.0, np.log(a)),
+    "psqrt": lambda a: np.sqrt(np.abs(a)),
 }
 
 
-def _fold(term: str, inputs: Any, apply: Any) -> Any:
+def interpret(tree: str, inputs: Any, functions: Mapping[str, Callable[..., Any]], number: Callable[[str], Any]) -> Any:
+    """Return the value of a tree, given the meaning of its inputs, functions and numbers."""
     stack: list[Any] = []
-    for word in reversed(term.split()):
-        if word in FUNCTIONS:
-            stack.append(apply(word, *(stack.pop() for _ in range(FUNCTIONS[word][0]))))
+    for word in reversed(tree.split()):
+        if word in functions:
+            stack.append(functions[word](*[stack.pop() for _ in range(2 if word in BINARY else 1)]))
         else:
-            stack.append(inputs[int(word[1:])])
+            stack.append(inputs[int(word[1:])] if word.startswith("x") else number(word))
     return stack.pop()
 
 
-def term_values(term: str, columns: NDArray) -> NDArray:
-    """Return a term's (...) values, from inputs of shape (input, ...)."""
-    if term == CONSTANT:
-        return np.ones(columns.shape[1:], columns.dtype)
-    return _fold(term, columns, lambda name, *arguments: FUNCTIONS[name][1](*arguments))
+def term_values(tree: str, columns: NDArray) -> NDArray:
+    """Return a tree's (...) values, in the precision of the inputs, whose shape is (input, ...)."""
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(interpret(tree, columns, FUNCTIONS, columns.dtype.type), columns.shape[1:])
 
 
-def term_text(term: str, symbols: Sequence[str], latex: bool = False) -> str:
-    """Write a term other than the constant in SymPy's syntax, or in LaTeX."""
-    forms = {name: in_latex if latex else in_sympy for name, (_, _, in_sympy, in_latex) in FUNCTIONS.items()}
-    return _fold(term, symbols, lambda name, *arguments: forms[name].format(*arguments))
-
-
-def term_inputs(term: str) -> set[int]:
-    """Return the positions of the inputs that a term reads."""
-    return {int(word[1:]) for word in term.split() if word[0] == "x"}
+def term_inputs(tree: str) -> set[int]:
+    """Return the positions of the inputs that a tree reads."""
+    return {int(word[1:]) for word in tree.split() if word.startswith("x")}
 
 
 def term_size(term: str) -> int:

@@ -1,11 +1,12 @@
 """The formulas that genetic programming and the polynomial learned from a series, as text."""
 
-from collections import Counter
-from itertools import product
+from math import prod
 
 import numpy as np
+import sympy
 
 from pipeline.features.algebra import monomial_factors
+from pipeline.learners.formula import symbols, written
 from pipeline.learners.polynomial import Polynomial
 from pipeline.series.adjustment import Adjustment
 from pipeline.series.combination import SeriesForecast
@@ -13,41 +14,31 @@ from pipeline.series.models import FORCE_MEMORY, Iterated
 from pipeline.series.reading.timeline import EvenSeries
 
 
-def _sum(terms: dict[str, float]) -> str:
-    text = " + ".join(f"{factor:.10g}*{term}" if term else f"{factor:.10g}" for term, factor in terms.items() if factor)
-    return text.replace("+ -", "- ") or "0"
-
-
 def _state_text(adjustment: Adjustment) -> list[str]:
-    waves = [f"{wave}(2*pi*t/{period:.10g})" for wave, period in adjustment.terms()]
-    baseline = dict(zip(["", "t", *waves], adjustment.coefficients, strict=True))
-    baseline["t"] *= adjustment.trend
+    (t,) = symbols(1)
+    # Left unevaluated, a wave shows its period.
+    with sympy.evaluate(False):
+        waves = [
+            getattr(sympy, wave)(sympy.Mul(2, sympy.pi, t, sympy.Pow(period, -1)))
+            for wave, period in adjustment.terms()
+        ]
+    baseline = sympy.sympify(np.dot(adjustment.coefficients, [1, t * int(adjustment.trend), *waves]))
     return [
-        f"baseline = {_sum(baseline)}",
+        f"baseline = {written(baseline, ['t'], 10).text}",
         f"level = ({'log(y)' if adjustment.log else 'y'} - baseline)/{adjustment.scale:g}",
         "z = level - level_1" if adjustment.differenced else "z = level",
     ]
 
 
 def _polynomial_text(polynomial: Polynomial, names: list[str]) -> str:
-    """Multiply out a polynomial of standardised inputs into one of the inputs themselves."""
-    terms: dict[tuple[int, ...], float] = {(): float(polynomial.intercept_)}
-    for factors, coefficient in zip(monomial_factors(len(names), polynomial.degree), polynomial.coef_, strict=True):
-        for kept in product((True, False), repeat=len(factors)):
-            columns = tuple(column for column, keep in zip(factors, kept, strict=True) if keep)
-            part = np.prod(np.where(kept, 1, -polynomial.mean_[[*factors]]) / polynomial.scale_[[*factors]])
-            terms[columns] = terms.get(columns, 0.0) + coefficient * part
-    sizes = {
-        columns: abs(factor) * np.prod((abs(polynomial.mean_) + polynomial.scale_)[[*columns]])
-        for columns, factor in terms.items()
-    }
-    return _sum(
-        {
-            "*".join(names[j] + (f"**{power}" if power > 1 else "") for j, power in Counter(columns).items()): factor
-            for columns, factor in terms.items()
-            if sizes[columns] > 1e-8 * max(sizes.values())
-        }
-    )
+    """Multiply out a polynomial of standardised inputs, and drop the terms that are only rounding errors."""
+    inputs = symbols(len(names))
+    standard = (inputs - polynomial.mean_) / polynomial.scale_
+    monomials = [prod(standard[[*factors]]) for factors in monomial_factors(len(names), polynomial.degree)]
+    terms = sympy.Add.make_args(sympy.expand(polynomial.intercept_ + np.dot(polynomial.coef_, monomials)))
+    typical = dict(zip(inputs, abs(polynomial.mean_) + polynomial.scale_, strict=True))
+    sizes = {term: abs(term.xreplace(typical)) for term in terms}
+    return written(sympy.Add(*(term for term in terms if sizes[term] > 1e-8 * max(sizes.values()))), names, 10).text
 
 
 def _input_names(model: Iterated) -> list[str]:

@@ -9,6 +9,8 @@ import numba
 from numba import types
 from numba.core import cgutils
 
+from pipeline.learners import terms
+
 # Numba's type stubs lack some of the options used here, and do not know that an intrinsic hides its first argument.
 njit: Any = numba.njit
 intrinsic: Any = numba.extending.intrinsic
@@ -17,6 +19,7 @@ intrinsic: Any = numba.extending.intrinsic
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 compiled: Any = njit(**_INNER)
 inlined: Any = njit(**_INNER, forceinline=True)
+allocating: Any = njit(**_INNER | {"_nrt": True})
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -25,7 +28,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba watches only the function's own file. The cache is named after the function, so a digest of all the
     search's files in that name keeps a changed callee from running as its old self.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("_*.py")))
+    sources = b"".join(
+        path.read_bytes() for path in [*sorted(Path(__file__).parent.glob("_*.py")), Path(terms.__file__)]
+    )
     function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
     return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 

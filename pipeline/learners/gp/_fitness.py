@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline.learners.gp._compiling import compiled, inlined
 from pipeline.learners.gp._language import CONSTANT, INPUT
-from pipeline.learners.gp._layout import RESULT, TARGET, WEIGHT, Plan, Table, Tree
+from pipeline.learners.gp._layout import TARGET, WEIGHT, Plan, Table, Tree
 from pipeline.learners.gp._trees import second
-from pipeline.learners.gp._vectors import apply, chain, fill, misfit, moments
+from pipeline.learners.gp._vectors import BY_SECOND, apply, chain, fill, misfit, moments
 
 # A formula whose variance is below this share of its square is a constant with rounding errors.
 _FLAT = 1e-9
@@ -27,28 +26,23 @@ def row_of(tree: Tree, at: int, base: int) -> int:
     return tree[at]["code"] if tree[at]["code"] >= INPUT else base + at
 
 
-@inlined
-def _compute(tree: Tree, at: int, table: Table, base: int) -> None:
-    code = np.int64(tree[at]["code"])
-    if code < CONSTANT:
-        combine(table, code, base + at, row_of(tree, at + 1, base), row_of(tree, second(tree, at), base))
-    elif code == CONSTANT:
-        fill(table, base + at, tree[at]["value"])
-
-
 @compiled
-def evaluate(tree: Tree, start: int, table: Table, base: int) -> int:
-    """Evaluate the subtree at `start` in the rows from `base` on, and return the row of its values."""
-    for at in range(start + tree[start]["length"] - 1, start - 1, -1):
-        _compute(tree, at, table, base - start)
-    return row_of(tree, start, base - start)
+def evaluate(tree: Tree, table: Table, base: int) -> int:
+    """Evaluate a tree in the rows from `base` on, and return the row of its values."""
+    for at in range(tree[0]["length"] - 1, -1, -1):
+        code = np.int64(tree[at]["code"])
+        if code < CONSTANT:
+            combine(table, code, base + at, row_of(tree, at + 1, base), row_of(tree, second(tree, at), base))
+        elif code == CONSTANT:
+            fill(table, base + at, tree[at]["value"])
+    return row_of(tree, np.int64(0), base)
 
 
 @compiled
 def differentiate(tree: Tree, at: int, argument: int, table: Table, base: int, out: int, outer: int) -> None:
     """Carry a tree's derivative by the function `at`, in row `outer`, down to one of its arguments, in row `out`."""
     a, b = row_of(tree, at + 1, base), row_of(tree, second(tree, at), base)
-    chain(table, np.int64(tree[at]["code"]), argument != at + 1, out, outer, a, b, base + at)
+    chain(table, tree[at]["code"] + BY_SECOND * (argument != at + 1), out, outer, a, b, base + at)
 
 
 @inlined
@@ -63,59 +57,10 @@ def spare_row(plan: Plan) -> int:
     return parent_row(plan) + plan.max_size
 
 
-@compiled
-def recall(parent: Tree, start: int, table: Table, base: int, known: NDArray[np.bool_]) -> tuple[int, int]:
-    """Evaluate those nodes of a parent's subtree that no earlier child needed; return its row and their number."""
-    computed = 0
-    if not known[start]:
-        for at in range(start + parent[start]["length"] - 1, start - 1, -1):
-            if not known[at]:
-                _compute(parent, at, table, base)
-                known[at] = True
-                computed += 1
-    return row_of(parent, start, base), computed
-
-
-@inlined
-def evaluate_child(
-    child: Tree,
-    parent: Tree,
-    path: NDArray[np.int64],
-    depth: int,
-    grafted: bool,
-    table: Table,
-    plan: Plan,
-    known: NDArray[np.bool_],
-) -> tuple[int, int]:
-    """Evaluate a child that differs from its parent at the end of `path`; return its row and the nodes computed.
-
-    Only a graft and the nodes above it are new. The subtrees beside that path have the parent's values.
-    """
-    base, at = parent_row(plan), path[depth]
-    if grafted:
-        row, computed = evaluate(child, at, table, spare_row(plan)), child[at]["length"]
-    else:
-        row, computed = recall(parent, at + 1, table, base, known)
-        depth += 1
-        path[depth] = at + 1
-    for level in range(depth - 1, -1, -1):
-        at = path[level]
-        a = b = row
-        other = second(parent, at)
-        if other != at + 1:
-            on_left = path[level + 1] != other
-            sibling, count = recall(parent, other if on_left else at + 1, table, base, known)
-            a, b = (row, sibling) if on_left else (sibling, row)
-            computed += count
-        combine(table, np.int64(child[at]["code"]), np.int64(RESULT), a, b)
-        row = RESULT
-    return row, computed + depth
-
-
 @inlined
 def error_of(table: Table, row: int, slope: float, intercept: float) -> float:
     """Return the mean squared error of a scaled row; infinity if any of its values is not finite."""
-    error = misfit(table, WEIGHT, row, TARGET, slope, intercept)
+    error = misfit(table, WEIGHT, row, TARGET, slope, intercept)[0]
     return error if error < math.inf else math.inf
 
 
@@ -129,17 +74,6 @@ def statistics(table: Table, row: int) -> tuple[float, float, float]:
     return mean, variance if variance > _FLAT * mean * mean + 1e-30 else 0.0, covariance
 
 
-@compiled
-def fit_row(table: Table, row: int, scaling: bool) -> tuple[float, float, float]:
-    """Return a row's error, slope and intercept. Scaling is by least squares (Keijzer 2003), to a centred target."""
-    slope, intercept = 1.0, 0.0
-    if scaling:
-        mean, variance, covariance = statistics(table, row)
-        slope = covariance / variance if variance else 0.0
-        intercept = -slope * mean
-    return error_of(table, row, slope, intercept), slope, intercept
-
-
 @inlined
 def is_admitted(tree: Tree, plan: Plan) -> bool:
     """Say whether a tree is bounded on all inputs within the guard's range, or there is no guard."""
@@ -147,8 +81,14 @@ def is_admitted(tree: Tree, plan: Plan) -> bool:
 
 
 @compiled
-def fit_tree(tree: Tree, table: Table, plan: Plan) -> tuple[float, float, float, int]:
-    """Return a whole tree's error, slope, intercept and row."""
-    row = evaluate(tree, np.int64(0), table, spare_row(plan))
-    error, slope, intercept = fit_row(table, row, plan.scaling)
-    return error if is_admitted(tree, plan) else math.inf, slope, intercept, row
+def fit_tree(tree: Tree, table: Table, plan: Plan) -> tuple[float, float, float]:
+    """Return a tree's error, slope and intercept. Scaling is by least squares (Keijzer 2003), to a centred target."""
+    slope, intercept = 1.0, 0.0
+    if not is_admitted(tree, plan):
+        return math.inf, slope, intercept
+    row = evaluate(tree, table, spare_row(plan))
+    if plan.scaling:
+        mean, variance, covariance = statistics(table, row)
+        slope = covariance / variance if variance else 0.0
+        intercept = -slope * mean
+    return error_of(table, row, slope, intercept), slope, intercept

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.learners.gp._compiling import kernel
 from pipeline.learners.gp._language import INPUT
 from pipeline.learners.gp._vectors import LANES
 
@@ -33,8 +32,11 @@ TRAINING, VALIDATION, SLOPE, INTERCEPT = range(4)
 
 
 class Plan(NamedTuple):
-    """The estimator's settings as the kernel reads them."""
+    """The settings as the kernel reads them, the inputs' (2, input) bounds, and the random generator's state."""
 
+    functions: NDArray[np.int64]
+    bounds: NDArray[np.float64]
+    state: NDArray[np.uint64]
     inputs: int
     max_size: int
     max_depth: int
@@ -61,14 +63,6 @@ class Plan(NamedTuple):
     tolerance: float
 
 
-class Primitives(NamedTuple):
-    """What new nodes are drawn from: function codes, the inputs' bounds (2, input), and the generator's state."""
-
-    functions: NDArray[np.int64]
-    bounds: NDArray[np.float64]
-    state: NDArray[np.uint64]
-
-
 class Workspace(NamedTuple):
     """A run's memory, which is allocated before the kernel starts.
 
@@ -76,28 +70,23 @@ class Workspace(NamedTuple):
     ----------
     trees, errors
         (2, tree, node) and (2, tree): this generation and the next, which swap places.
-    scores, order, births
-        (tree,): each tree's error weighed by its size; the trees from best to worst; and the number of children of
-        the tree of each rank. Ranking borrows `births` as working space.
+    order, births
+        (tree,): the trees from best to worst, and the number of children of the tree of each rank.
     graft, terms
         (node,) and (2, node): a subtree on its way into a child; the term that refinement tries, and its best so far.
-    path
-        The nodes from a root down to a changed node. Growing and tuning a tree borrow it for other lists of nodes.
-    known
-        (node,): whether the table holds the values of that node of the present parent.
+    pending
+        (node,): a list of nodes, for growing or tuning a tree.
     system
         (2, column, column): the normal equations of tuning, and a copy to solve.
     """
 
     trees: Tree
     errors: NDArray[np.float64]
-    scores: NDArray[np.float64]
     order: NDArray[np.int64]
     births: NDArray[np.int64]
     graft: Tree
     terms: Tree
-    path: NDArray[np.int64]
-    known: NDArray[np.bool_]
+    pending: NDArray[np.int64]
     system: NDArray[np.float64]
 
 
@@ -106,13 +95,11 @@ def new_workspace(population: int, max_size: int) -> Workspace:
     return Workspace(
         np.zeros((2, population, max_size), NODE),
         np.empty((2, population)),
-        np.empty(population),
         np.empty(population, np.int64),
         np.empty(population, np.int64),
         np.zeros(max_size, NODE),
         np.zeros((2, max_size), NODE),
         np.empty(max_size + 1, np.int64),
-        np.empty(max_size, np.bool_),
         np.empty((2, MAX_COLUMNS, MAX_COLUMNS)),
     )
 
@@ -130,7 +117,7 @@ class Outcome(NamedTuple):
     history
         (generation, 2): the training and validation errors of each generation's best tree.
     effort
-        The trees whose error was computed, their nodes, and the nodes that had to be evaluated for it.
+        The trees whose error was computed, their nodes, and the nodes of those that the guard admitted.
     """
 
     trees: Tree
@@ -149,16 +136,20 @@ def new_outcome(max_size: int, generations: int) -> Outcome:
     )
 
 
-@kernel
-def _address(memory: NDArray[np.float32]) -> int:
-    """Return where an array starts. Uncompiled, asking this takes several times as long as allocating the array."""
-    return memory.ctypes.data
+def new_table(inputs: NDArray, target: NDArray, weight: NDArray, max_size: int) -> Table:
+    """Lay out (sample, input) inputs, their targets and their weights, in a table whose width is whole vectors.
 
-
-def empty_table(samples: int, inputs: int, max_size: int) -> Table:
-    """Allocate a table, with its width rounded up to whole vectors."""
-    height, width = INPUT + inputs + 3 * max_size + MAX_COLUMNS, -(-samples // LANES) * LANES
+    An input beyond single precision becomes infinite, and the formulas that read it drop out.
+    """
+    count, columns = inputs.shape
+    height, width = INPUT + columns + 3 * max_size + MAX_COLUMNS, -(-count // LANES) * LANES
     memory = np.empty(height * width + LANES, np.float32)
     # A vector that straddles two cache lines costs twice as much to load.
-    start = -(_address(memory) // 4) % LANES
-    return memory[start : start + height * width].reshape(height, width)
+    start = -(memory.ctypes.data // 4) % LANES
+    table = memory[start : start + height * width].reshape(height, width)
+    table[TARGET, :count], table[WEIGHT, :count] = target, weight / weight.sum()
+    # The padding has no weight, and repeats a sample so that it is never the only place where a formula fails.
+    table[[TARGET, WEIGHT], count:] = 0
+    with np.errstate(over="ignore"):
+        table[INPUT : INPUT + columns, :count], table[INPUT : INPUT + columns, count:] = inputs.T, inputs[:1].T
+    return table

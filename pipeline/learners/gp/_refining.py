@@ -16,25 +16,13 @@ from pipeline.learners.gp._fitness import (
     evaluate,
     is_admitted,
     parent_row,
-    recall,
     row_of,
     spare_row,
     statistics,
 )
 from pipeline.learners.gp._language import ADD, CONSTANT, MUL
-from pipeline.learners.gp._layout import DERIVATIVE, TARGET, WEIGHT, Plan, Primitives, Table, Tree, Workspace
-from pipeline.learners.gp._trees import (
-    below,
-    clone,
-    descend,
-    grow,
-    measure_all,
-    pick,
-    second,
-    set_constant,
-    set_input,
-    uniform,
-)
+from pipeline.learners.gp._layout import DERIVATIVE, TARGET, WEIGHT, Plan, Table, Tree, Workspace
+from pipeline.learners.gp._trees import below, clone, grow, pick, second, set_constant, set_input, uniform
 from pipeline.learners.gp._vectors import fill, product_moments
 
 # The nodes that each form adds, besides the term's.
@@ -45,7 +33,7 @@ _NEW = 1e-4
 
 
 @inlined
-def _best_term(row: int, room: int, table: Table, plan: Plan, draws: Primitives, work: Workspace) -> float:
+def _best_term(row: int, room: int, table: Table, plan: Plan, work: Workspace) -> float:
     """Try every input, or else a few random trees, as a term for the parent whose values are in `row`.
 
     Leave the best in ``work.terms[1]``, and return its constant, or NaN if no term helps.
@@ -55,14 +43,14 @@ def _best_term(row: int, room: int, table: Table, plan: Plan, draws: Primitives,
         mean, variance, covariance = statistics(table, row)
         inverse_variance, slope = 1 / variance, covariance / variance
     term, constant, most = work.terms[0], math.nan, 0.0
-    inputs = uniform(draws.state) < 0.5
+    inputs = uniform(plan.state) < 0.5
     for i in range(plan.inputs if inputs else _RANDOM_TERMS):
         if inputs:
-            set_input(term, 0, i, draws)
+            set_input(term, 0, i, plan)
         else:
-            grow(term, room, plan.mutation_depth, plan, draws, work.path)
+            grow(term, room, plan.mutation_depth, plan, work.pending)
         if is_admitted(term, plan):
-            values = evaluate(term, np.int64(0), table, spare_row(plan))
+            values = evaluate(term, table, spare_row(plan))
             total, square, with_target, with_parent = product_moments(table, WEIGHT, DERIVATIVE, values, TARGET, row)
             # Regress the target on the direction and, with scaling, also on the parent's value and an intercept.
             with_parent -= total * mean
@@ -77,7 +65,7 @@ def _best_term(row: int, room: int, table: Table, plan: Plan, draws: Primitives,
 
 
 @inlined
-def _attach(graft: Tree, parent: Tree, at: int, as_factor: bool, constant: float, term: Tree, guarded: bool) -> None:
+def _attach(graft: Tree, parent: Tree, at: int, as_factor: bool, constant: float, term: Tree) -> None:
     """Write n + c t, or n (1 + c t), in `graft`, where n is the parent's subtree at `at`."""
     graft[0]["code"] = MUL if as_factor else ADD
     copy(graft, 1, parent, at, parent[at]["length"])
@@ -89,39 +77,42 @@ def _attach(graft: Tree, parent: Tree, at: int, as_factor: bool, constant: float
     graft[end]["code"] = MUL
     set_constant(graft, end + 1, constant)
     copy(graft, end + 2, term, 0, term[0]["length"])
-    measure_all(graft, end + 2 + term[0]["length"], guarded)
+    graft[0]["length"] = end + 2 + term[0]["length"]
 
 
 @inlined
-def _prune(graft: Tree, parent: Tree, draws: Primitives) -> int:
+def _prune(graft: Tree, parent: Tree, plan: Plan) -> int:
     """Make a graft of one argument of a random function, and return that function, or -1 if there is none."""
     if parent[0]["length"] == 1:
         return -1
-    at = pick(parent, 1.0, draws.state)
-    argument = at + 1 if uniform(draws.state) < 0.5 else second(parent, at)
+    at = pick(parent, 1.0, plan.state)
+    argument = at + 1 if uniform(plan.state) < 0.5 else second(parent, at)
     copy(graft, 0, parent, argument, parent[argument]["length"])
     return at
 
 
 @compiled
-def refine(parent: Tree, table: Table, plan: Plan, draws: Primitives, work: Workspace) -> int:
+def refine(parent: Tree, table: Table, plan: Plan, work: Workspace) -> int:
     """Fill `work.graft`, and return the node of the parent that it is to replace, or -1 if nothing was found.
 
-    A parent with no room for a term loses a branch, so that its children have room.
+    The table must hold the parent's values. A parent with no room for a term loses a branch, which makes room.
     """
     free, base = plan.max_size - parent[0]["length"], parent_row(plan)
     if free <= _SUM_NODES:
-        return _prune(work.graft, parent, draws)
-    row, _ = recall(parent, np.int64(0), table, base, work.known)
-    at, derivative = below(draws.state, np.int64(parent[0]["length"])), np.int64(DERIVATIVE)
+        return _prune(work.graft, parent, plan)
+    row = row_of(parent, np.int64(0), base)
+    at, derivative = below(plan.state, np.int64(parent[0]["length"])), np.int64(DERIVATIVE)
     fill(table, derivative, 1.0)
-    for level in range(descend(parent, at, work.path)):
-        differentiate(parent, work.path[level], work.path[level + 1], table, base, derivative, derivative)
-    as_factor = free > _FACTOR_NODES and parent[at]["code"] != CONSTANT and uniform(draws.state) < 0.5
+    above = np.int64(0)
+    while above != at:
+        argument = second(parent, above) if at >= second(parent, above) else above + 1
+        differentiate(parent, above, argument, table, base, derivative, derivative)
+        above = argument
+    as_factor = free > _FACTOR_NODES and parent[at]["code"] != CONSTANT and uniform(plan.state) < 0.5
     if as_factor:
         combine(table, np.int64(MUL), derivative, derivative, row_of(parent, at, base))
-    constant = _best_term(row, free - (_FACTOR_NODES if as_factor else _SUM_NODES), table, plan, draws, work)
+    constant = _best_term(row, free - (_FACTOR_NODES if as_factor else _SUM_NODES), table, plan, work)
     if not math.isfinite(constant):
         return -1
-    _attach(work.graft, parent, at, as_factor, constant, work.terms[1], plan.guarded)
+    _attach(work.graft, parent, at, as_factor, constant, work.terms[1])
     return at

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.learners.gp._breeding import breed, count
-from pipeline.learners.gp._compiling import compiled, copy, inlined, kernel
+from pipeline.learners.gp._breeding import breed, scored
+from pipeline.learners.gp._compiling import allocating, compiled, copy, inlined, kernel
 from pipeline.learners.gp._fitness import error_of, evaluate, fit_tree, spare_row
 from pipeline.learners.gp._language import INPUT
 from pipeline.learners.gp._layout import (
@@ -18,14 +18,37 @@ from pipeline.learners.gp._layout import (
     WEIGHT,
     Outcome,
     Plan,
-    Primitives,
     Table,
     Tree,
     Workspace,
 )
-from pipeline.learners.gp._ranking import rank, score
 from pipeline.learners.gp._trees import clone, grow
 from pipeline.learners.gp._tuning import tune
+
+# Errors that differ by a smaller share than this differ only by rounding.
+_SAME = 1e-6
+
+
+@inlined
+def _score(error: float, size: int, plan: Plan) -> float:
+    """Weigh a tree's error by its size."""
+    return max(error, plan.error_floor) * (1 + plan.parsimony * size)
+
+
+@allocating
+def _rank(trees: Tree, errors: NDArray[np.float64], plan: Plan, order: NDArray[np.int64]) -> None:
+    """List the trees in `order`, best first. Those that only repeat an error go last, so clones cannot take over."""
+    scores, repeats = np.empty(len(errors)), np.empty(len(errors), np.int64)
+    for i in range(len(errors)):
+        scores[i] = _score(errors[i], np.int64(trees[i, 0]["length"]), plan)
+    kept, previous = 0, -1.0
+    for place, i in enumerate(np.argsort(scores, kind="mergesort")):
+        if plan.distinct and abs(errors[i] - previous) < _SAME * min(errors[i], previous):
+            repeats[place - kept] = i
+        else:
+            order[kept], previous = i, errors[i]
+            kept += 1
+    copy(order, kept, repeats, 0, len(order) - kept)
 
 
 @compiled
@@ -74,10 +97,8 @@ def _keep_best(trees: Tree, errors: NDArray[np.float64], factor: float, outcome:
 @compiled
 def _report(tree: Tree, table: Table, held: Table, plan: Plan, report: NDArray[np.float64]) -> None:
     """Write a tree's errors on all training samples and on the held-out ones, and its scaling."""
-    report[TRAINING], slope, intercept, row = fit_tree(tree, table, plan)
-    if plan.validation_share:
-        row = evaluate(tree, np.int64(0), held, spare_row(plan))
-    report[VALIDATION] = error_of(held, row, slope, intercept)
+    report[TRAINING], slope, intercept = fit_tree(tree, table, plan)
+    report[VALIDATION] = error_of(held, evaluate(tree, held, spare_row(plan)), slope, intercept)
     report[SLOPE], report[INTERCEPT] = slope, intercept
 
 
@@ -86,7 +107,7 @@ def _best_kept(plan: Plan, outcome: Outcome) -> int:
     """Return the size of the kept tree with the best score, or 0 if none has a finite error."""
     best, least = 0, math.inf
     for size in range(1, plan.max_size + 1):
-        weighed = score(outcome.reports[size, TRAINING], size, plan)
+        weighed = _score(outcome.reports[size, TRAINING], size, plan)
         if weighed < least:
             best, least = size, weighed
     return best
@@ -106,9 +127,7 @@ def _report_front(table: Table, held: Table, plan: Plan, outcome: Outcome) -> No
 
 
 @kernel
-def evolve(
-    table: Table, batch: Table, held: Table, plan: Plan, draws: Primitives, work: Workspace, outcome: Outcome
-) -> None:
+def evolve(table: Table, batch: Table, held: Table, plan: Plan, work: Workspace, outcome: Outcome) -> None:
     """Run one search on the training table, watching the error on the held-out one.
 
     Trees are scored on `batch`. It is either `table` itself, or a narrower table that each generation refills.
@@ -121,15 +140,14 @@ def evolve(
         if batched:
             _draw_batch(batch, table, generation, plan)
         if generation:
-            breed(1 - side, batch, batched, plan, draws, work, outcome.effort)
+            breed(1 - side, batch, batched, plan, work, outcome.effort)
         else:
             for i in range(len(order)):
-                grow(trees[i], plan.max_size, plan.initial_depth, plan, draws, work.path)
-                errors[i] = fit_tree(trees[i], batch, plan)[0]
-                count(outcome.effort, trees[i], np.int64(trees[i, 0]["length"]))
-        rank(trees, errors, plan, work)
+                grow(trees[i], plan.max_size, plan.initial_depth, plan, work.pending)
+                errors[i] = scored(trees[i], batch, plan, outcome.effort)
+        _rank(trees, errors, plan, order)
         if _tune_best(trees, errors, batch, plan, work):
-            rank(trees, errors, plan, work)
+            _rank(trees, errors, plan, order)
         best = trees[order[0]]
         _report(best, table, held, plan, report)
         outcome.history[generation, 0], outcome.history[generation, 1] = report[TRAINING], report[VALIDATION]

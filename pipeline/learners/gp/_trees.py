@@ -6,22 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.learners.gp._compiling import compiled, copy, inlined
-from pipeline.learners.gp._language import (
-    ADD,
-    CONSTANT,
-    COS,
-    DIV,
-    EXP,
-    EXP_CAP,
-    INPUT,
-    MUL,
-    PEXP,
-    PSQRT,
-    RLOG,
-    SIN,
-    SUB,
-)
-from pipeline.learners.gp._layout import Plan, Primitives, Tree
+from pipeline.learners.gp._language import ADD, CONSTANT, COS, DIV, EXP, INPUT, MUL, PEXP, PSQRT, RLOG, SIN, SUB
+from pipeline.learners.gp._layout import Plan, Tree
+from pipeline.learners.terms import EXP_CAP
 
 _STEP, _FIRST_MIX, _SECOND_MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
 
@@ -75,24 +62,19 @@ def _interval(code: int, a: float, b: float, c: float, d: float) -> tuple[float,
     return (math.log(least), math.log(most)) if least > 0 else (math.nan, math.nan)
 
 
-@inlined
-def measure(tree: Tree, at: int, guarded: bool) -> None:
-    """Set a function's length, height and bounds from its arguments'."""
-    other = second(tree, at)
-    node, left, right = tree[at], tree[at + 1], tree[other]
-    node["length"] = other + right["length"] - at
-    node["height"] = 1 + max(left["height"], right["height"])
-    if guarded:
-        a, b = np.float64(left["low"]), np.float64(left["high"])
-        node["low"], node["high"] = _interval(node["code"], a, b, np.float64(right["low"]), np.float64(right["high"]))
-
-
 @compiled
-def measure_all(tree: Tree, length: int, guarded: bool) -> None:
-    """Measure every function, from the leaves up."""
+def measure(tree: Tree, length: int, guarded: bool) -> None:
+    """Set each function's length, height and bounds from its arguments', from the leaves up."""
     for at in range(length - 1, -1, -1):
         if tree[at]["code"] < CONSTANT:
-            measure(tree, at, guarded)
+            other = second(tree, at)
+            node, left, right = tree[at], tree[at + 1], tree[other]
+            node["length"] = other + right["length"] - at
+            node["height"] = 1 + max(left["height"], right["height"])
+            if guarded:
+                a, b = np.float64(left["low"]), np.float64(left["high"])
+                c, d = np.float64(right["low"]), np.float64(right["high"])
+                node["low"], node["high"] = _interval(node["code"], a, b, c, d)
 
 
 @inlined
@@ -104,29 +86,27 @@ def set_constant(tree: Tree, at: int, value: float) -> None:
 
 
 @inlined
-def set_input(tree: Tree, at: int, column: int, primitives: Primitives) -> None:
+def set_input(tree: Tree, at: int, column: int, plan: Plan) -> None:
     """Make a node an input."""
     node = tree[at]
     node["code"], node["length"], node["height"] = INPUT + column, 1, 0
-    node["low"], node["high"] = primitives.bounds[0, column], primitives.bounds[1, column]
+    node["low"], node["high"] = plan.bounds[0, column], plan.bounds[1, column]
 
 
 @inlined
-def _draw_terminal(tree: Tree, at: int, plan: Plan, primitives: Primitives) -> None:
-    if uniform(primitives.state) < plan.constant_share:
+def _draw_terminal(tree: Tree, at: int, plan: Plan) -> None:
+    if uniform(plan.state) < plan.constant_share:
         low, high = plan.constants
-        value = low + uniform(primitives.state) * (high - low + plan.whole_constants)
+        value = low + uniform(plan.state) * (high - low + plan.whole_constants)
         set_constant(tree, at, float(math.floor(value)) if plan.whole_constants else value)
     else:
-        set_input(tree, at, below(primitives.state, plan.inputs), primitives)
+        set_input(tree, at, below(plan.state, plan.inputs), plan)
 
 
 @compiled
-def grow(
-    tree: Tree, room: int, depths: tuple[int, int], plan: Plan, primitives: Primitives, pending: NDArray[np.int64]
-) -> None:
+def grow(tree: Tree, room: int, depths: tuple[int, int], plan: Plan, pending: NDArray[np.int64]) -> None:
     """Draw a tree of at most `room` nodes by ramped half-and-half (Koza 1992)."""
-    functions, state = primitives.functions, primitives.state
+    functions, state = plan.functions, plan.state
     pending[0] = depths[0] + below(state, depths[1] - depths[0] + 1)
     function_share = 1.0 if uniform(state) < 0.5 else len(functions) / (len(functions) + plan.inputs + 1)
     length, waiting = 0, 1
@@ -139,19 +119,20 @@ def grow(
             pending[waiting] = pending[waiting + 1] = depth - 1
             waiting += 2 if code <= DIV else 1
         else:
-            _draw_terminal(tree, length, plan, primitives)
+            _draw_terminal(tree, length, plan)
         length += 1
-    measure_all(tree, length, plan.guarded)
+    measure(tree, length, plan.guarded)
 
 
 @inlined
-def wrap(graft: Tree, parent: Tree, at: int, plan: Plan, primitives: Primitives, pending: NDArray[np.int64]) -> None:
+def wrap(graft: Tree, parent: Tree, at: int, plan: Plan, pending: NDArray[np.int64]) -> None:
     """Make a graft of a new function above a parent's subtree. Its first argument is new too, if it has two."""
-    graft[0]["code"] = primitives.functions[below(primitives.state, len(primitives.functions))]
+    graft[0]["code"] = plan.functions[below(plan.state, len(plan.functions))]
     if graft[0]["code"] <= DIV:
-        grow(graft[1:], plan.max_size - parent[0]["length"] - 1, plan.mutation_depth, plan, primitives, pending)
-    copy(graft, second(graft, np.int64(0)), parent, at, parent[at]["length"])
-    measure(graft, np.int64(0), plan.guarded)
+        grow(graft[1:], plan.max_size - parent[0]["length"] - 1, plan.mutation_depth, plan, pending)
+    start = second(graft, np.int64(0))
+    copy(graft, start, parent, at, parent[at]["length"])
+    graft[0]["length"] = start + parent[at]["length"]
 
 
 @inlined
@@ -165,26 +146,18 @@ def pick(tree: Tree, inner_share: float, state: NDArray[np.uint64]) -> int:
             return at
 
 
-@inlined
-def descend(tree: Tree, target: int, path: NDArray[np.int64]) -> int:
-    """Write the nodes from the root to `target` in `path`, and return the target's depth."""
-    at = depth = 0
-    while at != target:
-        path[depth] = at
-        other = second(tree, at)
-        at = other if target >= other else at + 1
-        depth += 1
-    path[depth] = target
-    return depth
-
-
-@inlined
-def splice(child: Tree, parent: Tree, at: int, donor: Tree, start: int) -> None:
-    """Copy a parent, with the donor's subtree at `start` in place of its own at `at`."""
+@compiled
+def splice(child: Tree, parent: Tree, at: int, donor: Tree, start: int, plan: Plan) -> bool:
+    """Copy a parent, with the donor's subtree at `start` in place of its own at `at`. Say if it keeps the limits."""
     length, end = donor[start]["length"], at + parent[at]["length"]
+    size = at + length + parent[0]["length"] - end
+    if size > plan.max_size:
+        return False
     copy(child, 0, parent, 0, at)
     copy(child, at, donor, start, length)
     copy(child, at + length, parent, end, parent[0]["length"] - end)
+    measure(child, size, plan.guarded)
+    return child[0]["height"] <= plan.max_depth
 
 
 @inlined
@@ -194,13 +167,13 @@ def clone(child: Tree, parent: Tree) -> None:
 
 
 @inlined
-def other_function(code: int, primitives: Primitives) -> int:
+def other_function(code: int, plan: Plan) -> int:
     """Draw another function with as many arguments, or return this one if there is none."""
     chosen, seen = code, 0
-    for candidate in primitives.functions:
+    for candidate in plan.functions:
         seen += candidate != code and (candidate <= DIV) == (code <= DIV)
-    skip = below(primitives.state, seen)
-    for candidate in primitives.functions:
+    skip = below(plan.state, seen)
+    for candidate in plan.functions:
         if candidate != code and (candidate <= DIV) == (code <= DIV):
             chosen = candidate if skip == 0 else chosen
             skip -= 1

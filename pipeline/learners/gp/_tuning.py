@@ -9,8 +9,8 @@ from pipeline.learners.gp._compiling import compiled, inlined
 from pipeline.learners.gp._fitness import combine, differentiate, fit_tree, spare_row, statistics
 from pipeline.learners.gp._language import CONSTANT, INPUT, MUL, SUB
 from pipeline.learners.gp._layout import MAX_TUNED, RESULT, TARGET, WEIGHT, Plan, Table, Tree, Workspace
-from pipeline.learners.gp._trees import clone, measure_all, second, set_constant
-from pipeline.learners.gp._vectors import fill, products
+from pipeline.learners.gp._trees import clone, measure, second, set_constant
+from pipeline.learners.gp._vectors import fill, product
 
 _STEPS = 4
 # Tuning stops after a step that changes the error by less than this share.
@@ -44,22 +44,19 @@ def _normal_equations(tree: Tree, count: int, slope: float, table: Table, plan: 
     """Fill the upper triangle of the first system with the products of the least-squares problem's columns.
 
     The columns are the tree's value, whose coefficient is the scaling's slope; its derivatives by the `count`
-    constants in `work.path`; and the residual. The table must hold the values of the tree's nodes.
+    constants in `work.pending`; and the residual. The table must hold the values of the tree's nodes.
     """
     derivatives = _derivatives(tree, slope, table, plan)
     first, last, system = derivatives + plan.max_size, count + 1, work.system[0]
     _set_column(table, first, spare_row(plan), plan.scaling)
     for i in range(count):
-        _set_column(table, first + 1 + i, derivatives + work.path[i], plan.scaling)
+        _set_column(table, first + 1 + i, derivatives + work.pending[i], plan.scaling)
     residual = first + last
     combine(table, np.int64(MUL), residual, first, derivatives)
     combine(table, np.int64(SUB), residual, residual, np.int64(TARGET))
     for i in range(last):
-        for j in range(i, last + 1, 4):
-            b, c, d = min(first + j + 1, residual), min(first + j + 2, residual), min(first + j + 3, residual)
-            sums = products(table, WEIGHT, first + i, first + j, b, c, d)
-            for k in range(min(4, last + 1 - j)):
-                system[i, j + k] = sums[k]
+        for j in range(i, last + 1):
+            system[i, j] = product(table, WEIGHT, first + i, first + j)[0]
 
 
 @inlined
@@ -86,12 +83,12 @@ def _solve(systems: NDArray[np.float64], first: int, last: int, damping: float) 
 @compiled
 def tune(tree: Tree, table: Table, plan: Plan, work: Workspace) -> float:
     """Move a tree's first MAX_TUNED constants while that lowers its error, and return the error."""
-    length, count, places, trial = np.int64(tree[0]["length"]), np.int64(0), work.path, work.graft
+    length, count, places, trial = np.int64(tree[0]["length"]), np.int64(0), work.pending, work.graft
     for at in range(length):
         if tree[at]["code"] == CONSTANT and count < MAX_TUNED:
             places[count] = at
             count += 1
-    error, slope, _, _ = fit_tree(tree, table, plan)
+    error, slope, _ = fit_tree(tree, table, plan)
     damping, moved = 1e-3, True
     for _ in range(_STEPS if count and slope and error < math.inf else 0):
         if moved:
@@ -100,8 +97,8 @@ def tune(tree: Tree, table: Table, plan: Plan, work: Workspace) -> float:
         clone(trial, tree)
         for i in range(count):
             set_constant(trial, places[i], tree[places[i]]["value"] - work.system[1, 1 + i, count + 1])
-        measure_all(trial, length, plan.guarded)
-        tried, slope, _, _ = fit_tree(trial, table, plan)
+        measure(trial, length, plan.guarded)
+        tried, slope, _ = fit_tree(trial, table, plan)
         moved, settled = tried < error, abs(tried - error) <= _SETTLED * error
         if moved:
             clone(tree, trial)

@@ -15,11 +15,13 @@ from numba import types
 from numba.core import cgutils
 
 from pipeline.learners.gp._compiling import intrinsic
-from pipeline.learners.gp._language import EXP_CAP, NAMES
+from pipeline.learners.gp._language import NAMES
+from pipeline.learners.terms import EXP_CAP
 
 LANES = 16
 MAX_ANGLE = 32768.0
 MAX_EXPONENT = 87.0
+BY_SECOND = len(NAMES)
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -227,103 +229,63 @@ class _Table:
         return [total.total() for total in self._load(totals)]
 
 
-@intrinsic
-def apply(_: Any, table: Any, code: Any, out: Any, a: Any, b: Any) -> Any:
+def _operation(*kinds: Any, sums: int = 0) -> Callable[[Callable[..., Any]], Any]:
+    """Let compiled code call a function that emits instructions, with a table and further arguments of these kinds."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            table = _Table(context, builder, signature, arguments[0])
+            totals = emit(table, *cgutils.unpack_tuple(builder, arguments[1]))
+            return context.make_tuple(builder, signature.return_type, totals) if sums else None
+
+        result = types.UniTuple(types.float64, sums) if sums else types.void
+        return intrinsic(lambda _, table, *rest: (result(table, types.StarArgTuple(kinds)), generate))
+
+    return decorate
+
+
+@_operation(*[types.intp] * 4)
+def apply(table: _Table, code: Any, out: Any, a: Any, b: Any) -> None:
     """Set row `out` to the function with this code of rows `a` and `b`. It may be one of them."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        memory, code, out, *rows = arguments
-        _Table(context, builder, signature, memory).store_case(code, out, [_FUNCTIONS[name] for name in NAMES], rows)
-
-    return types.void(table, *[types.intp] * 4), generate
+    table.store_case(code, out, [_FUNCTIONS[name] for name in NAMES], [a, b])
 
 
-@intrinsic
-def chain(_: Any, table: Any, code: Any, by_second: Any, out: Any, outer: Any, a: Any, b: Any, f: Any) -> Any:
-    """Apply the chain rule: set row `out` to row `outer` times a derivative of the function with this code.
+@_operation(*[types.intp] * 6)
+def chain(table: _Table, rule: Any, out: Any, outer: Any, a: Any, b: Any, f: Any) -> None:
+    """Apply the chain rule: set row `out` to row `outer` times a derivative of a function.
 
-    Rows `a`, `b` and `f` hold the function's arguments and value. `by_second` says which argument varies.
+    Rows `a`, `b` and `f` hold its arguments and value. `rule` is its code, plus BY_SECOND if `b` is what varies.
     """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def times(derivative: Callable[..., Any]) -> Callable[..., _Vector]:
-            return lambda outer, *rows: outer * derivative(*rows)
-
-        memory, code, by_second, out, *rows = arguments
-        rules = [times(group[name]) for group in (_BY_FIRST, _BY_SECOND) for name in NAMES if name in group]
-        case = builder.select(by_second, builder.add(code, code.type(len(NAMES))), code)
-        _Table(context, builder, signature, memory).store_case(case, out, rules, rows)
-
-    return types.void(table, types.intp, types.boolean, *[types.intp] * 5), generate
+    derivatives = [group[name] for group in (_BY_FIRST, _BY_SECOND) for name in NAMES if name in group]
+    rules = [lambda outer, *rows, derivative=derivative: outer * derivative(*rows) for derivative in derivatives]
+    table.store_case(rule, out, rules, [outer, a, b, f])
 
 
-@intrinsic
-def fill(_: Any, table: Any, out: Any, value: Any) -> Any:
+@_operation(types.intp, types.float32)
+def fill(table: _Table, out: Any, value: Any) -> None:
     """Set row `out` to one value."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        memory, out, value = arguments
-        _Table(context, builder, signature, memory).store(out, lambda old: old.like(value), [out])
-
-    return types.void(table, types.intp, types.float32), generate
+    table.store(out, lambda old: old.like(value), [out])
 
 
-@intrinsic
-def moments(_: Any, table: Any, weight: Any, a: Any, b: Any, origin: Any) -> Any:
+@_operation(*[types.intp] * 3, types.float32, sums=3)
+def moments(table: _Table, weight: Any, a: Any, b: Any, origin: Any) -> list[Any]:
     """Return the weighted sums of d, d² and d b, where d is row `a` less `origin`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def terms(weight: _Vector, a: _Vector, b: _Vector) -> list[_Vector]:
-            shifted = a - arguments[4]
-            weighted = weight * shifted
-            return [weighted, weighted * shifted, weighted * b]
-
-        sums = _Table(context, builder, signature, arguments[0]).sums(3, terms, arguments[1:4])
-        return context.make_tuple(builder, signature.return_type, sums)
-
-    return types.UniTuple(types.float64, 3)(table, *[types.intp] * 3, types.float32), generate
+    return table.sums(3, lambda w, a, b: [wd := w * (d := a - origin), wd * d, wd * b], [weight, a, b])
 
 
-@intrinsic
-def products(_: Any, table: Any, weight: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
-    """Return the weighted sums of a b, a c, a d and a e. Four at once load `a` and the weights only once."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def terms(weight: _Vector, a: _Vector, *others: _Vector) -> list[_Vector]:
-            weighted = weight * a
-            return [weighted * other for other in others]
-
-        sums = _Table(context, builder, signature, arguments[0]).sums(4, terms, arguments[1:])
-        return context.make_tuple(builder, signature.return_type, sums)
-
-    return types.UniTuple(types.float64, 4)(table, *[types.intp] * 6), generate
+@_operation(*[types.intp] * 3, sums=1)
+def product(table: _Table, weight: Any, a: Any, b: Any) -> list[Any]:
+    """Return the weighted sum of a b."""
+    return table.sums(1, lambda w, a, b: [w * a * b], [weight, a, b])
 
 
-@intrinsic
-def product_moments(_: Any, table: Any, weight: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Return the weighted sums of p, p², p c and p d, where p is the product of rows `a` and `b`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def terms(weight: _Vector, a: _Vector, b: _Vector, c: _Vector, d: _Vector) -> list[_Vector]:
-            product = a * b
-            weighted = weight * product
-            return [weighted, weighted * product, weighted * c, weighted * d]
-
-        sums = _Table(context, builder, signature, arguments[0]).sums(4, terms, arguments[1:])
-        return context.make_tuple(builder, signature.return_type, sums)
-
-    return types.UniTuple(types.float64, 4)(table, *[types.intp] * 5), generate
+@_operation(*[types.intp] * 5, sums=4)
+def product_moments(table: _Table, weight: Any, *rows: Any) -> list[Any]:
+    """Return the weighted sums of p, p², p c and p d, for rows a, b, c and d, where p is a b."""
+    return table.sums(4, lambda w, a, b, c, d: [wp := w * (p := a * b), wp * p, wp * c, wp * d], [weight, *rows])
 
 
-@intrinsic
-def misfit(_: Any, table: Any, weight: Any, a: Any, b: Any, slope: Any, intercept: Any) -> Any:
+@_operation(*[types.intp] * 3, types.float32, types.float32, sums=1)
+def misfit(table: _Table, weight: Any, a: Any, b: Any, slope: Any, intercept: Any) -> list[Any]:
     """Return the weighted sum of (slope a + intercept - b)²."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def terms(weight: _Vector, a: _Vector, b: _Vector) -> list[_Vector]:
-            residual = a.times_plus(*arguments[4:]) - b
-            return [weight * residual * residual]
-
-        return _Table(context, builder, signature, arguments[0]).sums(1, terms, arguments[1:4])[0]
-
-    return types.float64(table, *[types.intp] * 3, types.float32, types.float32), generate
+    return table.sums(1, lambda w, a, b: [w * (error := a.times_plus(slope, intercept) - b) * error], [weight, a, b])

@@ -1,23 +1,22 @@
 """The scikit-learn face of the genetic programming engine."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, check_random_state, validate_data
 
 from pipeline.errors import InputError
-from pipeline.learners.gp._language import evaluate, inputs_of
-from pipeline.learners.gp.settings import check
+from pipeline.learners.gp.settings import Settings, check
+from pipeline.learners.terms import term_inputs, term_values
 
 if TYPE_CHECKING:
-    from pipeline.learners.gp.formula import Formula
+    from pipeline.learners.formula import Formula
 
 
-class GeneticProgramming(RegressorMixin, BaseEstimator):
+class GeneticProgramming(Settings, RegressorMixin, BaseEstimator):
     """Regression by the mean of formulas that independent runs of genetic programming evolve.
 
     The defaults suit a few hundred noisy samples in time order, with standardised inputs.
@@ -95,77 +94,6 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         Trees scored, their nodes, and the nodes that were evaluated to score them.
     """
 
-    def __init__(
-        self,
-        *,
-        population: int = 200,
-        generations: int = 30,
-        runs: int = 20,
-        keep: int | None = None,
-        functions: Sequence[str] = ("add", "sub", "mul", "sin", "cos"),
-        constants: Sequence[float] = (-2.0, 2.0),
-        whole_constants: bool = False,
-        constant_share: float | None = 0.2,
-        initial_depth: Sequence[int] = (1, 3),
-        mutation_depth: Sequence[int] = (0, 2),
-        max_depth: int = 8,
-        max_size: int = 25,
-        tournament: int = 4,
-        distinct: bool = True,
-        crossover: float = 0.6,
-        mutation: float = 0.39,
-        insertion: float = 0.3,
-        point_mutation: float = 0.5,
-        inner_crossover: float = 0.9,
-        inner_mutation: float = 0.5,
-        refinement: float = 0.0,
-        scaling: bool = True,
-        tuning: int = 5,
-        parsimony: float = 0.0003,
-        batch: int | None = 4096,
-        validation: float = 0.2,
-        gap: int = 0,
-        rotate: bool = True,
-        choice: str = "validation",
-        tolerance: float = 0.1,
-        guard: float | None = 0.25,
-        threads: int = 1,
-        random_state: Any = None,
-    ) -> None:
-        self.population = population
-        self.generations = generations
-        self.runs = runs
-        self.keep = keep
-        self.functions = functions
-        self.constants = constants
-        self.whole_constants = whole_constants
-        self.constant_share = constant_share
-        self.initial_depth = initial_depth
-        self.mutation_depth = mutation_depth
-        self.max_depth = max_depth
-        self.max_size = max_size
-        self.tournament = tournament
-        self.distinct = distinct
-        self.crossover = crossover
-        self.mutation = mutation
-        self.insertion = insertion
-        self.point_mutation = point_mutation
-        self.inner_crossover = inner_crossover
-        self.inner_mutation = inner_mutation
-        self.refinement = refinement
-        self.scaling = scaling
-        self.tuning = tuning
-        self.parsimony = parsimony
-        self.batch = batch
-        self.validation = validation
-        self.gap = gap
-        self.rotate = rotate
-        self.choice = choice
-        self.tolerance = tolerance
-        self.guard = guard
-        self.threads = threads
-        self.random_state = random_state
-
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Evolve formulas.
 
@@ -177,24 +105,28 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
             (sample,): each sample's weight in every error. A sample of weight 0 is left out altogether.
         """
         # Only fitting needs Numba.
-        from pipeline.learners.gp.arguments import checked_samples, run_seeds
-        from pipeline.learners.gp.runs import run_all
+        from pipeline.learners.gp.runs import Samples, run_all
 
         settings = check(vars(self))
-        samples = checked_samples(self, X, y, sample_weight, settings.guard)
-        runs = run_all(samples, settings, run_seeds(self.random_state, settings.runs))
+        inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        weight = _check_sample_weight(sample_weight, inputs, dtype=np.float64, ensure_non_negative=True)
+        used = slice(None) if weight.all() else weight > 0
+        inputs, target = inputs[used], target[used].astype(np.float64)
+        samples = Samples(inputs, target, weight[used], _widened_range(inputs, settings.guard or 0.0))
+        seeds = check_random_state(self.random_state).randint(2**63, size=settings.runs, dtype=np.uint64)
+        runs = run_all(samples, settings, seeds.tolist())
         self.trees_, self.sizes_, self.errors_ = _columns([run.winner for run in runs[: settings.keep]])
         self.front_trees_, self.front_sizes_, self.front_errors_ = _columns(runs[0].front)
         self.history_ = runs[0].history
-        self.effort_ = reduce(np.add, [run.effort for run in runs])
-        self.limits_ = [] if settings.guard is None else samples.limits.ravel().tolist()
+        self.effort_ = np.sum([run.effort for run in runs], axis=0)
+        self.limits_ = [] if settings.guard is None else _widened_range(target, settings.guard).tolist()
         return self
 
     def predict_members(self, X: ArrayLike) -> NDArray[np.float64]:
         """Return each winner's prediction, (member, sample), computed in double precision."""
         check_is_fitted(self)
         columns = np.ascontiguousarray(validate_data(self, X, dtype=np.float64, reset=False).T)
-        members = np.array([evaluate(tree, columns) for tree in self.trees_])
+        members = np.array([term_values(tree, columns) for tree in self.trees_])
         if not len(self.limits_):
             return members
         low, high = self.limits_
@@ -223,7 +155,7 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         count
             Give only the first so many, since simplifying takes time.
         """
-        from pipeline.learners.gp.formula import to_formula
+        from pipeline.learners.formula import simplified, symbols, written
 
         check_is_fitted(self)
         given = getattr(self, "feature_names_in_", None) if names is None else names
@@ -231,13 +163,19 @@ class GeneticProgramming(RegressorMixin, BaseEstimator):
         if len(labels) != self.n_features_in_:
             raise InputError(f"There are {len(labels)} names for {self.n_features_in_} inputs. Give one for each.")
         trees = self.front_trees_ if front else self.trees_
-        return [to_formula(tree, labels, list(self.limits_), digits) for tree in trees[:count]]
+        return [written(simplified(tree, symbols(len(labels)), self.limits_), labels, digits) for tree in trees[:count]]
 
     def input_usage(self) -> NDArray[np.float64]:
         """Return the share of the winners whose tree holds each input, (input,)."""
         check_is_fitted(self)
-        chosen = [column for tree in self.trees_ for column in inputs_of(tree)]
+        chosen = [column for tree in self.trees_ for column in term_inputs(tree)]
         return np.bincount(np.array(chosen, np.int64), minlength=self.n_features_in_) / len(self.trees_)
+
+
+def _widened_range(values: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
+    """Return the least and greatest of (sample, ...) values, (2, ...), moved apart by a share of their distance."""
+    low, high = values.min(axis=0), values.max(axis=0)
+    return np.array([low - margin * (high - low), high + margin * (high - low)])
 
 
 def _columns(candidates: Sequence[Any]) -> tuple[list[str], NDArray[np.int64], NDArray[np.float64]]:

@@ -9,17 +9,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.learners.gp._language import NAMES, to_text
-from pipeline.learners.gp._layout import (
-    TRAINING,
-    Outcome,
-    Plan,
-    Primitives,
-    Table,
-    empty_table,
-    new_outcome,
-    new_workspace,
-)
-from pipeline.learners.gp._samples import Samples, deviations, fill_table
+from pipeline.learners.gp._layout import TRAINING, Outcome, Plan, Table, new_outcome, new_table, new_workspace
 from pipeline.learners.gp._search import evolve
 from pipeline.learners.gp._vectors import LANES
 from pipeline.learners.gp.settings import Settings
@@ -29,6 +19,15 @@ Indices = NDArray[np.int64]
 
 # Errors below this share of the target's variance are single precision's own, and count as equal.
 _RESOLUTION = 1e-11
+
+
+class Samples(NamedTuple):
+    """The (sample, input) inputs, the targets, their positive weights, and the guard's (2, input) range of inputs."""
+
+    inputs: Array
+    target: Array
+    weight: Array
+    bounds: Array
 
 
 class Candidate(NamedTuple):
@@ -79,29 +78,33 @@ def split(count: int, settings: Settings, run: int) -> tuple[Indices, Indices]:
 class Problem:
     """One run's samples and settings."""
 
-    def __init__(self, samples: Samples, settings: Settings, run: int) -> None:
-        inputs, target, weight, _, _ = samples
-        self.settings, self.samples = settings, samples
+    def __init__(self, samples: Samples, settings: Settings, run: int, seed: int) -> None:
+        inputs, target, weight, bounds = samples
+        self.settings, self.samples, self.seed = settings, samples, seed
         self.trained, self.held = trained, held = split(len(target), settings, run)
         # Sums of the distance from one of the values keep their precision when the mean is large.
-        origin = float(target[trained[0]])
-        self.mean = origin + float(deviations(target, weight, trained, origin)[0])
-        _, variance, trained_weight = deviations(target, weight, trained, self.mean)
-        _, held_error, held_weight = deviations(target, weight, held, self.mean) if len(held) else (0, variance, 0)
+        origin = target[trained[0]]
+        mean = float(origin + np.average(target[trained] - origin, weights=weight[trained]))
+        variance, held_error = (
+            float(np.average((target[part] - mean) ** 2, weights=weight[part]))
+            for part in (trained, held if len(held) else trained)
+        )
         spread: float = variance**0.5 or 1.0
         # With scaling, the kernel fits the standardised target.
-        self.centre, self.unit = (self.mean, spread) if settings.scaling else (0.0, 1.0)
+        self.centre, self.unit = (mean, spread) if settings.scaling else (0.0, 1.0)
         self.floor = _RESOLUTION * spread**2
-        self.constant = Candidate(repr(self.mean), 0, variance, held_error)
-        self.functions = np.array([NAMES.index(name) for name in settings.functions], np.int64)
+        self.constant = Candidate(repr(mean), 0, variance, held_error)
         share = settings.constant_share
         fields = vars(settings) | {
+            "functions": np.array([NAMES.index(name) for name in settings.functions], np.int64),
+            "bounds": bounds,
+            "state": np.array([seed], np.uint64),
             "inputs": inputs.shape[1],
             "initial_depth": tuple(min(depth, settings.max_depth) for depth in settings.initial_depth),
             "constant_share": 1 / (inputs.shape[1] + 1) if share is None else share,
             "error_floor": self.floor / self.unit**2,
             "guarded": settings.guard is not None,
-            "validation_share": held_weight / (trained_weight + held_weight),
+            "validation_share": float(weight[held].sum() / (weight[trained].sum() + weight[held].sum())),
         }
         self.plan = Plan._make([fields[name] for name in Plan._fields])
 
@@ -120,19 +123,17 @@ class Problem:
 
     def table(self, part: Indices) -> Table:
         """Return a table of some of the samples."""
-        inputs, target, weight, _, _ = self.samples
-        table = empty_table(len(part), self.plan.inputs, self.plan.max_size)
-        fill_table(table, inputs, target, weight, part, self.centre, self.unit)
-        return table
+        inputs, target, weight, _ = self.samples
+        return new_table(inputs[part], (target[part] - self.centre) / self.unit, weight[part], self.plan.max_size)
 
-    def _tables(self, seed: int) -> tuple[Table, Table, Table]:
+    def _tables(self) -> tuple[Table, Table, Table]:
         """Return the tables of the training samples, of one generation's batch of them, and of the held-out samples."""
         size = self.settings.batch
         if size is None or len(self.trained) < size + LANES:
             table = batch = self.table(self.trained)
         else:
-            table = self.table(np.random.default_rng(seed).permutation(self.trained))
-            batch = empty_table(size, self.plan.inputs, self.plan.max_size)
+            table = self.table(np.random.default_rng(self.seed).permutation(self.trained))
+            batch = self.table(self.trained[:size])
         # Without validation samples the training ones stand in.
         return table, batch, self.table(self.held) if len(self.held) else table
 
@@ -148,13 +149,12 @@ class Problem:
         share = float(self.settings.choice == "validation")
         return min(front, key=lambda one: self._score(one, share)), front
 
-    def search(self, seed: int) -> Run:
+    def search(self) -> Run:
         """Search once."""
         settings = self.settings
-        draws = Primitives(self.functions, self.samples.bounds, np.array([seed], np.uint64))
         outcome = new_outcome(settings.max_size, settings.generations)
         work = new_workspace(settings.population, settings.max_size)
-        evolve(*self._tables(seed), self.plan, draws, work, outcome)
+        evolve(*self._tables(), self.plan, work, outcome)
         winner, front = self._choose(outcome)
         # Runs that hold out different blocks can only be compared on all samples.
         score = self._score(winner, self.plan.validation_share if settings.rotates else 1)
@@ -165,11 +165,8 @@ def run_all(samples: Samples, settings: Settings, seeds: list[int]) -> list[Run]
     """Search once for each seed, and return the runs from best to worst."""
 
     def search(run: int) -> Run:
-        return Problem(samples, settings, run).search(seeds[run])
+        return Problem(samples, settings, run, seeds[run]).search()
 
-    if settings.threads == 1:
-        runs = [search(run) for run in range(len(seeds))]
-    else:
-        with ThreadPoolExecutor(settings.threads) as pool:
-            runs = list(pool.map(search, range(len(seeds))))
-    return sorted(runs, key=lambda run: run.score)
+    with ThreadPoolExecutor(settings.threads) as pool:
+        runs = (pool.map if settings.threads > 1 else map)(search, range(len(seeds)))
+        return sorted(runs, key=lambda run: run.score)

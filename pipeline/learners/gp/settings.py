@@ -1,17 +1,19 @@
-"""The check of the estimator's settings. The kernel trusts them, and would write out of bounds on bad ones."""
+"""The estimator's settings, and their check. The kernel trusts them, and would write out of bounds on bad ones."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     ConfigDict,
     Field,
     NonNegativeFloat,
     NonNegativeInt,
     PositiveInt,
+    TypeAdapter,
     ValidationError,
     model_validator,
+    with_config,
 )
 
 from pipeline.config.base import suggestion
@@ -22,43 +24,44 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 _Depth = Annotated[int, Field(ge=0, le=30_000)]
 
 
-class Settings(BaseModel):
-    """The arguments of `GeneticProgramming`, which documents them, each in the type that the search expects."""
+@with_config(ConfigDict(allow_inf_nan=False))
+@dataclass(kw_only=True, eq=False, repr=False)
+class Settings:
+    """The arguments of `GeneticProgramming`, which documents them. Only `check` enforces their types and limits."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
-
-    population: int = Field(ge=2)
-    generations: NonNegativeInt
-    runs: PositiveInt
-    keep: PositiveInt | None
-    functions: list[str] = Field(min_length=1)
-    constants: tuple[float, float]
-    whole_constants: bool
-    constant_share: _Share | None
-    initial_depth: tuple[_Depth, _Depth]
-    mutation_depth: tuple[_Depth, _Depth]
-    max_depth: _Depth
-    max_size: int = Field(ge=1, le=5000)
-    tournament: PositiveInt
-    distinct: bool
-    crossover: _Share
-    mutation: _Share
-    insertion: _Share
-    point_mutation: _Share
-    inner_crossover: _Share
-    inner_mutation: _Share
-    refinement: _Share
-    scaling: bool
-    tuning: NonNegativeInt
-    parsimony: NonNegativeFloat
-    batch: Annotated[int, Field(ge=32)] | None
-    validation: NonNegativeFloat
-    gap: NonNegativeInt
-    rotate: bool
-    choice: Literal["training", "validation", "agreement"]
-    tolerance: NonNegativeFloat
-    guard: NonNegativeFloat | None
-    threads: PositiveInt
+    population: Annotated[int, Field(ge=2)] = 200
+    generations: NonNegativeInt = 30
+    runs: PositiveInt = 20
+    keep: PositiveInt | None = None
+    functions: Annotated[tuple[str, ...], Field(min_length=1)] = ("add", "sub", "mul", "sin", "cos")
+    constants: tuple[float, float] = (-2.0, 2.0)
+    whole_constants: bool = False
+    constant_share: _Share | None = 0.2
+    initial_depth: tuple[_Depth, _Depth] = (1, 3)
+    mutation_depth: tuple[_Depth, _Depth] = (0, 2)
+    max_depth: _Depth = 8
+    max_size: Annotated[int, Field(ge=1, le=5000)] = 25
+    tournament: PositiveInt = 4
+    distinct: bool = True
+    crossover: _Share = 0.6
+    mutation: _Share = 0.39
+    insertion: _Share = 0.3
+    point_mutation: _Share = 0.5
+    inner_crossover: _Share = 0.9
+    inner_mutation: _Share = 0.5
+    refinement: _Share = 0.0
+    scaling: bool = True
+    tuning: NonNegativeInt = 5
+    parsimony: NonNegativeFloat = 0.0003
+    batch: Annotated[int, Field(ge=32)] | None = 4096
+    validation: NonNegativeFloat = 0.2
+    gap: NonNegativeInt = 0
+    rotate: bool = True
+    choice: Literal["training", "validation", "agreement"] = "validation"
+    tolerance: NonNegativeFloat = 0.1
+    guard: NonNegativeFloat | None = 0.25
+    threads: PositiveInt = 1
+    random_state: Any = None
 
     @property
     def rotates(self) -> bool:
@@ -85,10 +88,13 @@ class Settings(BaseModel):
         return self
 
 
+_CHECKER = TypeAdapter(Settings)
+
+
 def check(arguments: Mapping[str, Any]) -> Settings:
     """Return the settings, or say what is wrong with the first bad one. Names that are no settings are ignored."""
     try:
-        return Settings.model_validate(arguments)
+        return _CHECKER.validate_python(arguments)
     except ValidationError as error:
         fault = error.errors()[0]
         place = f"{fault['loc'][0]}={fault['input']!r}: " if fault["loc"] else ""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pipeline.features.columns import annual_cycle
 from pipeline.io.store import Meaning
 from pipeline.learners.pretrained.basis import CROSS, GRAM, Basis, Progress, System
-from pipeline.learners.terms import CONSTANT, FUNCTIONS, term_size, term_values
+from pipeline.learners.terms import BINARY, CONSTANT, term_size, term_values
 
 Formula = tuple[str, ...]
 
@@ -68,9 +68,9 @@ class _Breeder:
         """Return a new term: an input, or a function of inputs and of the formula's own terms."""
         if self.random.random() < 0.55 or not formula:
             return self.terminal()
-        name = self.pick(["mul", *FUNCTIONS])
+        name = self.pick(["mul", "mul", "abs", "tanh"])
         arguments = [
-            self.pick(formula) if self.random.random() < 0.7 else self.terminal() for _ in range(FUNCTIONS[name][0])
+            self.pick(formula) if self.random.random() < 0.7 else self.terminal() for _ in range(1 + (name in BINARY))
         ]
         # A product's factors are put in order, so that one term has one text.
         term = " ".join([name, *sorted(arguments)])

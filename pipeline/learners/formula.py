@@ -1,17 +1,19 @@
-"""A stored tree as a simplified formula, in text and in LaTeX."""
+"""Formulas for a reader. Every one is a SymPy expression in its inputs' `symbols`, until it is `written`."""
 
 import json
 import keyword
 import operator
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from pipeline.learners.gp._language import FUNCTIONS, interpret
+from pipeline.learners.terms import FUNCTIONS, interpret
 
 _DEFINITIONS = {
     "clip": "clip(a, low, high) = min(max(a, low), high)",
@@ -57,50 +59,58 @@ def _divide(a: Any, b: Any) -> Any:
 
 
 # SymPy is told nothing of the other functions, so it cannot apply a rule that a protection breaks.
-_ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": _divide}
-_SYMBOLIC = {name: _folding(name, _ARITHMETIC.get(name) or sympy.Function(name)) for name in FUNCTIONS}
+_KNOWN: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": _divide}
+_KNOWN["abs"] = partial(sympy.Abs, evaluate=False)
+_SYMBOLIC = {name: _folding(name, _KNOWN.get(name) or sympy.Function(name)) for name in FUNCTIONS}
 
 
 class _Text(StrPrinter):
-    def __init__(self, names: dict[Any, str], digits: int) -> None:
-        super().__init__()
-        self.names, self.digits = names, digits
+    _default_settings = StrPrinter._default_settings | {"names": {}, "digits": 9}
 
     def _print_Symbol(self, symbol: Any) -> str:
-        name = self.names[symbol]
+        name = self._settings["names"][symbol]
         plain = name.isidentifier() and not keyword.iskeyword(name) and name not in (*FUNCTIONS, "clip")
         return name if plain else json.dumps(name, ensure_ascii=False)
 
     def _print_Float(self, number: Any) -> str:
-        return f"{float(number):.{self.digits}g}"
+        return f"{float(number):.{self._settings['digits']}g}"
 
 
 class _Latex(LatexPrinter):
-    def __init__(self, names: dict[Any, str], digits: int) -> None:
-        super().__init__({"mul_symbol": r"\,"})
-        self.names, self.digits = names, digits
+    _default_settings = LatexPrinter._default_settings | {"names": {}, "digits": 9, "mul_symbol": r"\,"}
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
-        return r"\text{" + " ".join(self.names[symbol].split()).translate(_LATEX_ESCAPES) + "}"
+        return r"\text{" + " ".join(self._settings["names"][symbol].split()).translate(_LATEX_ESCAPES) + "}"
 
     def _print_Float(self, number: Any) -> str:
-        mantissa, _, exponent = f"{float(number):.{self.digits}g}".partition("e")
+        mantissa, _, exponent = f"{float(number):.{self._settings['digits']}g}".partition("e")
         return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-def to_formula(tree: str, names: Sequence[str], limits: Sequence[float], digits: int) -> Formula:
-    """Simplify a stored tree, whose value is held between two `limits` if there are any."""
-    # The names never reach SymPy, which could read them as code.
-    symbols = [sympy.Symbol(f"x{column:05d}") for column in range(len(names))]
-    expression = interpret(tree, symbols, _SYMBOLIC, lambda word: sympy.Float(float(word)))
+@cache
+def symbols(count: int) -> NDArray:
+    """Return the symbols of so many inputs. Their names never reach SymPy, which could read them as code."""
+    return np.array([sympy.Symbol(f"x{column:05d}") for column in range(count)])
+
+
+def symbolic(tree: str, inputs: NDArray) -> sympy.Expr:
+    """Return a stored tree as an expression."""
+    return interpret(tree, inputs, _SYMBOLIC, lambda word: sympy.Float(float(word)))
+
+
+def simplified(tree: str, inputs: NDArray, limits: Sequence[float] = ()) -> sympy.Expr:
+    """Return a stored tree in its shortest form, and held between two `limits` if there are any."""
+    expression = symbolic(tree, inputs)
     if len(tree.split()) <= _LARGEST_EXPANDED:
         expression = min(sympy.expand(expression), expression, key=sympy.count_ops)
-    if limits and not (expression.is_Number and limits[0] <= float(expression) <= limits[1]):
-        expression = sympy.Function("clip")(expression, *map(sympy.Float, limits))
+    if len(limits) and not (expression.is_Number and limits[0] <= float(expression) <= limits[1]):
+        return sympy.Function("clip")(expression, *map(sympy.Float, limits))
+    return expression
+
+
+def written(expression: sympy.Expr, names: Sequence[str], digits: int, order: str | None = None) -> Formula:
+    """Write out an expression in the `symbols` of these `names`. With the `order` "none", its terms are not sorted."""
     used = {call.func.__name__ for call in expression.atoms(sympy.Function)}
-    named = dict(zip(symbols, names, strict=True))
-    return Formula(
-        _Text(named, digits).doprint(expression),
-        _Latex(named, digits).doprint(expression),
-        [definition for name, definition in _DEFINITIONS.items() if name in used],
-    )
+    settings = {"names": dict(zip(symbols(len(names)), names, strict=True)), "digits": digits, "order": order}
+    definitions = [definition for name, definition in _DEFINITIONS.items() if name in used]
+    return Formula(_Text(settings).doprint(expression), _Latex(settings).doprint(expression), definitions)
