@@ -16,7 +16,7 @@ from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, Choices, ask, position
 from pipeline.io.field.part import UNDATED, Times
 from pipeline.io.field.stores import Store, Stored
-from pipeline.io.field.times import Bounds, add_months, decode_times, middles, seconds_in
+from pipeline.io.field.times import Bounds, add_months, counted_dates, decode_times, middles, seconds_in
 
 _TIME = r"(\w*_|x)?time\w*|t|dates?|months?"
 _START = r"(\w*_)?ref(erence)?_?time\d*|init\w*|indexing_time|start_?date"
@@ -37,7 +37,8 @@ class Dating(NamedTuple):
     bounded: bool = False  # whether the file shows which interval a stamp stands for
 
 
-def _is_dated(item: Stored) -> bool:
+def is_dated(item: Stored) -> bool:
+    """Tell whether a variable counts time from a date."""
     return " since " in item.text("units").lower()
 
 
@@ -62,7 +63,7 @@ def time_names(store: Store, item: Stored) -> list[str]:
     """List the variables that may date a variable's steps, the likeliest first."""
     ranks = {}
     for name, time in store.items():
-        dims, dated, lower = time.value_dims, _is_dated(time), name.lower()
+        dims, dated, lower = time.value_dims, is_dated(time), name.lower()
         fits = set(dims) <= set(item.dims) and len(dims) <= (2 if dated else 1) and time is not item
         if fits and (dated or re.fullmatch(_TIME, lower)) and not _is_lead(name, time):
             # Sort by these tests in turn; False sorts first. A variable that has a dimension and units of dates is
@@ -111,7 +112,7 @@ def _from_valid_times(store: Store, item: Stored, name: str, lead: str | None, s
         columns = values.T if dims[0] == along else values
         datings = [Dating(along, _decode(column, time), {across: index}) for index, column in enumerate(columns)]
     else:
-        datings = [_with_bounds(store, name)]
+        datings = [with_bounds(store, name)]
     if lead and not datings[0].bounded and not name.startswith("verif") and _stamps_ends(item, store[lead]):
         return [_month_before(dating, name) for dating in datings]
     if starts and name not in starts and _differs(datings[0].times, store[starts[0]]):
@@ -144,7 +145,7 @@ def _from_leads(path: Path, store: Store, item: Stored, start: str, lead: str, c
     unit = next(iter(period.text("units").lower().split()), "")
     if re.fullmatch(_FORECAST_MONTH, lead.lower()):
         unit, leads = "months", leads - 1
-    known = unit.startswith("mon") or (seconds_in(unit) and _is_dated(time))
+    known = unit.startswith("mon") or (seconds_in(unit) and is_dated(time))
     if not known and leads.any() and choices.shift_months is None:
         raise InputError(
             f"{path}: the forecast's lead '{lead}' has no usable units, so the month that it is valid for is unknown. "
@@ -203,7 +204,7 @@ def _selected(path: Path, store: Store, datings: list[Dating], choices: Choices)
     return datings
 
 
-def _with_bounds(store: Store, name: str) -> Dating:
+def with_bounds(store: Store, name: str) -> Dating:
     """Date steps by their stamps, or by the middle of their bounds where the file has them."""
     time = store[name]
     dim, stamps = next(iter(time.value_dims), None), _decode(np.atleast_1d(time.load()), time)
@@ -229,10 +230,10 @@ def _bounds(store: Store, name: str) -> list[tuple[str, Bounds]]:
 
     def add(label: str, values: NDArray[Any], item: Stored) -> None:
         # Units without a date, such as FMS's "days", count from the date of the stamps.
-        units = item.text("units") if _is_dated(item) else time.text("units")
+        units = item.text("units") if is_dated(item) else time.text("units")
         found.append((label, Bounds(values.reshape(-1, 2), units, _calendar(item) or _calendar(time))))
 
-    unlinked = [key for key, item in store.items() if re.search(_BOUNDS, key.lower()) or _is_dated(item)]
+    unlinked = [key for key, item in store.items() if re.search(_BOUNDS, key.lower()) or is_dated(item)]
     unlinked = [key for key in unlinked if key != time.text("climatology") and not key.lower().startswith("clim")]
     for key in dict.fromkeys([time.text("bounds"), *sorted(unlinked, key=lambda key: name not in key)]):
         if (item := store.get(key)) and not item.is_text and (time.dims or key == time.text("bounds") or name in key):
@@ -244,6 +245,13 @@ def _bounds(store: Store, name: str) -> list[tuple[str, Bounds]]:
     if first and last and first.dims == last.dims == time.dims:
         add("average_T1 and average_T2", np.stack([first.load(), last.load()], axis=-1), first)
     return found
+
+
+def exact_dates(time: Stored) -> NDArray[Any]:
+    """Decode a time to the second: as ``datetime64`` in the real calendar, and as cftime's dates in a model's."""
+    dates = counted_dates(time.load().astype(float), time.text("units"), _calendar(time))
+    is_real = dates[0].calendar in ("standard", "proleptic_gregorian")
+    return np.array([date.isoformat() for date in dates], "datetime64[s]") if is_real else np.array(dates)
 
 
 def _calendar(time: Stored) -> str:

@@ -41,6 +41,12 @@ class Times(NamedTuple):
         """Month numbers with a fraction, by which steps can be compared across units and calendars."""
         return self.months + self.days / self.lengths
 
+    @property
+    def may_be_ends(self) -> bool:
+        """Whether the steps run from 1 February to 1 January, as whole years do if means are stamped at their ends."""
+        months = self.months[self.months != UNDATED]
+        return not self.days.any() and (months.min() % 12, months.max() % 12) == (1, 0)
+
 
 class Areas(Protocol):
     """Reads the areas of a grid's cells, in any one unit."""

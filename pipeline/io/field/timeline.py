@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, how_to_select
-from pipeline.io.field.part import UNDATED, Part, Step
+from pipeline.io.field.part import Part, Step, Times
 from pipeline.months import month_text
 
 _log = logging.getLogger(__name__)
@@ -189,10 +189,7 @@ def report_stamps(parts: Sequence[Part], shift: int | None) -> None:
         _log.warning("%s shows which month each step is for, and is shifted by %+d all the same.", settled.path, shift)
     if shift is not None or any(part.bounded or part.times.days.any() for part in parts):
         return
-    months = np.concatenate([part.times.months[part.times.months != UNDATED] for part in parts])
-    # A record from February to January suggests whole calendar years in which each mean is stamped with its month's
-    # end.
-    if parts[0].averaged or (months.min() % 12, months.max() % 12) == (1, 0):
+    if parts[0].averaged or Times(*np.concatenate([part.times for part in parts], axis=1)).may_be_ends:
         _log.warning(
             "%s has no time bounds, and its steps are stamped at midnight on the 1st. Each is read as the month that "
             "starts then. If it is the month that ends then, as in CESM and E3SM, give -1 as %s; 0 confirms the start.",

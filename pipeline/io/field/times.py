@@ -80,12 +80,22 @@ def decode_times(
     values = values.astype(float)
     if not (since := _SINCE.match(units)):
         return _from_digits(values, units.lower(), calendar)
+    if since[1].lower() in ("month", "mon", "year", "yr", "common_year"):
+        elapsed = values * (1 if since[1].lower().startswith("mon") else 12)
+        days = 0 if seconds_later is None else seconds_later / 86_400
+        return _whole_months(int(since[2]) * 12 + (int(since[3] or 1) or 1) - 1 + elapsed + days * 12 / 365.25)
+    dates = counted_dates(values + margin, units, calendar)
+    if seconds_later is not None:
+        dates = [date + timedelta(seconds=lead) for date, lead in zip(dates, seconds_later, strict=True)]
+    return from_dates(dates)
+
+
+def counted_dates(values: NDArray[np.float64], units: str, calendar: str) -> list[cftime.datetime]:
+    """Return the dates of so many days, or shorter units, since an epoch."""
+    if not (since := _SINCE.match(units)):
+        raise ValueError("the units give no date to count from")
     # Some models count from 0000-00-00, by which they mean the first day of year 0.
     unit, year, month, day = since[1].lower(), int(since[2]), int(since[3] or 1) or 1, int(since[4] or 1) or 1
-    if unit in ("month", "mon", "year", "yr", "common_year"):
-        elapsed = values * (1 if unit.startswith("mon") else 12)
-        days = 0 if seconds_later is None else seconds_later / 86_400
-        return _whole_months(year * 12 + month - 1 + elapsed + days * 12 / 365.25)
     if unit == "nanosecond":
         unit, values = "second", values / 1e9
     calendar = cf_calendar(calendar)
@@ -94,10 +104,7 @@ def decode_times(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cftime.CFWarning)
         epoch = f"{unit}s since {year:04d}-{month}-{day}{since[5]}"
-        dates = list(cftime.num2date(values + margin, epoch, calendar, has_year_zero=True if year < 1 else None))
-        if seconds_later is not None:
-            dates = [date + timedelta(seconds=lead) for date, lead in zip(dates, seconds_later, strict=True)]
-        return from_dates(dates)
+        return list(cftime.num2date(values, epoch, calendar, has_year_zero=True if year < 1 else None))
 
 
 def middles(stamps: Times, bounds: Bounds) -> tuple[Times, bool]:

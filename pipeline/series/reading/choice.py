@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pipeline.months import to_months
 from pipeline.series.reading.names import bare, find, listed, role_of, stem
 from pipeline.series.reading.numbers import mask_codes
-from pipeline.series.reading.numeric_times import packed_dates, packed_without_century
+from pipeline.series.reading.numeric_times import are_packed_dates
 from pipeline.series.reading.source import Column, Offer, Source
 
 # Series whose bare names fit these patterns are tried first, in this order. The others follow in the file's order.
@@ -55,14 +55,6 @@ def _repeats_dates(values: NDArray[np.float64], dates: NDArray[np.datetime64]) -
     return _mostly(np.abs(rates - np.median(rates)) < 1e-3 * abs(np.median(rates)))
 
 
-def _are_packed_dates(values: NDArray[np.float64]) -> bool:
-    """Tell whether values are dates such as 20240301 that run one way."""
-    steps = np.sign(np.diff(values))
-    if len(values) < 5 or not steps.any() or not (_mostly(steps >= 0) or _mostly(steps <= 0)):
-        return False
-    return packed_dates(values) is not None or packed_without_century(values) is not None
-
-
 def _doubt_from_values(column: Column) -> str | None:
     """Return the reason why a column's values are no measurements, if there is one."""
     known = np.isfinite(column.values)
@@ -73,7 +65,7 @@ def _doubt_from_values(column: Column) -> str | None:
         return _CONSTANT
     if len(values) < 5:
         return None
-    if _are_packed_dates(values):
+    if are_packed_dates(values):
         return _TIMES
     steps = np.diff(values)
     if _mostly(np.abs(steps - np.median(steps)) < 1e-6 * abs(np.median(steps))):
@@ -145,7 +137,7 @@ def chosen_column(offers: list[Offer], source: Source) -> Column:
         return _read(offers[find(source.column, names, "--column", source)], source)
     if len(offers) == 1:
         column = _read(offers[0], source)
-        if _are_packed_dates(column.values[np.isfinite(column.values)]):
+        if are_packed_dates(column.values[np.isfinite(column.values)]):
             raise source.fault("its only column of numbers holds dates. Add values, or give --column 1 to forecast it.")
     else:
         column, passed = _likeliest(offers, source)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.series.reading.cells import SPACES, Kind, kind_of
 from pipeline.series.reading.dates import parse_dates, seconds_of_day
 from pipeline.series.reading.names import role_of
-from pipeline.series.reading.numbers import is_time_fill, is_time_gap, parse_numbers
+from pipeline.series.reading.numbers import has_time, is_time_gap, parse_numbers
 from pipeline.series.reading.numeric_times import Numbers, from_day_of_year, from_parts, full_years, numbers_as_times
 from pipeline.series.reading.periods import heading_number, is_season, period_number
 from pipeline.series.reading.source import Column, Offer, Source
@@ -95,7 +95,7 @@ def _calendar_times(table: Table, parts: Parts, source: Source) -> NDArray[Any]:
     return from_day_of_year(years // 1, finer["day"])
 
 
-def _times(table: Table, parts: Parts, source: Source) -> NDArray[Any]:
+def row_times(table: Table, parts: Parts, source: Source) -> NDArray[Any]:
     """Read the time of each row."""
     clocks = [table.column(place) for place in table.places(Kind.CLOCK)[:1]]
     if "year" in parts:
@@ -204,7 +204,8 @@ def _read_down(table: Table, place: int, name: str, dating: Dating, source: Sour
         return Column(name, values, None, table.lines)
     # A row without a value needs no time. A blank year is no gap if finer parts follow: it is the year above.
     kept, cells = ~np.isnan(values), table.column(next(iter(dating.parts.values())))
-    filled = is_time_fill(np.array([float(cell) if re.fullmatch(r"-?[0-9]+", cell) else np.nan for cell in cells]))
+    numbers = np.array([float(cell) if re.fullmatch(r"-?[0-9]+", cell) else np.nan for cell in cells])
+    filled = np.isfinite(numbers) & ~has_time(numbers)
     timeless = kept & (filled | [is_time_gap(cell) and (bool(cell) or len(dating.parts) == 1) for cell in cells])
     if 0 < timeless.sum() <= 0.2 * kept.sum():
         line = table.lines[timeless.argmax()]
@@ -213,7 +214,7 @@ def _read_down(table: Table, place: int, name: str, dating: Dating, source: Sour
     if "year" in dating.parts and "" in cells:
         kept |= [bool(cell) and not is_time_gap(cell) for cell in cells]
     table = replace(table, rows=[row for row, keep in zip(table.rows, kept, strict=True) if keep])
-    return Column(name, values[kept], _times(table, dating.parts, source) if table.rows else None, table.lines)
+    return Column(name, values[kept], row_times(table, dating.parts, source) if table.rows else None, table.lines)
 
 
 def offered(table: Table, source: Source) -> list[Offer]:

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline.months import to_months
 from pipeline.series.reading.names import plain
@@ -77,10 +76,7 @@ def is_date(cell: str) -> bool:
 
 
 def _in_order(parts: tuple[str, ...], order: str) -> tuple[int, int, int] | None:
-    """Return year, month and day, or None if the parts do not fit the order.
-
-    A year of two digits is returned less 100, so that its sign marks it.
-    """
+    """Return year, month and day, or None if the parts do not fit the order."""
     if parts[0].isdecimal() and len(parts[0]) > 2:
         order = "ymd"
     elif not parts[0].isdecimal():
@@ -93,35 +89,28 @@ def _in_order(parts: tuple[str, ...], order: str) -> tuple[int, int, int] | None
     year, month, day = named["y"], named["m"], named.get("d", "1")
     if not (year + day).isdecimal():
         return None
-    found = int(year) - 100 * (len(year) <= 2), month_number(month) or int(month), int(day)
+    found = int(year), month_number(month) or int(month), int(day)
     return found if 1 <= found[1] <= 12 and 1 <= found[2] <= 31 else None
 
 
-def _full_years(years: NDArray[np.int64], first_year: int | None) -> NDArray[np.int64]:
-    """Complete the years of two digits, which are negative here, from a full year among them if there is one."""
-    if (years < 0).all():
-        return with_centuries(years % 100, first_year)
-    running, known = np.unwrap(years % 100, period=100), np.argmax(years >= 0)
-    return np.where(years >= 0, years, running + years[known] - running[known])
-
-
-def _read(stamps: list[_Stamp | None], order: str, first_year: int | None) -> Dates:
-    """Read dates in one order of day, month and year, with NaT for those that do not fit it."""
+def _read(stamps: list[_Stamp | None], order: str, first_year: int | None, short: bool) -> Dates:
+    """Read dates in one order of day, month and year, with NaT for misfits. Years may be `short` of a century."""
     parts = [stamp and _in_order(stamp.parts, order) for stamp in stamps]
     fits = np.array([part is not None for part in parts])
     dates = np.full(len(parts), "NaT", dtype="datetime64[s]")
     if fits.any():
         years, months, days = np.array([part for part in parts if part]).T
-        dates[fits] = from_parts(_full_years(years, first_year), months, days)
+        dates[fits] = from_parts(with_centuries(years, first_year) if short else years, months, days)
     return dates
 
 
 def parse_dates(cells: list[str], lines: list[int], source: Source) -> Dates:
     """Read a column of dates in the one order of day, month and year that makes sense of them all."""
     stamps = [_stamp(cell) for cell in cells]
+    full = [any(len(part) > 2 and part.isdecimal() for part in stamp.parts) for stamp in stamps if stamp]
     year_first = all(stamp and re.fullmatch(r"\d{4}", stamp.parts[0]) for stamp in stamps)
     orders = ["ymd"] if year_first else [source.dates] if source.dates else list(_ORDERS)
-    readings = {order: _read(stamps, order, source.first_year) for order in orders}
+    readings = {order: _read(stamps, order, source.first_year, not all(full)) for order in orders}
     whole = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not whole:
         row = min((np.isnat(dates) for dates in readings.values()), key=np.sum).argmax()
@@ -143,7 +132,7 @@ def parse_dates(cells: list[str], lines: list[int], source: Source) -> Dates:
     if rivals:
         day = whole[best][-1].astype("datetime64[D]")
         source.notes.append(f"Read the date {cells[-1]!r} as {day}; --dates gives another order of its parts.")
-    if not any(len(part) > 2 and part.isdecimal() for stamp in stamps if stamp for part in stamp.parts):
+    if not any(full):
         note_century(int(to_months(whole[best].min())) // 12, source)
     seconds, offsets = np.array([stamp[1:] for stamp in stamps if stamp]).T
     # Local midnights name days, whatever the zone; other times go to UTC, which has no summer time.

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,15 +48,21 @@ def is_time_gap(cell: str) -> bool:
     return is_missing(cell) or _TIME_CODES.fullmatch(cell) is not None
 
 
-def is_time_fill(times: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Tell which numbers are fill values such as 0 or 999999 among years, packed dates or days since an epoch."""
+def has_time(times: NDArray[Any]) -> NDArray[np.bool_]:
+    """Tell which years, packed dates, counts since an epoch or texts are no fill values, declared or not."""
+    if times.dtype.kind not in "iuf":
+        return np.isin(np.char.strip(times.astype(str)), ("", "nan", "NaT"), invert=True)
+    # NetCDF's defaults for what was never written, and NumPy's NaT.
+    known = (np.abs(times := times.astype(float)) < 9e18) & (times != -2147483647)
+    # Only the extremes can be codes, and they are judged against their neighbours in value.
+    distinct = np.unique(times[known])
+    known &= ~np.isin(times, usual_codes(np.append(distinct[:3], distinct[-3:])))
     suspect = np.isin(times, _DOUBTFUL_FILLS)
-    others = times[~suspect & np.isfinite(times)]
+    others = times[known & ~suspect]
     # Among small numbers, 0 is the start of a count or the year 2000.
     if len(others) <= suspect.sum() or others.min() < 1000:
-        return np.zeros(len(times), dtype=bool)
-    span = np.ptp(others)
-    return suspect & ((times < others.min() - span) | (times > others.max() + span))
+        return known
+    return known & ~(suspect & ((times < others.min() - np.ptp(others)) | (times > others.max() + np.ptp(others))))
 
 
 def _own_mark(match: re.Match[str]) -> str | None:

@@ -30,9 +30,12 @@ def from_day_of_year(years: NDArray[Any], days: NDArray[Any]) -> Dates:
 def with_centuries(years: NDArray[Any], first_year: int | None = None) -> NDArray[Any]:
     """Complete years of two digits, so that they run on from 99 to 00.
 
-    The earliest lies in the century of `first_year`. Without that, the latest lies in 1951-2050.
+    They take their century from a full year among them. Failing that, the earliest lies in the century of
+    `first_year`, or else the latest lies in 1951-2050.
     """
-    running = np.unwrap(years, period=100)
+    running, known = np.unwrap(years % 100, period=100), np.argmax(years >= 100)
+    if years[known] >= 100:
+        return np.where(years >= 100, years, running + years[known] - running[known])
     if first_year is None:
         return running + (_LATEST_YEAR - running.max()) // 100 * 100
     return running + (first_year // 100 - running.min() // 100) * 100
@@ -48,39 +51,23 @@ def note_century(first: int, source: Source) -> None:
         )
 
 
-def _mixed_years(years: Numbers, source: Source) -> Numbers:
-    """Complete the two-digit years of a record that changes to four, if the years then run on without a jump."""
-    running, known = np.unwrap(years % 100, period=100), np.argmax(years >= 1000)
-    whole = np.where(years >= 100, years, running + years[known] - running[known])
-    if np.abs(np.diff(whole)).max() > 1:
-        return years
-    source.notes.append("Gave the two-digit years the century of the full years beside them.")
-    return whole
-
-
-def _counted_years(years: Numbers, source: Source) -> Numbers:
-    """Read years that count from an unknown start: that of a model run, or 1900 where 100 follows 99."""
-    if source.first_year is not None:
-        return years + source.first_year - years.min() // 1
-    source.notes.append("Took the years as they stand, as a model's; --first-year gives the year that they begin in.")
-    return years
-
-
 def full_years(years: Numbers, source: Source, *, padded: bool = False) -> Numbers:
     """Return a column of years, with centuries if they have only two digits.
 
     Years that count up from 0 or 1 are those of a model run, and stay, unless they are `padded` as in ``01``.
     """
-    if years.min() < 0:
-        return years
-    if years.max() >= 1000:
-        is_mixed = years.min() < 100 and not ((years >= 100) & (years < 1000)).any()
-        return _mixed_years(years, source) if is_mixed else years
-    if years.max() >= 100:
-        return _counted_years(years, source)
+    if years.min() < 0 or years.max() >= 1000:
+        is_mixed = 0 <= years.min() < 100 and not ((years >= 100) & (years < 1000)).any()
+        if not is_mixed or np.abs(np.diff(with_centuries(years))).max() > 1:
+            return years
+        source.notes.append("Gave the two-digit years the century of the full years beside them.")
+        return with_centuries(years)
+    if years.max() >= 100 and source.first_year is not None:  # They count from a run's start, or from 1900.
+        return years + source.first_year - years.min() // 1
     crosses_century = (np.abs(np.diff(years)) > 50).any()
-    if years.min() < 2 and not (padded or crosses_century or source.first_year is not None):
-        return _counted_years(years, source)
+    if years.max() >= 100 or (years.min() < 2 and not (padded or crosses_century or source.first_year is not None)):
+        source.notes.append("Took the years as they stand, as a model's; --first-year gives the year of the first.")
+        return years
     years = with_centuries(years, source.first_year)
     note_century(int(years.min()), source)
     return years
@@ -122,6 +109,14 @@ def packed_without_century(
             if not np.isnat(dates).any() and coverage(dates) > 0.5:
                 return dates
     return None
+
+
+def are_packed_dates(numbers: Numbers) -> bool:
+    """Tell whether numbers are dates such as 20240301 that run one way."""
+    steps = np.sign(np.diff(numbers))
+    if len(numbers) < 5 or not steps.any() or max(np.mean(steps >= 0), np.mean(steps <= 0)) <= 0.9:
+        return False
+    return packed_dates(numbers) is not None or packed_without_century(numbers) is not None
 
 
 def _from_years(years: Numbers) -> Dates | None:

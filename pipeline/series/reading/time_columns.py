@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.series.reading.cells import Kind
 from pipeline.series.reading.names import find, plain, role_of, stem
-from pipeline.series.reading.numbers import is_time_fill, is_time_gap
+from pipeline.series.reading.numbers import has_time, is_time_gap
 from pipeline.series.reading.numeric_times import Numbers, numbers_as_times, packed_dates
 from pipeline.series.reading.periods import month_number, period_number
 from pipeline.series.reading.source import Source
@@ -51,7 +51,7 @@ def lenient_numbers(table: Table, place: int) -> Numbers:
     cells = table.column(place)
     numbers = {cell: number(cell) for cell in set(cells)}
     column = np.array([numbers[cell] for cell in cells], dtype=float)
-    return np.where(is_time_fill(column), np.nan, column)
+    return np.where(has_time(column), column, np.nan)
 
 
 def _known(numbers: Numbers) -> Numbers:
