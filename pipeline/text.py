@@ -2,9 +2,7 @@
 
 import codecs
 import io
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -16,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 LEGACY = "cp1252"
+codecs.register_error(LEGACY, lambda bad: (bad.object[bad.start : bad.end].decode(LEGACY, "replace"), bad.end))  # type: ignore[union-attr]
 
 
 def encoding_of(data: bytes) -> str:
@@ -28,40 +27,28 @@ def encoding_of(data: bytes) -> str:
     if abs(even - odd) > len(data[:2000]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
-        data.decode("utf-8")
+        codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
         return LEGACY
     return "utf-8"
 
 
-@contextmanager
-def open_text(file: IO[bytes], encoding: str | None = None) -> Iterator[IO[str]]:
-    """Read a binary file from its start as text with Unix line ends, and leave it open. Pass the text to `tidied`."""
+def read_lines(file: IO[bytes], encoding: str | None = None) -> Iterator[str]:
+    """Yield the lines of a binary file from its start, with Unix line ends, and leave it open."""
     file.seek(0)
     found = encoding or encoding_of(file.read(4096))
     file.seek(0)
-    # One pasted character must not garble the rest of a UTF-8 file, so bytes that are not UTF-8 are kept for later.
+    # One pasted character must not garble the rest of a UTF-8 file, so only the bytes that do not fit are `LEGACY`.
     is_mixed = encoding is None and found in ("utf-8", LEGACY)
-    text = io.TextIOWrapper(file, "utf-8" if is_mixed else found, errors="surrogateescape" if is_mixed else "replace")
+    text = io.TextIOWrapper(file, "utf-8" if is_mixed else found, errors=LEGACY if is_mixed else "replace")
     try:
-        yield text
+        # Byte-order marks and the end-of-file mark of DOS are dropped.
+        yield from (line.replace("\ufeff", "").rstrip("\x1a") for line in text)
     finally:
         if not file.closed:
             text.detach()
 
 
-def tidied(text: str) -> tuple[str, bool]:
-    """Finish decoding what `open_text` read, and tell whether any of it was in the `LEGACY` code page.
-
-    Byte-order marks and the end-of-file mark of DOS are dropped.
-    """
-    text, count = re.subn(
-        "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(LEGACY, "replace"), text
-    )
-    return text.replace("\ufeff", "").rstrip("\x1a"), count > 0
-
-
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Return the tidied text of a whole file."""
-    with open_text(io.BytesIO(data), encoding) as text:
-        return tidied(text.read())[0]
+    """Return the text of a whole file."""
+    return "".join(read_lines(io.BytesIO(data), encoding))

@@ -62,6 +62,13 @@ def test_the_config_can_shift_months_and_select_a_level(tmp_path, sst, monkeypat
     np.testing.assert_array_equal(result["box_mean"].sel(region="nino34"), box_mean(sst, BOXES["nino34"]))
 
 
+def test_a_record_that_may_skip_months_has_nan_in_them(tmp_path, sst):
+    paths = [save(sst[:4], tmp_path / "a.nc"), save(sst[6:], tmp_path / "b.nc")]
+    result = clean_field(paths, "sst", **OPTIONS, gaps=True)
+    whole = clean_field(save(sst, tmp_path / "c.nc"), "sst", **OPTIONS)
+    xr.testing.assert_equal(result, whole.where(~whole.time.isin(whole.time[4:6])))
+
+
 def test_each_block_is_read_once(tmp_path, sst, monkeypatch):
     slabs, read = [], stores.StoredReader.__call__
     monkeypatch.setattr(stores.StoredReader, "__call__", lambda *args: slabs.append(args[1]) or read(*args))

@@ -13,8 +13,8 @@ from pipeline.errors import InputError
 from pipeline.features.estimates import advance, estimate
 from pipeline.io.netcdf import read_netcdf
 from pipeline.preprocess.boxes import box_mean
-from pipeline.preprocess.filtered import onto
 from pipeline.preprocess.normal import base_normal, running_normal, trend_normal
+from pipeline.preprocess.regrid import onto
 from pipeline.preprocess.smoothing import smooth_time
 
 pytestmark = pytest.mark.usefixtures("scratch")

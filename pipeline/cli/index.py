@@ -66,14 +66,13 @@ def _shift(text: str) -> int:
 
 def run(args: argparse.Namespace) -> None:
     """Print ``time,value`` on standard output, and the choices made on standard error."""
-    from pipeline.io.field.choices import Choices, variable_names
     from pipeline.io.field.reader import open_field, require_record
     from pipeline.months import month_text, to_months
     from pipeline.preprocess.boxes import box_mean, check_covered, check_sea
 
     box = _region(args.region)
-    choices = Choices(variable_names(args.variable), dict(args.select), args.shift_months)
-    opened = open_field(args.files, None, choices, units=args.units, domain=box)
+    reading = {"select": dict(args.select), "shift_months": args.shift_months}
+    opened = open_field(args.files, None, box, args.variable, args.units, **reading)
     field = opened.dataset
     array, *others = field.values()
     if others:
@@ -89,15 +88,11 @@ def run(args: argparse.Namespace) -> None:
         base, period = _base(int(months[0]), int(months[-1]))
         print(f"Anomalies are against {period}.", file=sys.stderr)
         cells = _cell_anomalies(cells, base, box)
-    series = _load(box_mean(cells, box))
+    series = box_mean(cells, box).compute(scheduler="threads", num_workers=2)
     check_sea(series, box)
     print("time,value")
     for month, value in zip(months, series.values.tolist(), strict=True):
         print(f"{month_text(month)},{'' if math.isnan(value) else format(value, 'z.4f')}")
-
-
-def _load(array: xr.DataArray) -> xr.DataArray:
-    return array.compute(scheduler="threads", num_workers=2)
 
 
 def _cell_anomalies(cells: xr.DataArray, base: tuple[int, int], box: Box) -> xr.DataArray:
@@ -105,23 +100,17 @@ def _cell_anomalies(cells: xr.DataArray, base: tuple[int, int], box: Box) -> xr.
 
     This comes before the box mean, or a month that lacks the box's cold cells would look warm.
     """
-    import numpy as np
+    from dask.base import compute
 
     from pipeline.io.cells import box_text
     from pipeline.months import to_months
 
     if cells.size <= _MOST_HELD:
         cells = cells.persist(scheduler="threads", num_workers=2)
-    months = to_months(cells["time"].values)
-    ends = np.cumsum(cells.chunksizes["time"])
-    totals, counts = np.zeros((12, *cells.shape[1:])), np.zeros((12, *cells.shape[1:]), np.int32)
-    for block, held in zip(cells.data.blocks, np.split(months, ends[:-1]), strict=True):
-        inside = (held // 12 >= base[0]) & (held // 12 <= base[1])
-        if not inside.any():
-            continue
-        for values, month in zip(block[inside].compute(scheduler="synchronous"), held[inside], strict=True):
-            totals[month % 12] += np.nan_to_num(values)
-            counts[month % 12] += ~np.isnan(values)
+    years, calendar = divmod(to_months(cells["time"].values), 12)
+    cells = cells.assign_coords(month=("time", calendar))
+    by_month = cells[(years >= base[0]) & (years <= base[1])].groupby("month")
+    totals, counts = compute(by_month.sum(dtype=float), by_month.count(), scheduler="threads", num_workers=2)
     if counts.max() < 2:
         raise InputError(
             f"{cells.attrs['files']}: the box {box_text(box)} holds only land or missing values in the base period, "
@@ -129,12 +118,8 @@ def _cell_anomalies(cells: xr.DataArray, base: tuple[int, int], box: Box) -> xr.
         )
     # A cell with one value for a calendar month would get an anomaly of zero, and pull the index towards zero. Leave it
     # out.
-    normal = totals / np.where(counts >= 2, counts, np.nan)
-
-    def subtract(block: np.ndarray, block_info: dict) -> np.ndarray:
-        return block - normal[months[slice(*block_info[0]["array-location"][0])] % 12].astype(np.float32)
-
-    return cells.copy(data=cells.data.map_blocks(subtract, meta=np.empty((0,) * cells.ndim, np.float32)))
+    normal = (totals / counts.where(counts >= 2)).astype("f4")
+    return (cells.groupby("month") - normal).assign_attrs(cells.attrs)
 
 
 def _region(text: str) -> Box:

@@ -1,15 +1,17 @@
 """From a field's files to the small, loaded form that every later stage reads."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pipeline.config.base import Box
 from pipeline.errors import InputError
-from pipeline.io.field.choices import Choices, variable_names
 from pipeline.io.field.reader import open_field, require_record
 from pipeline.io.field.scan import Paths
+from pipeline.months import to_dates, to_months
 from pipeline.preprocess.boxes import box_mean, check_covered, check_sea, cut, holds_cells
 from pipeline.preprocess.regrid import coarsen
 
@@ -25,24 +27,19 @@ def clean_field(
     paths: Paths,
     field: str,
     *,
-    variable: str | Sequence[str] | None = None,
-    units: str | None = None,
     domain: Box,
     step: float,
     boxes: Mapping[str, Box],
-    since: str | None = None,
-    until: str | None = None,
-    select: Mapping[str, float | str] | None = None,
-    shift_months: int | None = None,
     scheduler: str | None = None,
     threads: int = 1,
+    **reading: Any,
 ) -> xr.Dataset:
     """Read a field, cut it, coarsen it and take its box means, in one pass over the files.
 
     Parameters
     ----------
-    paths, field, variable, units, since, until, select, shift_months
-        As for `read_field`.
+    paths, field, **reading
+        As for `open_field`. Months that a record with `gaps` skips are NaN.
     domain
         The box to keep.
     step
@@ -60,8 +57,7 @@ def clean_field(
         The field's variables on ``(time, lat, lon)`` and, if there are boxes, ``box_mean(region, time)``.
     """
     hull = _hull(domain, boxes.values())
-    choices = Choices(variable_names(variable), select or {}, shift_months)
-    opened = open_field(paths, field, choices, units=units, domain=hull, since=since, until=until)
+    opened = open_field(paths, field, hull, **reading)
     native = opened.dataset
     require_record(native)
     clean = xr.Dataset({name: coarsen(cut(array, domain), step, step) for name, array in native.items()})
@@ -85,6 +81,8 @@ def clean_field(
     for region, box in boxes.items():
         check_sea(clean["box_mean"].sel(region=region), box)
         _report_moving_gaps(clean["covered"].sel(region=region), region, native.attrs["files"])
+    months = to_months(clean["time"].values)
+    clean = clean.reindex(time=to_dates(np.arange(months[0], months[-1] + 1)), copy=False)
     return clean.drop_vars("covered", errors="ignore").assign_attrs(files=native.attrs["files"])
 
 

@@ -9,13 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, kron
 
 from pipeline.config.predictors import IndexPredictor, ModePredictor
 from pipeline.io.variables import Variable, variable
 from pipeline.months import to_dates
 from pipeline.preprocess.boxes import box_mean, cut
-from pipeline.preprocess.regrid import average, cell_edges, coarsen
+from pipeline.preprocess.regrid import coarsen, onto
 from pipeline.preprocess.smoothing import smooth_space, trailing_mean
 
 # The age of the months before a field's first.
@@ -60,25 +59,6 @@ def smooth_index(anomaly: xr.DataArray, predictor: IndexPredictor, months: NDArr
         {"anomaly": variable(dims, values, "box mean of the anomaly", units), "age": age_variable(age)},
         {dim: anomaly[dim].values for dim in dims} | {"time": to_dates(months)},
     )
-
-
-def _overlaps(new: NDArray, old: NDArray, period: float | None) -> NDArray:
-    """Return the (new, old) overlap of cells along one axis, in degrees. A new cell under half covered gets zeros."""
-    if len(new) < 2 or len(old) < 2:
-        return np.isclose(new[:, None], old).astype(float)
-    (low, high), (lower, upper) = cell_edges(new, period), cell_edges(old, period)
-    turns = period * np.round((new[:, None] - old) / period) if period else 0
-    shared = (np.minimum(upper + turns, high[:, None]) - np.maximum(lower + turns, low[:, None])).clip(min=0)
-    return shared * (shared.sum(axis=1) > 0.51 * (high - low))[:, None]
-
-
-def onto(array: xr.DataArray, lat: NDArray, lon: NDArray) -> xr.DataArray:
-    """Average (..., lat, lon) by area onto the grid with the given centres. Cells beyond the array are NaN."""
-    old_lat, old_lon = array["lat"].values.astype(float), array["lon"].values.astype(float)
-    if np.array_equal(lat, old_lat) and np.array_equal(lon, old_lon):
-        return array
-    down, across = _overlaps(lat, old_lat, None) * np.cos(np.radians(old_lat)), _overlaps(lon, old_lon, 360)
-    return average(array, csr_array(kron(csr_array(down), csr_array(across), format="csr")), {"lat": lat, "lon": lon})
 
 
 def smooth_fields(

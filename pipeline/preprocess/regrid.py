@@ -14,6 +14,9 @@ from pipeline.io.cells import Degrees, weighted_means
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# A new cell needs more than this share of its width covered by old cells.
+_COVERED = 0.51
+
 
 def coarsen(array: xr.DataArray, lat_step: float, lon_step: float) -> xr.DataArray:
     """Average ``(..., lat, lon)`` onto cells centred on multiples of the steps, in degrees.
@@ -21,14 +24,32 @@ def coarsen(array: xr.DataArray, lat_step: float, lon_step: float) -> xr.DataArr
     Each old cell counts by the area that it shares with the new one, and missing cells are left out. A new cell is
     kept if the grid covers more than half of it. An axis that is already as coarse as its step is left as it is.
     """
-    lat, down = _overlaps(array["lat"].values.astype(float), lat_step, None)
-    lon, across = _overlaps(array["lon"].values.astype(float), lon_step, 360)
-    if down is None and across is None:
-        return array
-    from scipy.sparse import csr_array, eye_array, kron
+    lat, down = _coarser(array["lat"].values.astype(float), lat_step, None)
+    lon, across = _coarser(array["lon"].values.astype(float), lon_step, 360)
+    return _regrid(array, lat, lon, down, across)
 
-    axes = (eye_array(len(axis)) if part is None else csr_array(part) for axis, part in ((lat, down), (lon, across)))
-    return average(array, csr_array(kron(*axes, format="csr")), {"lat": lat, "lon": lon})
+
+def onto(array: xr.DataArray, lat: Degrees, lon: Degrees) -> xr.DataArray:
+    """Average ``(..., lat, lon)`` by area onto the grid with the given centres. Cells beyond the array are NaN."""
+
+    def shared(new: Degrees, old: Degrees, period: float | None) -> Degrees:
+        if len(new) < 2 or len(old) < 2:
+            return np.isclose(new[:, None], old).astype(float)
+        low, high = cell_edges(new, period)
+        start, stop = _overlaps(low, high, old, period)
+        return (stop - start) * ((stop - start).sum(axis=1) > _COVERED * (high - low))[:, None]
+
+    old_lat, old_lon = array["lat"].values.astype(float), array["lon"].values.astype(float)
+    return _regrid(array, lat, lon, shared(lat, old_lat, None) * np.cos(np.radians(old_lat)), shared(lon, old_lon, 360))
+
+
+def _regrid(array: xr.DataArray, lat: Degrees, lon: Degrees, down: Degrees, across: Degrees) -> xr.DataArray:
+    """Apply the ``(new, old)`` weights of each axis, unless the grid stays as it is."""
+    if np.array_equal(lat, array["lat"]) and np.array_equal(lon, array["lon"]):
+        return array
+    from scipy.sparse import csr_array, kron
+
+    return average(array, csr_array(kron(csr_array(down), csr_array(across), format="csr")), {"lat": lat, "lon": lon})
 
 
 def average(array: xr.DataArray, weights: csr_array, coords: Mapping[str, Degrees]) -> xr.DataArray:
@@ -57,21 +78,23 @@ def cell_edges(centres: Degrees, period: float | None) -> tuple[Degrees, Degrees
     return centres - below / 2, centres + above / 2
 
 
-def _overlaps(centres: Degrees, step: float, period: float | None) -> tuple[Degrees, Degrees | None]:
-    """Return the new centres along an axis, and the weights on ``(new, old)``; None if it stays as it is."""
-    if len(centres) < 2:
-        return centres, None
-    lower, upper = cell_edges(centres, period)
-    if np.median(upper - lower) >= 0.99 * step:
-        return centres, None
-    new = np.arange(0, period - 1e-6, step) if period else step * np.arange(-(90 // step), 90 // step + 1)
+def _overlaps(low: Degrees, high: Degrees, old: Degrees, period: float | None) -> tuple[Degrees, Degrees]:
+    """Return where each new cell, given by its edges, starts and stops to overlap each old one, on ``(new, old)``."""
+    lower, upper = cell_edges(old, period)
     # Longitudes are moved by whole turns to lie beside each new cell.
-    turns = period * np.round((new[:, None] - centres) / period) if period else 0
-    start = np.maximum(lower + turns, new[:, None] - step / 2)
-    stop = np.minimum(upper + turns, new[:, None] + step / 2)
-    lengths = np.where(stop - start > 1e-6, stop - start, 0)
-    covered = lengths.sum(axis=1) / step
-    kept = covered > 0.51 if covered.max() > 0.51 else covered == covered.max()
+    turns = period * np.round(((low + high)[:, None] / 2 - old) / period) if period else 0
+    start, stop = np.maximum(lower + turns, low[:, None]), np.minimum(upper + turns, high[:, None])
+    return start, np.where(stop - start > 1e-6, stop, start)
+
+
+def _coarser(centres: Degrees, step: float, period: float | None) -> tuple[Degrees, Degrees]:
+    """Return the new centres along an axis, and the weights on ``(new, old)``."""
+    if len(centres) < 2 or np.median(np.ptp(cell_edges(centres, period), axis=0)) >= 0.99 * step:
+        return centres, np.eye(len(centres))
+    new = np.arange(0, period - 1e-6, step) if period else step * np.arange(-(90 // step), 90 // step + 1)
+    start, stop = _overlaps(new - step / 2, new + step / 2, centres, period)
+    covered = (stop - start).sum(axis=1) / step
+    kept = covered > _COVERED if covered.max() > _COVERED else covered == covered.max()
     if not period:
-        lengths = (lengths > 0) * (np.sin(np.radians(stop.clip(-90, 90))) - np.sin(np.radians(start.clip(-90, 90))))
-    return new[kept].astype(float), lengths[kept]
+        start, stop = (np.sin(np.radians(edge.clip(-90, 90))) for edge in (start, stop))
+    return new[kept].astype(float), (stop - start)[kept]

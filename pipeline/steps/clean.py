@@ -2,7 +2,6 @@
 
 import json
 import logging
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from pipeline.errors import InputError
 from pipeline.files import checksum, file_states
 from pipeline.io.field import NoMonthsError
 from pipeline.preprocess.clean import clean_field
-from pipeline.preprocess.stretches import read_around_gaps
 from pipeline.steps.job import Job
 
 _log = logging.getLogger(__name__)
@@ -31,8 +29,8 @@ def _listing(job: Job, field: str) -> dict[str, Any]:
 
 def _read(job: Job, field: str, files: list[Path], after_gaps: list[str]) -> xr.Dataset:
     config, source = job.config, job.config.sources[field]
-    read = partial(
-        clean_field,
+    clean = clean_field(
+        files,
         field=field,
         variable=source.variable,
         units=source.units,
@@ -44,8 +42,8 @@ def _read(job: Job, field: str, files: list[Path], after_gaps: list[str]) -> xr.
         shift_months=source.shift_months,
         scheduler=config.grid.scheduler,
         threads=job.threads,
+        gaps=bool(after_gaps),
     )
-    clean = read_around_gaps(read, files, [Path(name) for name in after_gaps])
     return clean.assign_attrs(checksums=json.dumps({name: checksum(Path(name)) for name, *_ in file_states(files)}))
 
 

@@ -1,13 +1,13 @@
 """The areas of a grid's cells, from a file's own variable of areas or from the cells' corners."""
 
 import re
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.io.field.part import Areas, Values
+from pipeline.io.field.part import Areas
 from pipeline.io.field.stores import Store, Stored, StoredReader
 
 _AREA = r"[tuv]?area(_?[tuv]|cell[oa]?)?|(grid_?)?(cell|grid)_?area"
@@ -27,13 +27,13 @@ def find_areas(path: Path, store: Store, name: str, lat: str, lon: str, axes: tu
     if found:
         # A staggered grid has several sets of cells: POP's TAREA goes with TLAT, and its UAREA with ULAT.
         best = min(found, key=lambda key: (key not in linked, key[0] != lat[0]))
-        return _StoredAreas(StoredReader(path, best, (None, *axes)), f"the areas in {best}")
+        return Areas(partial(_stored_areas, StoredReader(path, best, (None, *axes))), f"the areas in {best}")
     y, x = _corners(store, lat, "lat", dims), _corners(store, lon, "lon", dims)
     if not y or not x or store[y].dims != store[x].dims:
         return None
     (corner,) = set(store[y].dims) - dims
     readers = StoredReader(path, y, (corner, *axes)), StoredReader(path, x, (corner, *axes))
-    return _CornerAreas(*readers, f"the areas within the corners {y} and {x}")
+    return Areas(partial(_corner_areas, *readers), f"the areas within the corners {y} and {x}")
 
 
 def _corners(store: Store, coordinate: str, axis: str, dims: set[str]) -> str | None:
@@ -47,33 +47,18 @@ def _corners(store: Store, coordinate: str, axis: str, dims: set[str]) -> str | 
     return None
 
 
-@dataclass(frozen=True)
-class _StoredAreas:
-    read: StoredReader
-    source: str
-
-    def __call__(self, rows: slice, columns: slice) -> NDArray[np.float64]:
-        areas = self.read(slice(None), rows, columns)[0].astype(float)
-        return np.where((areas > 0) & (areas < 1e19), areas, 0)
+def _stored_areas(read: StoredReader, rows: slice, columns: slice) -> NDArray[np.float64]:
+    areas = read(slice(None), rows, columns)[0].astype(float)
+    return np.where((areas > 0) & (areas < 1e19), areas, 0)
 
 
-@dataclass(frozen=True)
-class _CornerAreas:
-    read_lat: StoredReader
-    read_lon: StoredReader
-    source: str
-
-    def __call__(self, rows: slice, columns: slice) -> NDArray[np.float64]:
-        lat, lon = self.read_lat(slice(None), rows, columns), self.read_lon(slice(None), rows, columns)
-        lat, lon = (np.where(np.abs(angle) <= 720, angle, np.float32(np.nan)) for angle in (lat, lon))
-        # Corners seldom have units of their own, and ICON's are in radians.
-        if not (np.abs(lat) > np.pi / 2 + 1e-3).any() and not (np.abs(lon) > 2 * np.pi + 1e-3).any():
-            lat, lon = np.degrees(lat), np.degrees(lon)
-        return _polygon_areas(lat, lon)
-
-
-def _polygon_areas(lat: Values, lon: Values) -> NDArray[np.float64]:
-    """Return the areas, in steradians, of small cells whose corners are given in degrees on ``(corner, ...)``."""
+def _corner_areas(read_lat: StoredReader, read_lon: StoredReader, rows: slice, columns: slice) -> NDArray[np.float64]:
+    """Return the areas, in steradians, of small cells whose corners are stored on ``(corner, row, column)``."""
+    lat, lon = read_lat(slice(None), rows, columns), read_lon(slice(None), rows, columns)
+    lat, lon = (np.where(np.abs(angle) <= 720, angle, np.float32(np.nan)) for angle in (lat, lon))
+    # Corners seldom have units of their own, and ICON's are in radians.
+    if not (np.abs(lat) > np.pi / 2 + 1e-3).any() and not (np.abs(lon) > 2 * np.pi + 1e-3).any():
+        lat, lon = np.degrees(lat), np.degrees(lon)
     # Longitude and the sine of latitude make an equal-area map. A cell with fewer corners repeats its first.
     x = np.nan_to_num(np.radians((lon.astype(float) - lon[0] + 180) % 360 - 180))
     y = np.sin(np.radians(lat.astype(float)))

@@ -1,9 +1,8 @@
 """What a user may choose about the reading of a file, and the words that tell them how."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,18 +14,12 @@ HOW_TO_STATE_UNITS = "--units (in the config, `units:`)"
 HOW_TO_SHIFT = "--shift-months (in the config, `shift_months:`)"
 
 
-@dataclass(frozen=True)
-class Choices:
+class Choices(NamedTuple):
     """The user's choices, which `read_field` describes."""
 
-    variables: Sequence[str] = ()
-    select: Mapping[str, float | str] = field(default_factory=dict)
-    shift_months: int | None = None
-
-
-def variable_names(variable: str | Sequence[str] | None) -> list[str]:
-    """Return the variables that a user named, in a list or with commas between them."""
-    return [name.strip() for name in variable.split(",")] if isinstance(variable, str) else list(variable or ())
+    variables: Sequence[str]
+    select: Mapping[str, float | str]
+    shift_months: int | None
 
 
 def how_to_select(dim: str, example: Any = "VALUE") -> str:

@@ -4,7 +4,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, Choices, ask, matches, unselectable
-from pipeline.io.field.grib_dates import GribDates, grib_dates
+from pipeline.io.field.grib_dates import GribDates, grib_dates, integer
 from pipeline.io.field.levels import surface_level
 from pipeline.io.field.part import Chooser, Grid, Part, Values, check_cells, shared_grid
 from pipeline.io.field.times import from_dates
@@ -27,7 +27,7 @@ _LOCK = threading.RLock()
 _GRIDS: dict[str, tuple[Grid, tuple[int, int]]] = {}
 _GROUND, _SEA_LEVEL, _ABOVE_GROUND = 1, 101, 103
 # Discipline, category, number and type of level, from WMO's and NCEP's code tables 4.2 and 4.5.
-_CODES = {
+_CODES: dict[tuple[int, ...], tuple[str, str]] = {
     (0, 3, 192, _SEA_LEVEL): ("mslet", "Pa"),
     (0, 3, 1, _SEA_LEVEL): ("prmsl", "Pa"),
     (0, 3, 0, _SEA_LEVEL): ("pres_msl", "Pa"),
@@ -74,7 +74,7 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
             for member, own in _members(found).items():
                 (grid, shape), units = _GRIDS[own[0].grid], own[0].attrs["units"]
                 times = from_dates([header.dates.valid for header in own])
-                reader = _GribReader(path, tuple(header.spans for header in own), shape)
+                reader = partial(_read, path, [header.spans for header in own], shape)
                 parts.append(Part(path, name, component, units, grid, times, reader, notes=notes, member=member))
     return parts
 
@@ -182,15 +182,6 @@ def _decoded(path: Path, file: BinaryIO, spans: Spans) -> Iterator[int]:
         raise InputError(f"{path} cannot be read as gridded GRIB ({error}). Fetch it again, as NetCDF.") from error
 
 
-def _integers(record: int, *keys: str) -> tuple[int, ...]:
-    return tuple(eccodes.codes_get(record, key, int) for key in keys)
-
-
-def _optional(record: int, key: str) -> int:
-    """Return a whole number that only some records have, or 0."""
-    return eccodes.codes_get(record, key, int) if eccodes.codes_is_defined(record, key) else 0
-
-
 def _header(record: int, spans: Spans) -> _Header:
     level_type, grid, centre = (eccodes.codes_get(record, key) for key in ("typeOfLevel", "md5GridSection", "centre"))
     name, attrs = _identify(record)
@@ -198,53 +189,46 @@ def _header(record: int, spans: Spans) -> _Header:
         # In GRIB1 a current may have the code of the wind, and only its type of level shows what it is.
         attrs["long_name"] = f"sea water {attrs.get('long_name', '')}"
     # Code table 4.7: these describe an ensemble's spread or extremes.
-    if _optional(record, "derivedForecast") in (2, 3, 4, 5, 7, 8, 9):
+    if integer(record, "derivedForecast") in (2, 3, 4, 5, 7, 8, 9):
         name, attrs["long_name"] = f"{name}_spread", "deviation among members"
     level = eccodes.codes_get(record, "level", float)
-    if _optional(record, "scaleFactorOfFirstFixedSurface") in range(1, 10):  # ecCodes rounds levels such as 0.995
-        scale, value = _integers(record, "scaleFactorOfFirstFixedSurface", "scaledValueOfFirstFixedSurface")
-        level = level if "isobaric" in level_type else value / 10**scale
+    scale = integer(record, "scaleFactorOfFirstFixedSurface")
+    if 0 < scale < 10 and "isobaric" not in level_type:  # ecCodes rounds levels such as 0.995
+        level = integer(record, "scaledValueOfFirstFixedSurface") / 10**scale
     if level_type == "isobaricInPa":
         level_type, level = "isobaricInhPa", level / 100
-    number = _optional(record, "perturbationNumber") or _optional(record, "number")
+    number = integer(record, "perturbationNumber") or integer(record, "number")
     return _Header(spans, name, attrs, level_type, level, number, grib_dates(record), grid, str(centre))
 
 
 def _identify(record: int) -> tuple[str, dict[str, str]]:
     """Return a record's name and attributes."""
-    edition, level = _integers(record, "edition", "level")
-    if edition == 2:
-        code = _integers(record, "discipline", "parameterCategory", "parameterNumber", "typeOfFirstFixedSurface")
-        if code in _CODES:
-            name, units = _CODES[code]
-            return name.format(level=level), {"units": units}
+    keys = ("discipline", "parameterCategory", "parameterNumber", "typeOfFirstFixedSurface")
+    if integer(record, "edition") == 2 and (known := _CODES.get(tuple(integer(record, key) for key in keys))):
+        return known[0].format(level=integer(record, "level")), {"units": known[1]}
     name = eccodes.codes_get(record, "shortName").removeprefix("avg_")
     return name, {"units": eccodes.codes_get(record, "units"), "long_name": eccodes.codes_get(record, "name")}
 
 
 def _grid(path: Path, record: int) -> tuple[Grid, tuple[int, int]]:
-    (cells,) = _integers(record, "numberOfDataPoints")
+    cells = integer(record, "numberOfDataPoints")
     check_cells(cells, path)
     lat, lon = (eccodes.codes_get_array(record, key) for key in ("latitudes", "longitudes"))
     # Reduced Gaussian and projected grids are taken as a list of cells.
     regular = eccodes.codes_get(record, "gridType") in ("regular_ll", "regular_gg")
-    rows, columns = _integers(record, "Nj", "Ni") if regular else (1, cells)
+    rows, columns = (integer(record, "Nj"), integer(record, "Ni")) if regular else (1, cells)
     return shared_grid(lat.reshape(rows, columns), lon.reshape(rows, columns)), (rows, columns)
 
 
-@dataclass(frozen=True)
-class _GribReader:
-    path: Path
-    records: tuple[Spans, ...]
-    shape: tuple[int, int]
-
-    def __call__(self, steps: slice, rows: slice, columns: slice) -> Values:
-        slabs = []
-        with self.path.open("rb") as file:
-            for spans in self.records[steps]:
-                with _decoded(self.path, file, spans) as record:
-                    # The default stand-in for a missing value, 9999, can be a real one.
-                    eccodes.codes_set(record, "missingValue", 1e30)
-                    values = eccodes.codes_get_values(record).reshape(self.shape)[rows, columns]
-                slabs.append(np.where(values == 1e30, np.nan, values).astype(np.float32))
-        return np.stack(slabs)
+def _read(
+    path: Path, records: list[Spans], shape: tuple[int, int], steps: slice, rows: slice, columns: slice
+) -> Values:
+    slabs = []
+    with path.open("rb") as file:
+        for spans in records[steps]:
+            with _decoded(path, file, spans) as record:
+                # The default stand-in for a missing value, 9999, can be a real one.
+                eccodes.codes_set(record, "missingValue", 1e30)
+                values = eccodes.codes_get_values(record).reshape(shape)[rows, columns]
+            slabs.append(np.where(values == 1e30, np.nan, values).astype(np.float32))
+    return np.stack(slabs)

@@ -27,20 +27,23 @@ class GribDates(NamedTuple):
 def grib_dates(record: int) -> GribDates:
     """Date a record, given ecCodes' handle of it."""
     start = _instant(record, "")
-    valid, monthly = _valid_in_edition_1(record, start) if _get(record, "edition") == 1 else _valid(record, start)
+    valid, monthly = _valid_in_edition_1(record, start) if integer(record, "edition") == 1 else _valid(record, start)
     if monthly:
         valid = _middle_of_month(valid.year, valid.month)
     # Members that start late in one month count as starting in the next, which ECMWF calls forecast month 1.
-    lead = (_get(record, "forecastMonth") or 1 + 12 * (valid.year - start.year) + valid.month - start.month) - 1
+    lead = (integer(record, "forecastMonth") or 1 + 12 * (valid.year - start.year) + valid.month - start.month) - 1
     return GribDates(start, valid, monthly, lead, (valid - start) / timedelta(hours=1))
 
 
-def _get(record: int, key: str) -> int:
+def integer(record: int, key: str) -> int:
+    """Return a key of a record, or 0 if the record lacks it."""
     return eccodes.codes_get(record, key, int) if eccodes.codes_is_defined(record, key) else 0
 
 
 def _instant(record: int, suffix: str) -> cftime.datetime:
-    year, month, day, hour, minute = (_get(record, key + suffix) for key in ("year", "month", "day", "hour", "minute"))
+    year, month, day, hour, minute = (
+        integer(record, key + suffix) for key in ("year", "month", "day", "hour", "minute")
+    )
     return cftime.datetime(year, month, day, hour, minute)
 
 
@@ -59,11 +62,11 @@ def _middle(first: cftime.datetime, last: cftime.datetime) -> tuple[cftime.datet
 
 def _valid(record: int, start: cftime.datetime) -> tuple[cftime.datetime, bool]:
     """Return the valid time of a GRIB2 record, and whether it is the mean of a month."""
-    unit, lead = _get(record, "indicatorOfUnitOfTimeRange"), _get(record, "forecastTime")
+    unit, lead = integer(record, "indicatorOfUnitOfTimeRange"), integer(record, "forecastTime")
     if unit == _MONTH:
         return _middle_of_month(start.year, start.month + lead), True
     first = start + timedelta(hours=lead * _HOURS.get(unit, 0))
-    if not _get(record, "yearOfEndOfOverallTimeInterval"):
+    if not integer(record, "yearOfEndOfOverallTimeInterval"):
         return first, False
     try:
         return _middle(first, _instant(record, "OfEndOfOverallTimeInterval"))
@@ -73,10 +76,12 @@ def _valid(record: int, start: cftime.datetime) -> tuple[cftime.datetime, bool]:
 
 def _valid_in_edition_1(record: int, start: cftime.datetime) -> tuple[cftime.datetime, bool]:
     # ECMWF writes a seasonal forecast's monthly mean as an instant at the month's end, and names the month apart.
-    year, month = divmod(_get(record, "verifyingMonth"), 100)
+    year, month = divmod(integer(record, "verifyingMonth"), 100)
     if year and 1 <= month <= 12:
         return _middle_of_month(year, month), True
-    indicator, unit, first, last = (_get(record, key) for key in ("timeRangeIndicator", "unitOfTimeRange", "P1", "P2"))
+    indicator, unit, first, last = (
+        integer(record, key) for key in ("timeRangeIndicator", "unitOfTimeRange", "P1", "P2")
+    )
     if unit == _MONTH:
         return _middle_of_month(start.year, start.month + first), True
     hours = timedelta(hours=_HOURS.get(unit, 0))
@@ -84,5 +89,5 @@ def _valid_in_edition_1(record: int, start: cftime.datetime) -> tuple[cftime.dat
         return _middle(start + first * hours, start + last * hours)
     # The record is an instant, or a mean over many forecasts. Such a mean carries the date of its first forecast, which
     # may start on the evening before the month, so use the validity date.
-    day, time = _get(record, "validityDate"), _get(record, "validityTime")
+    day, time = integer(record, "validityDate"), integer(record, "validityTime")
     return cftime.datetime(day // 10000, day // 100 % 100, day % 100, time // 100), False

@@ -1,8 +1,9 @@
 """Finding a variable's grid, levels and ensemble members in a NetCDF file or a Zarr store."""
 
-import itertools
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +82,7 @@ def _parts(
     dating: Dating,
     select: Mapping[str, float | str],
 ) -> list[Part]:
-    """Return a variable as one part, or none if the file holds another level or member than the one selected."""
+    """Return a variable as a part for each ensemble member, or none if the file lacks the level or member selected."""
     item, (lat, lon) = store[name], place
     row, column, grid = _grid(path, store[lat], store[lon])
     axes = (dating.dim, row, column)
@@ -99,8 +100,9 @@ def _parts(
         else:
             positions[dim], note = _positions(path, store, item, dim, size, in_sea, select)
             notes.append(note)
-    layers = tuple(dict(zip(extra, layer, strict=True)) for layer in itertools.product(*positions.values()))
-    ensemble = any(len(positions[dim]) > 1 and _is_member(store, dim) for dim in extra)
+    members: dict[str, list[dict[str, int]]] = {}
+    for layer in (dict(zip(extra, layer, strict=True)) for layer in product(*positions.values())):
+        members.setdefault(_member(store, layer), []).append(layer)
     part = Part(
         path,
         name,
@@ -108,16 +110,15 @@ def _parts(
         item.text("units"),
         grid,
         dating.times,
-        StoredReader(path, name, axes, layers, ensemble),
+        StoredReader(path, name, axes),
         climatology=_is_climatology(store, item),
         notes=tuple(filter(None, notes)),
         chunk_steps=item.chunk_length(dating.dim),
-        member=_lone_member(store),
         areas=find_areas(path, store, name, lat, lon, (row, column)),
         bounded=dating.bounded,
         averaged=bool(re.search(r"time: *(mean|average)", item.text("cell_methods"))) or "_avg_" in name,
     )
-    return [part]
+    return [replace(part, member=key, read=StoredReader(path, name, axes, (*own,))) for key, own in members.items()]
 
 
 def _is_climatology(store: Store, item: Stored) -> bool:
@@ -135,10 +136,11 @@ def _is_member(store: Store, name: str) -> bool:
     return declared or bool(re.fullmatch(_MEMBER, name.lower()))
 
 
-def _lone_member(store: Store) -> str:
-    """Return the label of the ensemble member that a file holds, where each member has a file of its own."""
-    labels = (store[name].load() for name in store if len(store[name].value_dims) <= 1 and _is_member(store, name))
-    return next((str(label.item()).removesuffix(".0") for label in labels if label.size == 1), "0")
+def _member(store: Store, layer: dict[str, int]) -> str:
+    """Label the ensemble member that a layer belongs to. A file of one member may name it in a scalar."""
+    lone = (store[name] for name in store if len(store[name].value_dims) <= 1 and _is_member(store, name))
+    labels = [str(label.item()).removesuffix(".0") for item in lone if (label := item.load()).size == 1]
+    return " ".join([*(labels[:1] or ["0"]), *(str(at) for dim, at in layer.items() if at and _is_member(store, dim))])
 
 
 def _grid(path: Path, lat: Stored, lon: Stored) -> tuple[str | None, str, Grid]:
@@ -169,8 +171,7 @@ def _positions(
     if size == 1:
         return [0], ""
     if _is_member(store, dim):
-        note = f"the {size} members along {dim} are averaged, each month over those that have it"
-        return list(range(size)), f"{note}. Choose one with {how_to_select(dim, values[0])}"
+        return list(range(size)), f"one member along {dim} is chosen with {how_to_select(dim, values[0])}"
     if dim.lower() == "expver":  # ERA5's final data (1) comes before its preliminary data (5)
         return np.argsort(values).tolist(), ""
     if re.fullmatch(_FROM_THE_SURFACE, dim.lower()):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,9 +26,6 @@ if TYPE_CHECKING:
 _BLOCK_VALUES = 12_000_000
 _LARGEST_BLOCK = 32_000_000
 _BLOCK_MONTHS = 240
-
-# Pairs of a window and one step's values in standard units. The values are None if the step is empty.
-Maps = Iterator[tuple[Window, Values | None]]
 
 
 def kind(part: Part) -> tuple[str, str]:
@@ -70,51 +68,36 @@ class Loader:
 
     def _load(self, months: Sequence[Month]) -> Values:
         """Read some months, each as the mean over the ensemble members that have it."""
-        first, *others = sorted({step.part.member for month in months for step in month.steps})
-        block, filled = self._load_member(months, first)
-        if others:
-            count = (~np.isnan(block)).astype(np.int16)
-            np.nan_to_num(block, copy=False)
-            for member in others:
-                values, also_filled = self._load_member(months, member)
-                count += ~np.isnan(values)
-                block += np.nan_to_num(values, copy=False)
-                filled |= also_filled
-            block /= np.where(count > 0, count, np.float32(np.nan))
+        block, members = np.empty((len(months), *self.window.shape), np.float32), defaultdict(list)
+        for step in (step for month in months for step in month.steps):
+            members[step.part.member].append(step)
+        maps = {member: self._maps(steps, len(members)) for member, steps in members.items()}
         for index, month in enumerate(months):
-            if index not in filled:
-                self._replace_empty(month, block[index])
+            counts = Counter(step.part.member for step in month.steps)
+            # A cell needs values in at least half of a member's steps.
+            means = (_mean(islice(maps[member], count), count / 2) for member, count in counts.items())
+            values = _mean(means, 1)
+            block[index] = self._replace_empty(month) if values is None else values
         return block
 
-    def _load_member(self, months: Sequence[Month], member: str) -> tuple[Values, set[int]]:
-        """Return one member's months, and the positions of those that hold any value."""
-        block, filled = np.empty((len(months), *self.window.shape), np.float32), set()
-        steps = [[step for step in month.steps if step.part.member == member] for month in months]
-        maps = self._maps([step for some in steps for step in some])
-        for index, some in enumerate(steps):
-            if not some:
-                block[index] = np.nan
-            elif _write_mean(maps, len(some), block[index]):
-                filled.add(index)
-        return block, filled
-
-    def _maps(self, steps: Sequence[Step]) -> Maps:
-        for part, run in _runs(steps, self._steps_at_once(steps[0].part)):
+    def _maps(self, steps: Sequence[Step], members: int = 1) -> Iterator[Values | None]:
+        """Yield each step in standard units on the window, or None if it is empty. Members share the memory."""
+        for part, run in _runs(steps, max(self._steps_at_once(steps[0].part) // members, 1)):
             window, convert = self.windows[part.grid], self.conversions[kind(part)]
             for stored in part.read(run, window.rows, window.columns):
-                yield window, convert(stored, window.cell_lat)
+                values = convert(stored, window.cell_lat)
+                yield None if values is None else window.arrange(values)
 
-    def _replace_empty(self, month: Month, out: Values) -> None:
-        """Deal with a month that has no value in the domain.
+    def _replace_empty(self, month: Month) -> Values | float:
+        """Return what stands for a month that has no value in the domain.
 
         It is accepted if it has values elsewhere on the grid, since the domain may be all land or ice. Otherwise a
         spare step from an overlapping file replaces it. If there is none, the month is refused.
         """
         for step in (month.steps[0], *month.last_steps(), *month.spares):
             if has_values(step, self.conversions[kind(step.part)]):
-                if step in month.spares:
-                    _write_mean(self._maps([step]), 1, out)
-                return
+                spare = next(self._maps([step])) if step in month.spares else None
+                return np.nan if spare is None else spare
         part = month.steps[0].part
         raise InputError(
             f"{part.path}: {month_text(month.number)} is missing: {part.name} has no valid value in that month. "
@@ -134,18 +117,13 @@ def _runs(steps: Sequence[Step], longest: int) -> Iterator[tuple[Part, slice]]:
     yield part, slice(start, stop)
 
 
-def _write_mean(maps: Maps, steps: int, out: Values) -> bool:
-    """Average the next `steps` maps into `out`, and return whether any cell got a value.
-
-    A cell needs values in at least half of the steps.
-    """
+def _mean(maps: Iterable[Values | None], fewest: float) -> Values | None:
+    """Average maps in the cells where at least the `fewest` of them have a value; None if there is no such cell."""
+    present = (values for values in maps if values is not None)
+    first = list(islice(present, 2))
+    if len(first) < 2:
+        return first[0] if first and fewest <= 1 else None
     total, count = np.zeros(()), np.zeros((), int)
-    for window, values in islice(maps, steps):
-        window.arrange(values, out)
-        if steps == 1:
-            return values is not None
-        valid = ~np.isnan(out)
-        total, count = total + np.where(valid, out, 0), count + valid
-    enough = 2 * count >= steps
-    out[:] = total / np.where(enough, count, np.nan)
-    return bool(enough.any())
+    for values in chain(first, present):
+        total, count = total + np.nan_to_num(values), count + ~np.isnan(values)
+    return (total / np.where(count >= fewest, count, np.nan)).astype(np.float32) if count.max() >= fewest else None

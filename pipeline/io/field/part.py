@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -48,15 +48,11 @@ class Times(NamedTuple):
         return not self.days.any() and (months.min() % 12, months.max() % 12) == (1, 0)
 
 
-class Areas(Protocol):
-    """Reads the areas of a grid's cells, in any one unit."""
+class Areas(NamedTuple):
+    """The areas of a grid's cells, in any one unit."""
 
-    @property
-    def source(self) -> str:
-        """Where in the file the areas come from, in words."""
-
-    def __call__(self, rows: slice, columns: slice) -> NDArray[np.float64]:
-        """Return ``(row, column)``, with 0 where the area is unknown."""
+    read: Callable[[slice, slice], NDArray[np.float64]]  # takes rows and columns; gives 0 where the area is unknown
+    source: str  # where in the file they come from, in words
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +109,7 @@ class Part:
     climatology: bool = False
     notes: tuple[str, ...] = ()  # choices made on the user's behalf
     chunk_steps: int = 1  # steps that are compressed together, so that reading one costs as much as reading all
-    member: str = "0"  # of an ensemble whose members are stored apart
+    member: str = "0"  # of an ensemble
     areas: Areas | None = None
     bounded: bool = True  # whether the file shows which interval each stamp stands for
     averaged: bool = False  # whether the file says that its steps are means over time

@@ -10,7 +10,7 @@ import xarray as xr
 from pipeline.config.base import Box, parse_month, suggestion
 from pipeline.errors import InputError
 from pipeline.io.field import names, timeline
-from pipeline.io.field.choices import Choices, variable_names
+from pipeline.io.field.choices import Choices
 from pipeline.io.field.loader import Loader, has_values, kind
 from pipeline.io.field.part import UNDATED, Grid, Part
 from pipeline.io.field.scan import Paths, describe, expand, scan
@@ -79,8 +79,7 @@ def read_field(
     InputError
         For any fault in the files. One that only the values show is raised when they are loaded.
     """
-    choices = Choices(variable_names(variable), select or {}, shift_months)
-    return open_field(paths, field, choices, units=units, domain=domain, since=since, until=until).dataset
+    return open_field(paths, field, domain, variable, units, since, until, select, shift_months).dataset
 
 
 class OpenField(NamedTuple):
@@ -111,14 +110,18 @@ class OpenField(NamedTuple):
 def open_field(
     paths: Paths,
     field: str | None,
-    choices: Choices,
-    *,
+    domain: Box | None,
+    variable: str | Sequence[str] | None = None,
     units: str | None = None,
-    domain: Box | None = None,
     since: str | None = None,
     until: str | None = None,
+    select: Mapping[str, float | str] | None = None,
+    shift_months: int | None = None,
+    gaps: bool = False,
 ) -> OpenField:
-    """Do the work of `read_field`, and keep what box means need."""
+    """Do the work of `read_field`, and keep what box means need. With `gaps`, the record may skip months."""
+    variables = [name.strip() for name in variable.split(",")] if isinstance(variable, str) else list(variable or ())
+    choices = Choices(variables, select or {}, shift_months)
     if field is not None and field not in names.COMPONENTS:
         raise InputError(f"There is no field '{field}'; {suggestion(field, list(names.COMPONENTS))}")
     files = expand(paths)
@@ -134,6 +137,8 @@ def open_field(
     records = timeline.common(records)
     if not all(records.values()):
         raise InputError(f"{label}: u and v have no month in common. Give both for the same months.")
+    for months in records.values():
+        timeline.check_months(months, gaps)
     arrays = {name: _array(name, months, conversions[name], domain, label) for name, months in records.items()}
     _report(records, choices)
     dataset = _join(arrays, label)
@@ -239,7 +244,6 @@ def _report(records: dict[str, list[Month]], choices: Choices) -> None:
 
 
 def _array(name: str, months: list[Month], conversions: Conversions, domain: Box | None, label: str) -> xr.DataArray:
-    timeline.check_unbroken(months)
     parts, examples = _parts(months), _first_on_each_grid(months)
     windows = {grid: window(grid, domain or _GLOBE, str(part.path), part.areas) for grid, part in examples.items()}
     loader = Loader(windows, conversions)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from pipeline.errors import InputError
-from pipeline.io.field.part import COMMON_FILLS, Attributes, Values
+from pipeline.io.field.part import Attributes, Values
 
 
 class Stored(NamedTuple):
@@ -116,16 +116,6 @@ def _numbers(attribute: Any) -> NDArray[np.float64]:
         return np.empty(0)
 
 
-def _mean_of_members(members: Iterator[Values]) -> Values:
-    """Average each value over the members that have it."""
-    total, count = np.zeros((), np.float32), np.zeros((), np.float32)
-    for values in members:
-        # An undeclared fill value could no longer be recognised once it was averaged with real ones.
-        present = (np.abs(values) < 1e15) & ~np.isin(values, COMMON_FILLS)
-        total, count = total + np.where(present, values, np.float32(0)), count + present
-    return np.divide(total, np.where(count > 0, count, np.nan), dtype=np.float32)
-
-
 @dataclass(frozen=True)
 class StoredReader:
     """Reads ``(step, row, column)`` from a variable whose dimensions come in any order."""
@@ -133,15 +123,13 @@ class StoredReader:
     path: Path
     name: str
     axes: tuple[str | None, str | None, str]  # the dimensions of steps, rows and columns; None where there is none
-    layers: tuple[dict[str, int], ...] = ({},)  # each layer gives a position along every other dimension
-    ensemble: bool = False  # whether the layers are averaged; if not, each fills the gaps of those before it
+    # Each layer gives a position along every other dimension, and fills the gaps of those before it.
+    layers: tuple[dict[str, int], ...] = ({},)
 
     def __call__(self, steps: slice, rows: slice, columns: slice) -> Values:
         """Read a slab."""
         slab = dict(zip(self.axes, (steps, rows, columns), strict=True))
         layers = (self._layer(slab | layer) for layer in self.layers)
-        if self.ensemble:
-            return _mean_of_members(layers)
         return reduce(lambda values, other: np.where(np.isnan(values), other, values), layers)
 
     def _layer(self, index: dict[Any, Any]) -> Values:

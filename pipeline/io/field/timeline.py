@@ -141,10 +141,10 @@ def whole_months(months: list[Month]) -> list[Month]:
     return months
 
 
-def check_unbroken(months: Sequence[Month]) -> None:
-    """Refuse a record with a gap, and report what was mended."""
+def check_months(months: Sequence[Month], gaps: bool) -> None:
+    """Refuse a record with a gap, unless `gaps` are allowed, and report what was mended."""
     for before, after in pairwise(months):
-        if after.number > before.number + 1:
+        if after.number > before.number + 1 and not gaps:
             gap = dict.fromkeys(month_text(number) for number in (before.number + 1, after.number - 1))
             files = dict.fromkeys(str(step.part.path) for step in (before.steps[-1], after.steps[0]))
             raise InputError(
@@ -167,7 +167,7 @@ def check_unbroken(months: Sequence[Month]) -> None:
 
 
 def report_averaging(months: Sequence[Month]) -> None:
-    """Say if the months are means over hours of the day, or over members that are stored apart."""
+    """Say if the months are means over hours of the day, or over members."""
     if by_hour := next((month for month in months if month.hours), None):
         _log.warning(
             "%s: the steps lie on the 1st of each month, so they are read as monthly means for %d hours of the day, "

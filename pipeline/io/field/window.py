@@ -21,8 +21,7 @@ class Window:
     rows: slice
     columns: slice
     cell_lat: Degrees  # of the cells that are read
-    row_order: slice | NDArray[np.intp] | None = None  # on a regular grid
-    column_runs: tuple[tuple[slice, slice], ...] = ()  # likewise: where each run of columns goes, and where it lies
+    order: tuple[slice | NDArray[np.intp], ...] = ()  # on a regular grid: of the rows read, and of the columns
     bins: csr_array | None = None  # on any other grid: the weight of each cell read in each 1° cell, or "bin"
     listed: NDArray[np.intp] | None = None  # for a list of the file's own cells: their positions among those read
     areas: NDArray[np.float64] | None = None  # likewise: their areas
@@ -37,18 +36,13 @@ class Window:
         """The number of cells that are read for each step."""
         return (self.rows.stop - self.rows.start) * (self.columns.stop - self.columns.start)
 
-    def arrange(self, values: Values | None, out: Values) -> None:
-        """Write one step as read, or an empty one, to ``(lat, lon)``."""
-        if values is None:
-            out[:] = np.nan
-        elif self.listed is not None:
-            out[0] = values.ravel()[self.listed]
-        elif self.bins is not None:
-            out[:] = weighted_means(values, self.bins, out.shape)
-        else:
-            values = values[self.row_order]
-            for target, source in self.column_runs:
-                out[:, target] = values[:, source]
+    def arrange(self, values: Values) -> Values:
+        """Put one step, as it was read, on ``(lat, lon)``."""
+        if self.listed is not None:
+            return values.reshape(1, -1)[:, self.listed]
+        if self.bins is not None:
+            return weighted_means(values, self.bins, self.shape)
+        return values[self.order[0]][:, self.order[1]]
 
 
 def window(grid: Grid, domain: Box, file: str, areas: Areas | None = None) -> Window:
@@ -61,8 +55,8 @@ def window(grid: Grid, domain: Box, file: str, areas: Areas | None = None) -> Wi
     (lat, rows), (lon, columns) = (np.unique(axis, return_index=True) for axis in (grid.lat, grid.lon))
     inside = in_box(lat, lon, domain, file)
     rows, columns = rows[inside[0]], columns[inside[1]]
-    order = (_as_slice(rows - rows.min()), _runs(columns - columns.min()))
-    return Window(lat[inside[0]], lon[inside[1]], _hull(rows), _hull(columns), grid.cell_lat[_hull(rows)], *order)
+    order = (_as_slice(rows - rows.min()), _as_slice(columns - columns.min()))
+    return Window(lat[inside[0]], lon[inside[1]], _hull(rows), _hull(columns), grid.cell_lat[_hull(rows)], order)
 
 
 def cell_list(grid: Grid, domain: Box, areas: Areas) -> Window | None:
@@ -72,7 +66,7 @@ def cell_list(grid: Grid, domain: Box, areas: Areas) -> Window | None:
         return None
     rows, columns = _hull(np.flatnonzero(inside.any(axis=1))), _hull(np.flatnonzero(inside.any(axis=0)))
     lat, lon = (np.broadcast_to(axis, inside.shape)[rows, columns] for axis in (grid.cell_lat, grid.lon))
-    sizes, listed = areas(rows, columns).ravel(), np.flatnonzero(inside[rows, columns])
+    sizes, listed = areas.read(rows, columns).ravel(), np.flatnonzero(inside[rows, columns])
     listed = listed[sizes[listed] > 0]
     # Ocean grids repeat some cells where they wrap round the globe.
     listed = listed[np.unique(lat.flat[listed] + 1j * lon.flat[listed], return_index=True)[1]]
@@ -89,12 +83,6 @@ def _as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """Spare a copy where the order is the stored one or its reverse."""
     steps = np.diff(positions)
     return slice(None) if (steps == 1).all() else slice(None, None, -1) if (steps == -1).all() else positions
-
-
-def _runs(positions: NDArray[np.intp]) -> tuple[tuple[slice, slice], ...]:
-    """Split column positions into consecutive runs that can be copied whole. Longitudes from -180 give two."""
-    runs = np.split(np.arange(len(positions)), np.flatnonzero(np.diff(positions) != 1) + 1)
-    return tuple((_hull(run), _hull(positions[run])) for run in runs)
 
 
 def _binned(grid: Grid, domain: Box, file: str, areas: Areas | None) -> Window:
@@ -116,7 +104,7 @@ def _binned(grid: Grid, domain: Box, file: str, areas: Areas | None) -> Window:
     down, across = map(_hull, np.unravel_index(weights.indices if weights.nnz else [0], grid.lat.shape))
     read = np.arange(grid.lat.size).reshape(grid.lat.shape)[down, across].ravel()
     bins = weights[:, read]
-    if areas and (sizes := areas(down, across).ravel()).any():
+    if areas and (sizes := areas.read(down, across).ravel()).any():
         bins.data = sizes[bins.indices]
     return Window(lat[rows], lon[used[columns]], down, across, grid.lat[down, across], bins=bins)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.series.reading.cells import COMMENT
 from pipeline.series.reading.source import Column, Source
-from pipeline.text import LEGACY, open_text, tidied
+from pipeline.text import LEGACY, decode, encoding_of, read_lines
 
 MOST_BYTES = 10**9
 # Parsed rows take some twenty times the memory of their text, so there is a lower limit on parsing a file whole.
@@ -57,7 +57,7 @@ class Excerpt(NamedTuple):
 
 
 def _is_row(line: str) -> bool:
-    return line[0].isdigit() or not (line.isspace() or COMMENT.match(line))
+    return line[:1].isdigit() or not (not line.strip() or COMMENT.match(line))
 
 
 class TextFile:
@@ -86,11 +86,9 @@ class TextFile:
                 raise source.fault(
                     f"its text is over the limit of {MOST_BYTES / 1e9:g} GB. Keep its heading and its latest rows."
                 )
-            with open_text(self._file, source.encoding) as text:
-                self._check_format(text.read(4096))
-            with open_text(self._file, source.encoding) as text:
-                while lines := text.readlines(2**20):
-                    yield from lines
+            self._file.seek(0)
+            self._check_format(self._file.read(4096))
+            yield from read_lines(self._file, source.encoding)
         except LookupError as error:
             raise source.fault(f"'{source.encoding}' is no encoding. Give one such as cp1250 or shift_jis.") from error
         except UnicodeError as error:
@@ -98,7 +96,9 @@ class TextFile:
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise source.fault("this gzip archive is damaged. Download or copy it again.") from error
 
-    def _check_format(self, start: str) -> None:
+    def _check_format(self, head: bytes) -> None:
+        start = decode(head, self._source.encoding)
+        self._is_legacy = not self._source.encoding and encoding_of(head) == LEGACY
         if re.search(r"[\x01-\x08]", start):
             raise self._source.fault("this is neither text nor NetCDF. Save the series as CSV.")
         if re.match(r"[\s\ufeff]*(<[!?]|<html|\{|\[\s*[\[{\d])", start, re.IGNORECASE):
@@ -132,9 +132,8 @@ class TextFile:
                     f"whole: {MOST_PARSED_ROWS:,} rows or {_MOST_PARSED_CHARACTERS / 1e6:g} MB. "
                     "Sort the rows by time, or keep only the latest."
                 )
-        whole, is_legacy = tidied(text.getvalue())
-        if not whole.strip():
+        if not (whole := text.getvalue()).strip():
             raise source.fault("the file is empty. Give one value a line, with or without its date.")
-        if is_legacy:
+        if self._is_legacy:
             source.notes.append(f"The file is not Unicode, so it was read as {LEGACY}; --encoding changes that.")
         return Excerpt(whole, self._rows - len(wanted), (first_unread, last_unread))
