@@ -91,8 +91,11 @@ def test_the_hindcast_has_the_promised_form(life):
     assert life.hindcast["quantiles"].sel(quantile=[0.1, 0.5, 0.9]).dims == ("region", "init", "lead", "quantile")
 
 
-def test_the_results_of_the_first_release_keep_their_variables(life):
-    for name, variables in json.loads((WORKFLOW / "tests/format1/surface.json").read_text())["results"].items():
+@pytest.mark.parametrize("release", [1, 2])
+def test_the_results_of_each_release_keep_their_variables(life, release):
+    for name, variables in json.loads((WORKFLOW / f"tests/format{release}/surface.json").read_text())[
+        "results"
+    ].items():
         assert (life.home / "results" / name).is_file()
         found = result(life.home, name.removesuffix(".nc")) if variables else {}
         assert {each: list(found[each].dims) for each in variables} == variables

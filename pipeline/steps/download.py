@@ -50,6 +50,9 @@ def fetch_listing(config: Config, field: str) -> dict[str, Any]:
 def run(job: Job) -> None:
     """Write the listing. If ``refresh`` has left one as news, the provider is not asked a second time."""
     news = Path(job.params["news"])
-    listing = read_listing(news) or fetch_listing(job.config, job.wildcards["field"])
+    listing = read_listing(news)
+    # Files may have moved or changed since then.
+    if not listing or not all(file_states([Path(each[0])]) == [tuple(each)] for each in listing.get("files", [])):
+        listing = fetch_listing(job.config, job.wildcards["field"])
     write_text(job.output["listing"], json.dumps(listing | {"revision": job.params["revision"]}, indent=1))
     news.unlink(missing_ok=True)

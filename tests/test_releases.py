@@ -1,4 +1,4 @@
-"""What the first release promised: its names, and a working directory that it left, which is format 1."""
+"""What each release promised: its names, and a working directory that it left. A release is known by its format."""
 
 import importlib
 import inspect
@@ -15,39 +15,46 @@ from synthetic import ocean
 from pipeline.cli.main import main
 from pipeline.config.base import Section
 from pipeline.config.load import WORKFLOW, load_config
-from pipeline.io.netcdf import read_netcdf
+from pipeline.io.netcdf import FORMAT_VERSION, read_netcdf
 
-FIXTURE = WORKFLOW / "tests/format1"
-SURFACE = json.loads((FIXTURE / "surface.json").read_text())
+
+@pytest.fixture(params=[1, 2])
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def surface(release):
+    return json.loads((WORKFLOW / f"tests/format{release}/surface.json").read_text())
 
 
 def sections(kind=Section):
     return [each for child in kind.__subclasses__() for each in (child, *sections(child))]
 
 
-def test_its_rules_and_config_keys_remain():
-    rules = "".join(file.read_text("utf-8") for file in [WORKFLOW / "Snakefile", *(WORKFLOW / "rules").iterdir()])
-    assert set(SURFACE["rules"]) <= set(re.findall(r"(?m)^(?:rule|checkpoint) (\w+)", rules))
+def test_its_rules_and_config_keys_remain(surface):
+    rules = "".join(file.read_text("utf-8") for file in [WORKFLOW / "Snakefile", *WORKFLOW.glob("rules/*.smk")])
+    assert set(surface["rules"]) <= set(re.findall(r"(?m)^rule (\w+)", rules))
     known = {
         name: each
         for each in sections()
         for name in (each.__name__, f"{each.__module__.split('.')[-1]}.{each.__name__}")
     }
-    for section, keys in SURFACE["keys"].items():
+    for section, keys in surface["keys"].items():
         assert set(keys) <= set(known[section].model_fields)
-    for kind, names in SURFACE["entries"].items():
+    for kind, names in surface["entries"].items():
         assert set(names) <= set(getattr(load_config({}), kind))
 
 
-@pytest.mark.parametrize("command", SURFACE["flags"])
-def test_its_flags_remain(command, capsys):
-    with pytest.raises(SystemExit):
-        main([command, "--help"])
-    assert set(SURFACE["flags"][command]) <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
+def test_its_flags_remain(surface, capsys):
+    for command, flags in surface["flags"].items():
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        assert set(flags) <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
 
 
-def test_its_python_names_keep_their_arguments():
-    for path, arguments in SURFACE["api"].items():
+def test_its_python_names_keep_their_arguments(surface):
+    for path, arguments in surface["api"].items():
         module, _, name = path.rpartition(".")
         found = getattr(importlib.import_module(module), name)
         now = inspect.signature(found).parameters if arguments else {}
@@ -56,12 +63,12 @@ def test_its_python_names_keep_their_arguments():
         assert positional[: len(arguments)] == arguments[: len(positional)]
 
 
-def test_its_working_directory_runs_on(tmp_path):
-    with tarfile.open(FIXTURE / "directory.tar.xz") as archive:
+def test_its_working_directory_runs_on(release, tmp_path):
+    with tarfile.open(WORKFLOW / f"tests/format{release}/directory.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     kept = {path: path.read_bytes() for path in tmp_path.glob("[di]*/**/*.nc")}
     (issued,) = [read_netcdf(path) for path in tmp_path.glob("issued/*.nc")]
-    assert issued.attrs["ninocast_format"] == 1
+    assert issued.attrs["ninocast_format"] == release
     assert len(kept) == 2
     sst = ocean(1991, 2002)["sst"].isel(lon=slice(None, None, 3), lat=slice(None, None, 2))
     with Providers({"sst": sst}, through="2002-06") as server:
@@ -69,7 +76,7 @@ def test_its_working_directory_runs_on(tmp_path):
         configure(tmp_path, json.loads((tmp_path / "config.yaml").read_text()) | {"download": server.download})
         ninocast_run(tmp_path)
     assert {path: path.read_bytes() for path in kept} == kept
-    assert result(tmp_path, "forecast").attrs["ninocast_format"] == 2
+    assert result(tmp_path, "forecast").attrs["ninocast_format"] == FORMAT_VERSION
     # The record keeps the forecast as it was first issued, and the new release's joins it in issued/.
     np.testing.assert_array_equal(result(tmp_path, "issued").forecast, issued.forecast.sel(model="outlook"))
     assert len(list(tmp_path.glob("issued/*.nc"))) == 2
