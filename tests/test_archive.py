@@ -8,7 +8,7 @@ from providers import Providers, no_network
 
 from pipeline.config.download import Download
 from pipeline.errors import InputError
-from pipeline.sources import archive, client, transfer
+from pipeline.sources import archive
 from pipeline.sources.archive import fetch_archive
 
 FILES = {name: name.encode() * 2000 for name in ("eofs.nc", "pcs_a.nc", "pcs_b.nc")}
@@ -19,12 +19,10 @@ def server(tmp_path, monkeypatch):
     table = tmp_path / "table"
     table.write_text("".join(f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in FILES.items()))
     monkeypatch.setattr(archive, "_TABLE", table)
-    monkeypatch.setattr(client, "_FIRST_PAUSE", 0.001)
-    monkeypatch.setattr(transfer, "_CHUNK_BYTES", 1024)
     monkeypatch.setenv("no_proxy", "*")
     with Providers(small_fields()) as server:
         server.overrides = {f"/archive/{name}": data for name, data in FILES.items()}
-        server.settings = Download(**server.download, cache=str(tmp_path / "cache"), retries=1)
+        server.settings = Download(**server.download, cache=str(tmp_path / "cache"), retries=0)
         yield server
 
 
@@ -42,20 +40,18 @@ def test_each_file_is_fetched_once_and_again_if_it_is_damaged(server):
     assert server.sent == ["/archive/pcs_a.nc"]
 
 
-def test_the_next_run_resumes_a_cut_file(server):
-    fetch_archive(server.settings)[1].unlink()
-    server.fail("pcs_a", "cut", times=1)
+def test_the_next_run_continues_after_a_failure(server):
     server.fail("pcs_a", 500)
-    with pytest.raises(InputError, match=r"pcs_a\.nc: HTTP 500.*download\.archive_url"):
+    with pytest.raises(InputError, match=r"pcs_a\.nc.*HTTP 500.*download\.archive_url"):
         fetch_archive(server.settings)
     server.mend()
     assert held(fetch_archive(server.settings)) == FILES
-    assert [request.status for request in server.log if request.method == "GET"] == [206]
+    assert server.sent == ["/archive/pcs_a.nc", "/archive/pcs_b.nc"]
 
 
 def test_a_file_with_another_checksum_is_never_kept(server, tmp_path):
     server.fail("pcs_b", "garbled")
-    with pytest.raises(InputError, match=r"pcs_b\.nc does not have the checksum"):
+    with pytest.raises(InputError, match=r"pcs_b\.nc.*does not have the checksum"):
         fetch_archive(server.settings)
     assert not list(tmp_path.rglob("pcs_b.nc"))
 

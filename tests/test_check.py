@@ -9,7 +9,6 @@ from provider_files import small_fields
 from providers import Providers, no_network
 
 from pipeline.cli.main import main
-from pipeline.sources import peek
 
 
 @pytest.fixture
@@ -62,7 +61,7 @@ def test_each_failure_has_its_cause_and_remedy_and_spares_the_others(site, check
     site.server.fail("mnmean", "page")
     code, rows, text = check(core_slp="PRMSL:mean sea level")
     assert (code, [state for _, state in rows.values()]) == (1, ["FAILS", "FAILS", "works", "FAILS"])
-    assert re.search(r"sst: .*does not open.*a run stops.*ersst_ncei", text)
+    assert re.search(r"sst: .*web page.*a run stops.*ersst_ncei", text)
     assert re.search(r"slp: .*download\.core_slp.*'MSLET:mean sea level'", text)
     assert re.search(r"heat: .*HTTP 503.*goes on without heat.*data\.heat\.source to pmel", text)
 
@@ -83,17 +82,13 @@ def test_no_network_no_key_and_local_files(check, monkeypatch):
     assert all(cause in text for cause in ("Check the network", "needs your key", "matches 'absent.nc'"))
 
 
-def test_little_of_a_large_file_is_read(site, check, monkeypatch):
+def test_little_of_a_large_file_is_read(site, check):
     with Providers(small_fields("1999-01", 26, n_lat=100, n_lon=200)) as server:
         site.server = server
         assert check(only("sst", "ersst"))[1] == {"sst": ("2001-02", "works")}
         assert sum(request.n_bytes for request in server.log) < len(server.body(ERSST)) / 5
         server.ranges = False
         assert check(only("sst", "ersst"))[1] == {"sst": ("2001-02", "works")}
-        monkeypatch.setattr(peek, "_BLOCK_BYTES", 64)
-        code, rows, text = check(only("sst", "ersst"))
-    assert (code, rows) == (0, {"sst": ("-", "answers")})
-    assert "only a download" in text
 
 
 def test_the_last_month_of_a_file_as_psl_publishes_it(site, check, shared, monkeypatch):

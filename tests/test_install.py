@@ -40,6 +40,9 @@ def test_platforms(monkeypatch, system, machine, release, python, fault):
 
 def test_conda_lists_each_requirement_once_with_the_same_bounds():
     required = tomllib.loads((WORKFLOW / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    _python, *conda, _pip, from_pip = yaml.safe_load((WORKFLOW / "environment.yml").read_text("utf-8"))["dependencies"]
+    environment = yaml.safe_load((WORKFLOW / "environment.yml").read_text("utf-8"))
+    _python, *conda, _pip, from_pip = environment["dependencies"]
     listed = [re.sub(r"^python-|-(core|base)\b", "", each) for each in conda + from_pip["pip"]]
-    assert sorted(listed) == sorted(required)
+    assert sorted(listed) == sorted([*required, "--editable ."])
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert any(re.fullmatch(r"snakemake\[reports\]>=[\d.]+,<10", each) for each in from_pip["pip"])

@@ -10,12 +10,11 @@ from pipeline.config.data import SOURCES
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text
-from pipeline.sources.faults import ProviderError, UnreachableError
+from pipeline.sources.faults import ProviderError
 from pipeline.sources.fetch import make_provider
 from pipeline.sources.freshness import is_stale
 from pipeline.sources.local import local_files
 from pipeline.sources.newest import newest_month
-from pipeline.sources.peek import UnknownMonthError
 
 _FAILS = "FAILS"
 
@@ -35,33 +34,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_arguments(parser)
 
 
-def _check_local(config: Config, field: str) -> _Row:
-    source = config.sources[field]
-    name = "sample" if source.path is None else "local files"
-    try:
-        return _Row(field, name, f"{len(local_files(field, source))} found, not opened")
-    except InputError as error:
-        return _Row(field, name, _FAILS, advice=str(error))
-
-
 def _check(config: Config, field: str) -> _Row:
     source = config.sources[field]
     if source.is_local:
-        return _check_local(config, field)
+        row = partial(_Row, field, "sample" if source.path is None else "local files")
+        try:
+            return row(f"{len(local_files(field, source))} found, not opened")
+        except InputError as error:
+            return row(_FAILS, advice=str(error))
     provider = make_provider(field, source, config.download)
     row = partial(_Row, field, f"{source.source}, {provider.name}")
     others = " or ".join(name for name in SOURCES[field] if name not in (source.source, "sample"))
     instead = provider.alternative or f"You can also set data.{field}.source to {others}, or give data.{field}.path."
     try:
         month, later_fault = newest_month(provider)
-    except UnknownMonthError as error:
-        return row("answers", advice=f"The file is there, but {error}.")
-    except UnreachableError as error:
-        return row(_FAILS, advice=f"{error}. Check the network; behind a proxy, set HTTPS_PROXY.")
-    except ProviderError as error:
+    except (InputError, ProviderError) as error:
         stops = field == "sst" or config.download.require_all
         outcome = "stops" if stops else f"goes on without {field}"
-        return row(_FAILS, advice=f"{error}. Unless it has cached files, a run {outcome}. Try again later. {instead}")
+        return row(
+            _FAILS,
+            advice=f"{str(error).rstrip('.')}. Unless it has cached files, a run {outcome}. Try again later. {instead}",
+        )
     if field == "sst" and config.until is None and is_stale(month):
         advice = f"The SST is out of date, so a forecast would start from {month_text(month)}, not today. {instead}"
         return row("OUT OF DATE", month, advice)

@@ -4,23 +4,27 @@ A file is moved in only once it has opened whole. So the record may be written l
 know, or that has changed since, is simply opened again.
 """
 
+import fcntl
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from pipeline.errors import InputError
 from pipeline.files import write_text
+from pipeline.months import month_text
 from pipeline.sources.contents import Contents
 from pipeline.sources.faults import BadFileError
 from pipeline.sources.provider import Provider
 from pipeline.sources.transfer import Stamp
 
 _FORMAT = 1
+_MOST_GAPS_NAMED = 6
 # The subfolder where a download waits until it is known to be whole.
 INCOMING = ".incoming"
 
@@ -50,28 +54,66 @@ class FetchHistory(BaseModel):
     files: dict[str, Entry] = {}
 
 
-class Cache:
-    """The cached files of one provider and field, each known by the first month of its period."""
+@dataclass(frozen=True)
+class Span:
+    """Cached periods that follow each other, their first and last month, and the months missing between them."""
 
-    def __init__(self, root: Path, provider: Provider) -> None:
-        self.folder = root / provider.folder
+    periods: list[int]
+    first: int
+    last: int
+    gaps: list[int]
+
+    def __str__(self) -> str:
+        text = f"{month_text(self.first)} to {month_text(self.last)}"
+        if not self.gaps:
+            return text
+        named = ", ".join(map(month_text, self.gaps[:_MOST_GAPS_NAMED]))
+        more = f" and {len(self.gaps) - _MOST_GAPS_NAMED} more months" if len(self.gaps) > _MOST_GAPS_NAMED else ""
+        return f"{text}, with a gap at {named}{more}, which each update asks for again"
+
+
+class Cache:
+    """The cached files of one provider and field up to the month `until`, each known by its period's first month."""
+
+    def __init__(self, provider: Provider, until: int | None) -> None:
+        self.folder = Path(provider.settings.cache).expanduser().absolute() / provider.folder
+        self.periods = provider.periods(until)
+        self._names = {period: provider.file_name(period) for period in self.periods}
         self.record = FetchHistory()
         self._provider = provider
 
     def path(self, period: int) -> Path:
         """Return the place of a period's file."""
-        return self.folder / self._provider.file_name(period)
+        return self.folder / self._names[period]
 
     def scratch(self, period: int) -> Path:
         """Return the place where a period's file waits until it is known to be whole."""
-        return self.folder / INCOMING / self._provider.file_name(period)
+        return self.folder / INCOMING / self._names[period]
 
     def entry(self, period: int) -> Entry | None:
         """Describe a period's file, if it is here."""
-        return self.record.files.get(self._provider.file_name(period))
+        return self.record.files.get(self._names[period])
 
-    def load(self, periods: list[int]) -> None:
-        """Read the record, and bring it into line with the files of some periods."""
+    def entries(self) -> dict[int, Entry]:
+        """Describe every file that is here, in order of time."""
+        return {period: entry for period in self.periods if (entry := self.entry(period))}
+
+    def span(self, may_lack: Callable[[range], bool]) -> Span | None:
+        """Follow the files from the first, up to missing months that `may_lack` does not allow.
+
+        A gap inside a single file is left for the field reader to report.
+        """
+        span = None
+        for period, entry in self.entries().items():
+            first, last = entry.contents.months[0], entry.contents.months[-1]
+            span = span or Span([], first, first - 1, [])
+            if (missing := range(span.last + 1, first)) and not may_lack(missing):
+                break
+            span = Span([*span.periods, period], span.first, last, [*span.gaps, *missing])
+        return span
+
+    def load(self) -> None:
+        """Read the record, and bring it into line with the files."""
         path = self.folder / "record.json"
         with suppress(OSError, ValueError, TypeError, KeyError):
             stored = json.loads(path.read_bytes())
@@ -82,7 +124,7 @@ class Cache:
                 f"{path} has format {self.record.format}, and this release reads up to {_FORMAT}. "
                 "Upgrade ninocast, or set download.cache to another directory."
             )
-        for period in periods:
+        for period in self.periods:
             self._verify(period)
 
     def _verify(self, period: int) -> None:
@@ -116,15 +158,12 @@ def locked(folder: Path) -> Iterator[None]:
     """Prepare a folder for downloads, and keep other processes out. The system frees the lock of a killed one."""
     (folder / INCOMING).mkdir(parents=True, exist_ok=True)
     with (folder / ".lock").open("ab") as lock:
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):  # Some cluster file systems have no locks.
-                try:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    print(f"Waiting for another run that downloads to {folder}", file=sys.stderr)
-                    fcntl.flock(lock, fcntl.LOCK_EX)
+        with suppress(OSError):  # Some cluster file systems have no locks.
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                print(f"Waiting for another run that downloads to {folder}", file=sys.stderr)
+                fcntl.flock(lock, fcntl.LOCK_EX)
         yield
 
 

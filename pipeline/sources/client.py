@@ -1,30 +1,22 @@
 """Asking a server: quick to give up when there is no network, and patient with a server that is there."""
 
-import itertools
-import queue
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
 
 from pipeline import __version__
 from pipeline.config.download import Download
-from pipeline.sources.faults import (
-    BadFileError,
-    NotPublishedError,
-    PassingError,
-    ProviderError,
-    RefusedError,
-    UnreachableError,
-)
-from pipeline.sources.progress import Progress
+from pipeline.sources.faults import BadFileError, NotPublishedError, PassingError, ProviderError, RefusedError
 
 # The pauses between tries, in seconds: 2, 8, 32, 120, 120, ...
 _FIRST_PAUSE = 2.0
@@ -32,16 +24,10 @@ _LONGEST_PAUSE = 120.0
 _LONGEST_RETRY_AFTER = 300.0
 # A pause of this many seconds or more is announced.
 _NOTICEABLE_PAUSE = 5.0
-_CONNECTION_TRIES = 3
-# Without compression, lengths and ranges count the file's own bytes.
-_HEADERS = {"User-Agent": f"ninocast/{__version__}", "Accept-Encoding": "identity"}
+# The seconds between lines of progress. Several downloads share the terminal, so none draws a bar.
+_LINE_SECONDS = 15.0
 
 _T = TypeVar("_T")
-
-
-def _host(url: str) -> str:
-    """Return the server's name and port, without any password that a mirror's address holds."""
-    return urlsplit(url).netloc.rpartition("@")[2]
 
 
 def file_name(url: str) -> str:
@@ -50,20 +36,17 @@ def file_name(url: str) -> str:
 
 
 class Client:
-    """The requests of one field's download, from one thread or several."""
+    """The requests of one download, from one thread or several. Its messages begin with `label`."""
 
-    def __init__(self, settings: Download, progress: Progress) -> None:
-        self.progress = progress
-        self._settings = settings
+    def __init__(self, settings: Download, label: str) -> None:
+        self._settings, self._label = settings, label
         self._session = requests.Session()
-        self._session.headers.update(_HEADERS)
-        self._session.max_redirects = 10
-        self._first_contact = threading.Lock()
-        self._contacted = False
-        self._unreachable: str | None = None
-        self._stopped = threading.Event()
+        # Without compression, lengths and ranges count the file's own bytes.
+        self._session.headers.update({"User-Agent": f"ninocast/{__version__}", "Accept-Encoding": "identity"})
+        self._stopped, self._why_stopped = threading.Event(), "the download was stopped"
+        self._answered = self._out_of_patience = False
         self._quiet_until = 0.0
-        self._out_of_patience = False
+        self._n_bytes, self._last_line = 0, time.monotonic()
 
     def close(self) -> None:
         """Make every thread give up at its next step."""
@@ -73,7 +56,7 @@ class Client:
     def pause(self, seconds: float = 0) -> None:
         """Sleep, unless the download has been given up."""
         if self._stopped.wait(max(seconds, 0)):
-            raise ProviderError("the download was stopped")
+            raise ProviderError(self._why_stopped)
 
     def in_parallel(self, action: Callable[[_T], None], items: Iterable[_T], workers: int) -> None:
         """Apply an action to each item, several at once. The earliest item's failure stops the rest, and is raised."""
@@ -87,8 +70,19 @@ class Client:
     def wait(self, seconds: float, reason: str) -> None:
         """Pause before another try, and tell the user why if the pause is long enough to notice."""
         if seconds >= _NOTICEABLE_PAUSE:
-            self.progress.say(f"{reason}; trying again in {seconds:.0f} s")
+            self._say(f"{reason}; trying again in {seconds:.0f} s")
         self.pause(seconds)
+
+    def count(self, url: str, n_bytes: int) -> None:
+        """Count what has arrived, and now and then say how far the download has come."""
+        self._n_bytes += n_bytes
+        if time.monotonic() - self._last_line >= _LINE_SECONDS:
+            self._say(f"{self._n_bytes / 1e6:.1f} MB so far, now at {file_name(url)}")
+        self.pause()
+
+    def _say(self, text: str) -> None:
+        self._last_line = time.monotonic()
+        print(f"{self._label}: {text}", file=sys.stderr)
 
     def persist(self, action: Callable[[], _T], *, once: bool = False, wait_for_bad_file: bool = False) -> _T:
         """Repeat an action through passing failures, with growing pauses.
@@ -107,7 +101,8 @@ class Client:
         BadFileError, RefusedError
             If the last try fails.
         """
-        for attempt in itertools.count():
+        attempt = 0
+        while True:
             try:
                 result = action()
             except PassingError as error:
@@ -116,27 +111,22 @@ class Client:
                 # minutes for each.
                 brief = self._out_of_patience or (bad_file and not wait_for_bad_file)
                 if once or attempt >= self._settings.retries or (brief and attempt >= 1):
-                    if bad_file:
-                        raise
-                    self._out_of_patience = self._out_of_patience or not once
-                    raise RefusedError(str(error)) from error
-                self.wait(min(_FIRST_PAUSE * 4**attempt, _LONGEST_PAUSE), str(error))
+                    self._out_of_patience |= not (once or bad_file)
+                    raise error if bad_file else RefusedError(str(error)) from None
+                pause = min(_FIRST_PAUSE * 4**attempt, _LONGEST_PAUSE)
+                self.wait(max(pause, self._quiet_until - time.monotonic()), str(error))
+                attempt += 1
             else:
-                break
-        self._out_of_patience = False
-        return result
+                self._out_of_patience = False
+                return result
 
     @contextmanager
     def ask(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
         """Make one request, and turn what goes wrong, also while its body is read, into a ProviderError."""
-        with self._first_contact:
-            if not self._contacted:
-                self._unreachable, self._contacted = self._why_unreachable(url), True
-        if self._unreachable:
-            raise UnreachableError(f"{_host(url)} cannot be reached ({self._unreachable})")
         self.pause(self._quiet_until - time.monotonic())
         try:
-            with self._session.request(method, url, stream=True, timeout=self._settings.timeout, **options) as answer:
+            with self._send(method, url, options) as answer:
+                self._answered = True
                 if answer.status_code >= 300:
                     _ = answer.content  # Reading a short answer to its end keeps the connection open for the next.
                 self._check_busy(answer)
@@ -144,90 +134,78 @@ class Client:
         except requests.TooManyRedirects as error:
             raise ProviderError(f"{file_name(url)} redirects endlessly") from error
         except requests.RequestException as error:
-            raise PassingError(f"{file_name(url)}: {_cause(error)}") from error
+            if self._answered or isinstance(error, requests.ReadTimeout):
+                raise PassingError(f"{file_name(url)}: {cause(error)}") from error
+            host = urlsplit(url).netloc.rpartition("@")[2]  # A mirror's address may hold a password.
+            advice = "Check the network; behind a proxy, set HTTPS_PROXY"
+            self._why_stopped = f"{host} cannot be reached ({cause(error)}). {advice}"
+            self.close()
+            raise ProviderError(self._why_stopped) from error
 
-    def text(self, url: str) -> str:
-        """Fetch a small text file."""
-        with self.ask("GET", url) as answer:
+    def get(self, url: str, **headers: str) -> bytes:
+        """Fetch a small file."""
+        with self.ask("GET", url, headers=headers) as answer:
             check_status(answer)
-            return answer.content.decode("utf-8", "replace")
+            return answer.content
 
-    def _why_unreachable(self, url: str) -> str | None:
-        """Return None if the server accepts a connection within ``connect_timeout``, and otherwise the cause.
+    def _send(self, method: str, url: str, options: dict[str, Any]) -> requests.Response:
+        """Send from a thread that can be abandoned.
 
-        The tries run in threads that can be abandoned, because a timeout alone would not bound the wait. None applies
-        to the DNS look-up, and the connection timeout restarts for each of a server's addresses.
+        No timeout applies to the DNS look-up, and the connection timeout restarts for each of a server's addresses.
         """
-        patience = self._settings.connect_timeout
-        share = patience / _CONNECTION_TRIES
-        outcomes: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        timeouts = self._settings.connect_timeout, self._settings.timeout
+        answer: Future[requests.Response] = Future()
 
-        def connect() -> None:
+        def send() -> None:
             try:
-                # A server that accepts the connection is there, however slowly it answers.
-                with suppress(requests.ReadTimeout):
-                    requests.head(url, headers=_HEADERS, timeout=(patience, share / 2)).close()
-                outcomes.put(None)
-            except (OSError, ValueError) as error:
-                outcomes.put(_cause(error))
+                answer.set_result(self._session.request(method, url, stream=True, timeout=timeouts, **options))
+            except Exception as error:
+                answer.set_exception(error)
 
-        cause: str | None = f"no connection in {patience:g} s"
-        for _ in range(_CONNECTION_TRIES):
-            threading.Thread(target=connect, daemon=True).start()
-            with suppress(queue.Empty):
-                if (cause := outcomes.get(timeout=share)) is None:
-                    break
-                self.pause(_FIRST_PAUSE / 16)
-        return cause
+        threading.Thread(target=send, daemon=True).start()
+        try:
+            return answer.result(sum(timeouts))
+        except TimeoutError as error:
+            raise requests.ConnectTimeout from error
 
     def _check_busy(self, answer: requests.Response) -> None:
-        status = answer.status_code
-        if status < 500 and status not in (408, 429):
+        if answer.status_code < 500 and answer.status_code not in (408, 429):
             return
         # PSL sends no Retry-After with its 429, and recovers after an idle minute.
-        wait = _retry_after(answer, default=min(self._settings.timeout, 60) if status == 429 else 0)
+        wait = min(self._settings.timeout, 60) if answer.status_code == 429 else 0
+        with suppress(InvalidHeader):
+            wait = Retry().parse_retry_after(answer.headers.get("Retry-After", ""))
         if wait > _LONGEST_RETRY_AFTER:
             raise ProviderError(f"{_status_text(answer)}, with a request to stay away for {wait / 60:.0f} minutes")
         self._quiet_until = max(self._quiet_until, time.monotonic() + wait)
-        if wait >= _NOTICEABLE_PAUSE and self._settings.retries:
-            self.progress.say(f"the server is busy; waiting {wait:.0f} s before the next request")
         raise PassingError(_status_text(answer))
 
 
 def check_status(answer: requests.Response) -> None:
     """Raise unless the answer carries a file, or a part of one."""
-    if answer.status_code in (404, 410):
-        raise NotPublishedError(_status_text(answer))
     if answer.status_code not in (200, 206):
-        raise RefusedError(_status_text(answer))
+        raise (NotPublishedError if answer.status_code in (404, 410) else RefusedError)(_status_text(answer))
 
 
 def _status_text(answer: requests.Response) -> str:
     return f"{file_name(answer.url)}: HTTP {answer.status_code} {answer.reason}".strip()
 
 
-def _retry_after(answer: requests.Response, default: float) -> float:
-    """Read Retry-After, which is a number of seconds or a date."""
-    value = answer.headers.get("Retry-After", "").strip()
-    try:
-        return int(value) if value.isdigit() else parsedate_to_datetime(value).timestamp() - time.time()
-    except ValueError:
-        return default
-
-
-def _cause(error: BaseException) -> str:
+def cause(error: BaseException | None) -> str:
     """Put a network error in a few words. Its own text is long, and may quote an address with a password."""
-    if isinstance(error, requests.exceptions.ProxyError):
-        return "the proxy failed"
-    if isinstance(error, requests.exceptions.SSLError):
-        return "the secure connection failed; check the certificates"
-    link: BaseException | None = error
-    while link is not None:
-        if isinstance(link, socket.gaierror):
+    match error:
+        case None:
+            return "the connection broke"
+        case requests.HTTPError(response=requests.Response(status_code=status)):
+            return f"HTTP {status}"
+        case requests.exceptions.ProxyError():
+            return "the proxy failed"
+        case requests.exceptions.SSLError():
+            return "the secure connection failed; check the certificates"
+        case socket.gaierror():
             return "its name is not found"
-        if isinstance(link, TimeoutError):
+        case TimeoutError():
             return "the server fell silent"
-        if isinstance(link, OSError) and link.errno and link.strerror:
-            return link.strerror.lower()
-        link = link.__cause__ or link.__context__
-    return "the connection broke"
+        case OSError(errno=int(), strerror=str(words)):
+            return words.lower()
+    return cause(error.__cause__ or error.__context__)

@@ -11,9 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pipeline.errors import InputError
-from pipeline.sources.faults import BadFileError
-from pipeline.sources.integrity import check_whole
+from pipeline.sources.faults import BadFileError, ProviderError
+from pipeline.sources.integrity import damage
 
 # Neither HDF5 nor every build of ecCodes is safe to call from two threads.
 _LIBRARIES = threading.RLock()
@@ -29,19 +28,22 @@ class Contents:
 
 
 @contextmanager
-def _opening(path: Path, name: str) -> Iterator[None]:
-    """Check the file's length, and turn any error in the block into a `BadFileError` about the file `name`."""
+def reading(name: str) -> Iterator[None]:
+    """Turn a reader's error into a `BadFileError` about the file `name`. Damaged bytes raise errors of many types."""
     try:
-        check_whole(path)
-    except InputError as error:
-        raise BadFileError(name + str(error).removeprefix(str(path)).partition(". ")[0]) from error
-    with _LIBRARIES:
-        try:
-            yield
-        except BadFileError:
-            raise
-        except Exception as error:  # The readers raise errors of many types for damaged bytes.
-            raise BadFileError(f"{name} does not open as monthly data ({type(error).__name__})") from error
+        yield
+    except ProviderError:
+        raise
+    except Exception as error:
+        raise BadFileError(f"{name} does not open as monthly data ({type(error).__name__})") from error
+
+
+@contextmanager
+def _opening(path: Path, name: str) -> Iterator[None]:
+    if fault := damage(path):
+        raise BadFileError(f"{name} {fault.partition('. ')[0]}")
+    with _LIBRARIES, reading(name):
+        yield
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Rewriting downloaded NetCDF variables as a cache file, for providers whose files are joined, cut or split."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,10 @@ from pipeline.months import to_dates
 from pipeline.sources.contents import open_variable
 
 
-def load(path: Path, name: str, variable: str, months: range | None = None) -> xr.DataArray:
-    """Read a (time, lat, lon) variable as float32: all of it, or some months. `name` is the file's, for messages."""
-    with open_variable(path, name, variable) as array:
-        array = array if months is None else array.isel(time=np.isin(array["time"], months))
+def _load(path: Path, variable: str, months: range) -> xr.DataArray:
+    """Read some months of a (time, lat, lon) variable as float32."""
+    with open_variable(path, f"the file of {variable}", variable) as array:
+        array = array.isel(time=np.isin(array["time"], months))
         array = array.squeeze([dim for dim in array.dims[1:-2] if array.sizes[dim] == 1], drop=True)
         array = array.reset_coords(drop=True).drop_encoding().astype("float32").load()
     # Ranges and fill values describe the provider's packing, which is undone here.
@@ -21,12 +22,11 @@ def load(path: Path, name: str, variable: str, months: range | None = None) -> x
     return array
 
 
-def common_months(arrays: dict[str, xr.DataArray]) -> xr.Dataset:
-    """Join the components on the first one's grid, over the months that all have: one may be updated first."""
-    aligned = xr.align(*arrays.values(), join="inner", exclude=[dim for a in arrays.values() for dim in a.dims[1:]])
-    return xr.Dataset(
-        {name: array.reindex_like(aligned[0], method="nearest") for name, array in zip(arrays, aligned, strict=True)}
-    )
+def joined(paths: Mapping[str, Path], source: str, months: range = range(3000 * 12)) -> bytes:
+    """Join variables on the first one's grid, over those of the `months` that all have: one may be updated first."""
+    arrays = [_load(path, variable, months) for variable, path in paths.items()]
+    aligned = xr.align(*arrays, join="inner", exclude=[dim for array in arrays for dim in array.dims[1:]])
+    return encode(xr.Dataset({each.name: each.reindex_like(aligned[0], method="nearest") for each in aligned}), source)
 
 
 def encode(dataset: xr.Dataset, source: str) -> bytes:

@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 
 from pipeline.config.download import Download
-from pipeline.months import month_text
 from pipeline.sources.client import Client, file_name
 from pipeline.sources.contents import Contents, grib_contents, grib_parameters
 from pipeline.sources.faults import BadFileError
@@ -28,19 +27,18 @@ class Core(Provider):
 
     def __init__(self, source: str, field: str, settings: Download) -> None:
         super().__init__(source, field, settings)
-        self._kind = "pgb" if field == "slp" else "flx"
+        kind = "pgb" if field == "slp" else "flx"
+        self.file = kind + ".{year}{month}.grb"
+        self.address = "{core_url}/month/" + kind + "/{year}/" + self.file
         keys = ["core_slp"] if field == "slp" else ["core_u", "core_v"]
         self._records: dict[str, str] = {key: getattr(settings, key) for key in keys}
         # The cache folder is named after the records, so that data from different records is never spliced together.
         self.folder = Path(source, re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(self._records.values())))
 
-    def file_name(self, period: int) -> str:
-        return f"{self._kind}.{month_text(period).replace('-', '')}.grb"
-
     def remotes(self, client: Client, period: int) -> list[Remote]:
-        url = f"{self.settings.core_url}/month/{self._kind}/{period // 12}/{self.file_name(period)}"
+        url = self.fill(self.address, period)
         inventory_url = url.removesuffix(".grb") + ".idx"
-        inventory = Inventory(file_name(inventory_url), client.text(inventory_url))
+        inventory = Inventory(file_name(inventory_url), client.get(inventory_url).decode("utf-8", "replace"))
         spans = [inventory.locate(record, key, period) for key, record in self._records.items()]
         # Where u and v share one message they have the same span, which is fetched once.
         return [Remote(url, *span) for span in dict.fromkeys(spans)]

@@ -12,7 +12,7 @@ from urllib.parse import quote, urljoin
 
 from pipeline.config.download import Download
 from pipeline.sources.client import Client
-from pipeline.sources.convert import common_months, encode, load
+from pipeline.sources.convert import joined
 from pipeline.sources.faults import NotPublishedError, PassingError, ProviderError
 from pipeline.sources.provider import Provider
 from pipeline.sources.transfer import Remote, Stamp, transfer
@@ -46,26 +46,20 @@ class Era5(Provider):
     name = "Copernicus Climate Data Store (ERA5)"
     start = 1940 * 12
     step = 12
+    file = "{field}.{year}.nc"
 
     def __init__(self, source: str, field: str, settings: Download) -> None:
         super().__init__(source, field, settings)
         self.variables = tuple(_VARIABLES[field])
         self._product = {"product_type": ["monthly_averaged_reanalysis"], "variable": list(_VARIABLES[field].values())}
+        self._api = f"{settings.cds_url}/retrieve/v1"
         self._offered: range | None = None
-        self._known: dict[int, list[Stamp]] = {}
         # The years that a job has brought, and that wait for their turn to enter the cache.
         self._waiting: dict[int, Path] = {}
 
-    def file_name(self, period: int) -> str:
-        return f"{self.field}.{period // 12}.nc"
-
-    def prepare(self, known: dict[int, list[Stamp]]) -> None:
-        self._known = dict(known)
-
-    def retrieve(self, client: Client, period: int, target: Path, known: list[Stamp]) -> list[Stamp] | None:
-        if period not in self._months_offered(client):
-            raise NotPublishedError(f"there is no {period // 12}")
-        if self._is_current(client, period, known):
+    def retrieve(self, client: Client, period: int, target: Path) -> list[Stamp] | None:
+        self.peek(client, period, target.parent)
+        if self._is_current(client, period):
             return None
         if period not in self._waiting:
             self._bring(client, period, target.parent)
@@ -81,8 +75,8 @@ class Era5(Provider):
         """Stamp a year with the newest month that could have changed it, since a job's file has no lasting ETag."""
         return [{"newest": str(min(self._months_offered(client)[-1], period + 11 + _PRELIMINARY_MONTHS))}]
 
-    def _is_current(self, client: Client, period: int, known: list[Stamp]) -> bool:
-        return known == self._stamps(client, period) and not self.settings.recheck_all
+    def _is_current(self, client: Client, period: int) -> bool:
+        return self.known.get(period) == self._stamps(client, period) and not self.settings.recheck_all
 
     def _job_periods(self, client: Client, period: int) -> list[int]:
         """List the years to request with one: the later ones of its decade that are needed too.
@@ -92,20 +86,19 @@ class Era5(Provider):
         """
         offered = self._months_offered(client)
         decade_end = (period // 12 // _YEARS_A_JOB + 1) * _YEARS_A_JOB * 12
-        later = [each for each in self._known if period < each < decade_end and each + 11 in offered]
-        return [period, *(each for each in later if not self._is_current(client, each, self._known[each]))]
+        later = [each for each in self.known if period < each < decade_end and each + 11 in offered]
+        return [period, *(each for each in later if not self._is_current(client, each))]
 
     def _bring(self, client: Client, period: int, folder: Path) -> None:
         """Run a job, and split its file into a file for each year."""
         (remote,) = self.remotes(client, period)
-        result, name = folder / "job.nc", f"the result for {period // 12}"
+        result = folder / "job.nc"
         try:
             # A broken transfer is repeated here, so that it does not cost another wait in the queue.
             client.persist(partial(transfer, client, remote, result))
             for each in self._job_periods(client, period):
-                arrays = {variable: load(result, name, variable, range(each, each + 12)) for variable in self.variables}
                 path = folder / f"{self.file_name(each)}.waiting"
-                path.write_bytes(encode(common_months(arrays), self.name))
+                path.write_bytes(joined(dict.fromkeys(self.variables, result), self.name, range(each, each + 12)))
                 self._waiting[each] = path
         finally:
             result.unlink(missing_ok=True)
@@ -134,7 +127,7 @@ class Era5(Provider):
             if self._call(client, job, "status") not in ("accepted", "running"):
                 # For a job that failed or was rejected, this address answers with the reason.
                 link = self._call(client, f"{job}/results", "asset.value.href")
-                return Remote(urljoin(self._url(f"{job}/results"), link))
+                return Remote(urljoin(f"{self._api}/{job}/results", link))
             client.pause(pause)
         raise ProviderError(f"the request for {request['year'][0]} has been queued for {_LONGEST_WAIT / 3600:g} hours")
 
@@ -146,9 +139,6 @@ class Era5(Provider):
             self._offered = range(int(years[0]) * 12, int(years[-1]) * 12 + max(map(int, months)))
         return self._offered
 
-    def _url(self, path: str) -> str:
-        return f"{self.settings.cds_url}/retrieve/v1/{path}"
-
     def _call(self, client: Client, path: str, item: str, inputs: dict[str, Any] | None = None) -> Any:
         """POST the inputs, or GET if there are none, and return one item of the reply, named with dots."""
         key = _read_key()
@@ -157,7 +147,7 @@ class Era5(Provider):
             # A redirect would carry the key to another server.
             options = {"headers": {"PRIVATE-TOKEN": key}, "allow_redirects": False}
             body = {"inputs": inputs} if inputs else None
-            with client.ask("POST" if inputs else "GET", self._url(path), json=body, **options) as answer:
+            with client.ask("POST" if inputs else "GET", f"{self._api}/{path}", json=body, **options) as answer:
                 try:
                     reply = answer.json()
                 except ValueError:

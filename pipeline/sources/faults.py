@@ -5,10 +5,6 @@ class ProviderError(Exception):
     """A failure that asking again at once will not mend."""
 
 
-class UnreachableError(ProviderError):
-    """No connection can be made, as when there is no network."""
-
-
 class NotPublishedError(ProviderError):
     """The provider has no such file."""
 

@@ -8,17 +8,15 @@ from pathlib import Path
 from pipeline.config.data import FieldSource
 from pipeline.config.download import Download
 from pipeline.errors import InputError
-from pipeline.months import month_text, to_months
-from pipeline.sources import freshness, noaa
-from pipeline.sources.cache import Cache, locked
+from pipeline.months import to_months
+from pipeline.sources import noaa
+from pipeline.sources.cache import Cache, Span, locked
 from pipeline.sources.client import Client
 from pipeline.sources.core import Core
 from pipeline.sources.era5 import Era5
 from pipeline.sources.faults import ProviderError
 from pipeline.sources.local import local_files
-from pipeline.sources.progress import Progress
 from pipeline.sources.provider import Provider
-from pipeline.sources.span import Span, cached_span
 from pipeline.sources.update import Update
 
 _PROVIDERS: dict[str, type[Provider]] = {
@@ -74,71 +72,49 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
     if source.is_local:
         return Fetched(local_files(field, source), "the sample" if source.path is None else "local files")
     provider = make_provider(field, source, download)
-    since = max(provider.start, int(to_months(download.since)))
     last = None if until is None else int(to_months(until))
-    periods = _periods(provider, since, last)
-    cache = Cache(Path(download.cache).expanduser().absolute(), provider)
+    cache = Cache(provider, last)
     span: Span | None
     alternative = provider.alternative and f" {provider.alternative}"
     try:
-        span, fault = _update(provider, cache, periods, since, last)
+        span, fault = _update(provider, cache, last)
     except ProviderError as error:
-        span, fault = _finished_span(provider, cache, periods, since, last), str(error)
+        span, fault = _finished_span(provider, cache, last), str(error)
     except OSError as error:
-        cache.load(periods)
-        span = _finished_span(provider, cache, periods, since, last)
+        cache.load()
+        span = _finished_span(provider, cache, last)
         fault = f"{cache.folder} cannot be written to ({error.strerror}; free some space, or change download.cache)"
         alternative = ""
     if span is None:
         kept = " The next run continues from the files fetched so far." if cache.record.files else ""
         raise InputError(
-            f"Cannot get {field} from {provider.name}: {fault}.{kept} Try again later, give local files in "
+            f"Cannot get {provider.label}: {fault}.{kept} Try again later, give local files in "
             f"data.{field}.path, or try the sample with `ninocast run --sample`.{alternative}"
         )
-    warning = fault and f"{field} from {provider.name}: {fault}. Using the cached files, {span}.{alternative}"
+    warning = fault and f"{provider.label}: {fault}. Using the cached files, {span}.{alternative}"
     after_gaps = tuple(cache.path(period) for period in span.periods if period - 1 in span.gaps)
     return Fetched([cache.path(period) for period in span.periods], provider.name, warning, span.last, after_gaps)
 
 
-def _periods(provider: Provider, since: int, until: int | None) -> list[int]:
-    """List the first month of each file that could exist."""
-    last_finished = freshness.this_month() - 1
-    last = last_finished if until is None else min(until, last_finished)
-    if last < since and provider.step is not None:
-        raise InputError(
-            f"Cannot get {provider.field} from {provider.name}: it would begin in {month_text(since)}, after the last "
-            f"month wanted, {month_text(last)}. Change until or download.since, or set data.{provider.field}."
-        )
-    return provider.periods(since, last)
+def _update(provider: Provider, cache: Cache, until: int | None) -> tuple[Span, str | None]:
+    with locked(cache.folder), closing(Client(provider.settings, provider.label)) as client:
+        cache.load()
+        try:
+            return Update(provider, cache, client).run(until)
+        finally:
+            with suppress(OSError):  # The files are good without it; the next run opens them again.
+                cache.save()
 
 
-def _update(
-    provider: Provider, cache: Cache, periods: list[int], since: int, until: int | None
-) -> tuple[Span, str | None]:
-    with locked(cache.folder):
-        cache.load(periods)
-        n_cached = sum(cache.entry(period) is not None for period in periods)
-        n_trusted = 0 if provider.settings.recheck_all else max(n_cached - (provider.recent or n_cached), 0)
-        with (
-            closing(Progress(f"{provider.field} from {provider.name}", len(periods) - n_trusted)) as progress,
-            closing(Client(provider.settings, progress)) as client,
-        ):
-            try:
-                return Update(provider, cache, client, periods).run(since, until)
-            finally:
-                with suppress(OSError):  # The files are good without it; the next run opens them again.
-                    cache.save()
-
-
-def _finished_span(provider: Provider, cache: Cache, periods: list[int], since: int, until: int | None) -> Span | None:
+def _finished_span(provider: Provider, cache: Cache, until: int | None) -> Span | None:
     """Return the cached span if it is complete, and otherwise None.
 
     It is complete if it covers the months asked for, or as many of them as the provider had when last checked.
     """
     record = cache.record
-    span = cached_span(cache, periods, lambda missing: set(missing) <= set(record.gaps))
+    span = cache.span(lambda missing: set(missing) <= set(record.gaps))
     if span is None or provider.step is None:
         return span
-    reaches_start = span.first <= max(since, record.begins or 0)
+    reaches_start = span.first <= max(provider.since, record.begins or 0)
     reaches_end = span.last >= min(until or math.inf, record.ends or math.inf)
     return span if reaches_start and reaches_end else None

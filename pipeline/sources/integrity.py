@@ -21,31 +21,27 @@ def check_whole(path: Path) -> None:
 
     Only headers are read, so the cost does not grow with the data.
     """
-    if path.is_dir():
-        return
-    try:
-        if path.stat().st_size == 0:
-            raise InputError(f"{path} is empty (0 bytes). {_AGAIN}")
-        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            fault = _fault(data)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check its name and permissions.") from error
-    if fault:
+    if not path.is_dir() and (fault := damage(path)):
         raise InputError(f"{path} {fault}")
 
 
-def _fault(data: mmap.mmap) -> str | None:
-    """Say what is wrong with a file's bytes, and the remedy."""
+def damage(path: Path) -> str | None:
+    """Say what is wrong with a file's bytes, and then the remedy."""
     try:
-        needed = _needed_size(data)
+        if (size := path.stat().st_size) == 0:
+            return f"is empty (0 bytes). {_AGAIN}"
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            needed, head = _needed_size(data), data[:1024]
+    except OSError as error:
+        return f"cannot be read ({error.strerror}). Check its name and permissions."
     except EOFError:
-        return f"is truncated: it ends inside its header, after {len(data):,} bytes. {_AGAIN}"
+        return f"is truncated: it ends inside its header, after {size:,} bytes. {_AGAIN}"
     except (LookupError, ValueError):
         return f"is damaged: its header and its contents disagree. {_AGAIN}"
     if needed is None:
-        return _describe_stranger(data[:1024])
-    if needed > len(data):
-        return f"is truncated: it has {len(data):,} bytes of the {needed:,} that its header promises. {_AGAIN}"
+        return _describe_stranger(head)
+    if needed > size:
+        return f"is truncated: it has {size:,} bytes of the {needed:,} that its header promises. {_AGAIN}"
     return None
 
 

@@ -10,13 +10,11 @@ import numpy as np
 import xarray as xr
 
 from pipeline.config.download import Download
-from pipeline.months import month_text
 from pipeline.sources.client import Client
-from pipeline.sources.convert import common_months, encode, load
+from pipeline.sources.convert import encode, joined
 from pipeline.sources.faults import BadFileError
 from pipeline.sources.peek import last_month
 from pipeline.sources.provider import Provider
-from pipeline.sources.transfer import Remote
 
 _R1_LAST_MONTH = 2026 * 12 + 1
 _EARTH_RADIUS = 6.371e6  # m
@@ -31,7 +29,8 @@ class _Psl(Provider):
 
     def peek(self, client: Client, period: int, folder: Path) -> int:
         files = zip(self.remotes(client, period), self.variables, strict=True)
-        return min(last_month(client, remote.url, variable) for remote, variable in files)
+        months = [last_month(client, remote.url, variable) for remote, variable in files]
+        return min(filter(None, months)) if all(months) else super().peek(client, period, folder)
 
 
 class Ersst(_Psl):
@@ -44,12 +43,8 @@ class Ersst(_Psl):
         "For the same SST from NCEI, set data.sst.source to ersst_ncei; that costs no freshness, since NCEI makes "
         "ERSST and posts each month about the 3rd."
     )
-
-    def file_name(self, period: int) -> str:
-        return "sst.mnmean.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.psl_url}/noaa.ersst.v6/{self.file_name(period)}")]
+    file = "sst.mnmean.nc"
+    address = "{psl_url}/noaa.ersst.v6/" + file
 
 
 class ErsstNcei(Provider):
@@ -61,12 +56,8 @@ class ErsstNcei(Provider):
     recent = 12
     workers = 4
     variables = ("sst",)
-
-    def file_name(self, period: int) -> str:
-        return f"ersst.v6.{month_text(period).replace('-', '')}.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.ncei_url}/{self.file_name(period)}")]
+    file = "ersst.v6.{year}{month}.nc"
+    address = "{ncei_url}/" + file
 
 
 class Reanalysis1(_Psl):
@@ -74,24 +65,16 @@ class Reanalysis1(_Psl):
 
     name = "NOAA PSL (NCEP/NCAR Reanalysis 1)"
     start = 1948 * 12
+    file = "{field}.mon.mean.nc"
 
     def __init__(self, source: str, field: str, settings: Download) -> None:
         super().__init__(source, field, settings)
         self.variables = ("slp",) if field == "slp" else ("uwnd", "vwnd")
-        self._layout = "surface/{}.mon.mean.nc" if field == "slp" else "surface_gauss/{}.10m.mon.mean.nc"
-
-    def file_name(self, period: int) -> str:
-        return f"{self.field}.mon.mean.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        base = f"{self.settings.psl_url}/ncep.reanalysis.derived"
-        return [Remote(f"{base}/{self._layout.format(variable)}") for variable in self.variables]
+        layout = "surface/{variable}" if field == "slp" else "surface_gauss/{variable}.10m"
+        self.address = "{psl_url}/ncep.reanalysis.derived/" + layout + ".mon.mean.nc"
 
     def convert(self, parts: list[Path], period: int) -> bytes:
-        arrays = {
-            name: load(part, self._layout.format(name), name) for part, name in zip(parts, self.variables, strict=True)
-        }
-        return encode(common_months(arrays).sel(time=slice(_R1_LAST_MONTH)), self.name)
+        return joined(dict(zip(self.variables, parts, strict=True)), self.name, range(_R1_LAST_MONTH + 1))
 
     def peek(self, client: Client, period: int, folder: Path) -> int:
         return min(super().peek(client, period, folder), _R1_LAST_MONTH)
@@ -107,12 +90,8 @@ class Godas(_Psl):
     recheck_months = 3
     workers = 3
     variables: tuple[str, ...] = ("sshg",)
-
-    def file_name(self, period: int) -> str:
-        return f"sshg.{period // 12}.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.psl_url}/godas/{self.file_name(period)}")]
+    file = "sshg.{year}.nc"
+    address = "{psl_url}/godas/{variable}.{year}.nc"
 
 
 class GodasStress(Godas):
@@ -120,17 +99,7 @@ class GodasStress(Godas):
 
     name = "NOAA PSL (GODAS wind stress)"
     variables = ("uflx", "vflx")
-
-    def file_name(self, period: int) -> str:
-        return f"stress.{period // 12}.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.psl_url}/godas/{name}.{period // 12}.nc") for name in self.variables]
-
-    def convert(self, parts: list[Path], period: int) -> bytes:
-        pairs = zip(parts, self.variables, strict=True)
-        stress = {name: load(part, f"{name}.{period // 12}.nc", name) for part, name in pairs}
-        return encode(common_months(stress), self.name)
+    file = "stress.{year}.nc"
 
 
 class Pmel(Provider):
@@ -139,12 +108,8 @@ class Pmel(Provider):
     name = "NOAA PMEL (warm water volume)"
     start = 1980 * 12
     variables = ("heat",)
-
-    def file_name(self, period: int) -> str:
-        return "wwv.nc"
-
-    def remotes(self, client: Client, period: int) -> list[Remote]:
-        return [Remote(f"{self.settings.pmel_url}/wwv.dat")]
+    file = "wwv.nc"
+    address = "{pmel_url}/wwv.dat"
 
     def convert(self, parts: list[Path], period: int) -> bytes:
         volumes = _read_volumes(parts[0].read_text("utf-8", "replace"))

@@ -118,14 +118,11 @@ def _version(answer: requests.Response) -> str:
 
 def _receive(client: Client, answer: requests.Response, remote: Remote, target: Path, position: int) -> None:
     """Append the body, less what lies outside the range: a plain mirror answers a range with the whole file."""
-    if (length := answer.headers.get("Content-Length", "")).isdigit():
-        client.progress.expect(int(length))
     stop = remote.stop or _MOST_BYTES
     with target.open("ab") as file:
         for chunk in answer.iter_content(_CHUNK_BYTES):
-            client.pause()
             file.write(chunk[max(remote.start - position, 0) : stop - position])
-            client.progress.advance(n_bytes=len(chunk))
+            client.count(remote.url, len(chunk))
             position += len(chunk)
             if position > stop:
                 break

@@ -1,15 +1,12 @@
 """Bringing a cache up to date: which periods to ask for, and what to make of those that fail."""
 
-import threading
-
 from pipeline.months import month_text
 from pipeline.sources import freshness
-from pipeline.sources.cache import Cache
+from pipeline.sources.cache import Cache, Span
 from pipeline.sources.client import Client
 from pipeline.sources.contents import Contents
 from pipeline.sources.faults import BadFileError, NotPublishedError, ProviderError, RefusedError
 from pipeline.sources.provider import Provider
-from pipeline.sources.span import Span, cached_span
 from pipeline.sources.transfer import Stamp
 
 # A provider's record is taken to have ended after this many consecutive months without a file.
@@ -21,25 +18,22 @@ _MOST_BAD_FILES = 3
 class Update:
     """One pass over a provider's periods."""
 
-    def __init__(self, provider: Provider, cache: Cache, client: Client, periods: list[int]) -> None:
+    def __init__(self, provider: Provider, cache: Cache, client: Client) -> None:
         self._provider = provider
         self._cache = cache
         self._client = client
-        self._periods = periods
+        self._periods = cache.periods
         self._step = provider.step or _LOOK_AHEAD
         self._asked: set[int] = set()
         self._revised: set[int] = set()
         # By period, the reason that a file is not published, and the reason that a file is bad.
         self._absent: dict[int, str] = {}
         self._faults: dict[int, str] = {}
-        self._cached = [period for period in periods if cache.entry(period)]
-        self._quantity = provider.quantity(cache.path(self._cached[0])) if self._cached else None
-        self._lock = threading.Lock()
 
-    def run(self, since: int, until: int | None) -> tuple[Span, str | None]:
+    def run(self, until: int | None) -> tuple[Span, str | None]:
         """Fetch what is new or revised. Return the usable span, and any fault that the user should hear of."""
-        record, cached = self._cache.record, self._cached
-        self._provider.prepare({period: self._stamps(period) for period in self._periods})
+        record, cached = self._cache.record, list(self._cache.entries())
+        self._provider.known = {p: entry.stamps if (entry := self._cache.entry(p)) else [] for p in self._periods}
         self._schedule_recheck()
         everything = self._provider.settings.recheck_all or record.in_doubt or self._provider.recent is None
         recent = cached if everything else cached[-(self._provider.recent or 0) :]
@@ -51,11 +45,7 @@ class Update:
             self._cache.save()
             self._sweep(cached)
         record.in_doubt = record.in_doubt and not self._faults.keys().isdisjoint(cached)
-        return self._conclude(since, until)
-
-    def _stamps(self, period: int) -> list[Stamp]:
-        entry = self._cache.entry(period)
-        return entry.stamps if entry else []
+        return self._conclude(self._provider.since, until)
 
     def _schedule_recheck(self) -> None:
         """Mark the older files for a check (``in_doubt``) if their routine check is due."""
@@ -93,8 +83,7 @@ class Update:
                 raise ProviderError(fault)
 
     def _past_the_end(self, period: int) -> bool:
-        seen = [p for p in self._periods if p in self._faults or self._cache.entry(p)]
-        return period >= seen[-1] + self._step + max(_LOOK_AHEAD, 2 * self._step)
+        return period >= max([*self._faults, *self._cache.entries()]) + self._step + max(_LOOK_AHEAD, 2 * self._step)
 
     def _fetch(self, period: int) -> None:
         if period in self._asked or self._lasting_fault():
@@ -110,7 +99,6 @@ class Update:
             self._faults[period] = str(error)
         finally:
             self._cache.scratch(period).unlink(missing_ok=True)
-        self._client.progress.advance(n_files=1)
 
     def _lasting_fault(self) -> str | None:
         """Return the first fault of the earliest run of `_MOST_BAD_FILES` consecutive bad files, if there is one."""
@@ -124,7 +112,7 @@ class Update:
         provider, old, scratch = self._provider, self._cache.entry(period), self._cache.scratch(period)
 
         def download() -> tuple[Contents, list[Stamp]] | None:
-            stamps = provider.retrieve(self._client, period, scratch, self._stamps(period))
+            stamps = provider.retrieve(self._client, period, scratch)
             return None if stamps is None else (provider.inspect(scratch, period), stamps)
 
         known_gap = period in self._cache.record.gaps
@@ -135,18 +123,12 @@ class Update:
             raise BadFileError(
                 f"the new {scratch.name} has lost {month_text(lost[0])} (delete the cached file to accept it)"
             )
-        self._check_quantity(period)
+        # One quantity must not be spliced onto another, such as two reductions to sea level.
+        oldest = next(map(self._cache.path, self._cache.entries()), scratch)
+        if provider.quantity(scratch) != provider.quantity(oldest):
+            raise BadFileError(f"{scratch.name} holds another quantity than the other months")
         if self._cache.admit(period, *new):
             self._revised.add(period)
-
-    def _check_quantity(self, period: int) -> None:
-        """Refuse a new file that would splice one quantity onto another, such as two reductions to sea level."""
-        scratch = self._cache.scratch(period)
-        quantity = self._provider.quantity(scratch)
-        with self._lock:
-            self._quantity = self._quantity or quantity
-        if quantity != self._quantity:
-            raise BadFileError(f"{scratch.name} holds another quantity than the other months")
 
     def _why_missing(self, month: int) -> str:
         return self._faults.get(month, f"{month_text(month)} is missing")
@@ -154,11 +136,11 @@ class Update:
     def _conclude(self, since: int, until: int | None) -> tuple[Span, str | None]:
         """Find the usable span, and note in the cache's record where the provider's data begins, ends and has gaps."""
         longest_gap, record = self._provider.longest_gap, self._cache.record
-        span = cached_span(self._cache, self._periods, lambda missing: len(missing) <= longest_gap)
+        span = self._cache.span(lambda missing: len(missing) <= longest_gap)
         faults = [self._faults[period] for period in sorted(self._faults)]
         if span is None or min(self._faults, default=span.periods[0]) < span.periods[0] - longest_gap:
             raise ProviderError(faults[0])
-        newest = max(entry.contents.months[-1] for period in self._periods if (entry := self._cache.entry(period)))
+        newest = max(entry.contents.months[-1] for entry in self._cache.entries().values())
         if newest > span.last:
             fault = self._why_missing(span.last + 1)
             if newest - span.last > _LOOK_AHEAD:

@@ -52,8 +52,7 @@ def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
         for row, months in enumerate(lags):
             title = f"{counted(months, 'month')} before" if months else "the month itself"
             axes = sheet.panel(0.72 + row * (height + 0.24), height, left, right, title=title)
-            maps.frame_longitudes(axes, patterns.lon.values, 4 * (row == len(lags) - 1))
-            maps.frame_latitudes(axes, patterns.lat.values, 0 if column else 3)
+            maps.frame(axes, patterns, 4 * (row == len(lags) - 1), 0 if column else 3)
             maps.shade(axes, patterns.lon.values, patterns.lat.values, patterns.values[column, row], scale)
         axes = sheet.panel(bottom + 1.08, 0.52, left + 0.2 * column, right, title="amplitude")
         _series(axes, features[f"{stem}_series"][column], dated=True)

@@ -27,8 +27,7 @@ def _stack(title: str, field: xr.DataArray, titles: list[str]) -> tuple[Sheet, l
     sheet, panels = Sheet(title, bottom + 0.85), []
     for row, text in enumerate(titles):
         panels.append(axes := sheet.panel(0.56 + row * (height + 0.26), height, 0.45, 0.1, title=text))
-        maps.frame_longitudes(axes, field.lon.values, 6 * (row == len(titles) - 1))
-        maps.frame_latitudes(axes, field.lat.values, 3)
+        maps.frame(axes, field, 6 * (row == len(titles) - 1), 3)
     return sheet, panels, sheet.panel(bottom + 0.33, 0.09, 1.3, 0.95)
 
 

@@ -83,26 +83,20 @@ def outline(axes: Axes, box: Box) -> None:
         axes.add_patch(Rectangle(corner, box.width, height, fill=False, color=INK, linewidth=0.9, zorder=2))
 
 
-def _ticks(low: float, high: float, most: int) -> NDArray:
-    step = next(step for step in (1, 2, 5, 10, 20, 30, 60, 90, 120, 180, 360) if (high - low) / step <= most)
-    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+def _ticks(low: float, high: float, most: int, sides: str) -> tuple[list[float], list[str]]:
+    steps = [step for step in (1, 2, 5, 10, 20, 30, 60, 90, 120, 180, 360) if (high - low) / step <= most]
+    ticks = list(np.arange(np.ceil(low / steps[0]), np.floor(high / steps[0]) + 1) * steps[0]) if steps else []
+    return ticks, [degrees(tick, sides) for tick in ticks]
 
 
-def frame_longitudes(axes: Axes, lon: NDArray, most: int) -> None:
-    """Set the x axis to span cells at these longitudes, with about `most` ticks, or none if it is 0."""
-    west, east = edges(lon)[[0, -1]]
-    margin = 0.04 * (east - west)
-    ticks = _ticks(west + margin, east - margin, most) if most else np.array([])
-    axes.set_xticks(ticks, [degrees(tick, "EW") for tick in ticks])
+def frame(axes: Axes, field: xr.DataArray, n_lon: int, n_lat: int = 0) -> None:
+    """Make the axes span a field's cells, with about `n_lon` and `n_lat` ticks. A section has no latitudes."""
+    west, east = edges(field.lon.values)[[0, -1]]
+    axes.set_xticks(*_ticks(west + 0.04 * (east - west), east - 0.04 * (east - west), n_lon, "EW"))
     axes.set_xlim(west, east)
-
-
-def frame_latitudes(axes: Axes, lat: NDArray, most: int) -> None:
-    """Set the y axis to span cells at these latitudes, with about `most` ticks, or none if it is 0."""
-    south, north = edges(lat)[[0, -1]]
-    ticks = _ticks(south, north, most) if most else np.array([])
-    axes.set_yticks(ticks, [degrees(tick, "NS") for tick in ticks])
-    axes.set_ylim(south, north)
+    if "lat" in field.dims:
+        south, north = axes.set_ylim(*edges(field.lat.values)[[0, -1]])
+        axes.set_yticks(*_ticks(south, north, n_lat, "NS"))
 
 
 def map_height(array: xr.DataArray, width: float, least: float, most: float) -> float:

@@ -58,8 +58,7 @@ def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
     for row, array in enumerate(shown):
         top, title = 0.55 + row * (height + 0.32), f"{_label(array)}: {month_name(int(to_months(array.time)))}"
         axes = sheet.panel(top, height, 0.45, 0.65, title=title)
-        maps.frame_longitudes(axes, sst.lon.values, 6 * (row == len(shown) - 1))
-        maps.frame_latitudes(axes, sst.lat.values, 4)
+        maps.frame(axes, sst, 6 * (row == len(shown) - 1), 4)
         scale, ticks = maps.diverging((sst[-4:] if array.name == "sst" else array).values)
         maps.shade(axes, array.lon.values, array.lat.values, array.values, scale)
         sheet.scale(scale, sheet.panel(top, height, 4.41, 0.5), ticks)
@@ -95,7 +94,7 @@ def _sections(sections: list[xr.DataArray]) -> Plate:
         left = 0.74 + column * width
         right = WIDTH - left - width + 0.1
         axes = sheet.panel(0.55, 3.8, left, right, title=_label(array))
-        maps.frame_longitudes(axes, sections[0].lon.values, 6 if len(sections) == 1 else 3)
+        maps.frame(axes, sections[0], 6 if len(sections) == 1 else 3)
         scale, ticks = maps.diverging(array.values)
         maps.shade(axes, array.lon.values, months, array.values, scale)
         axes.set(ylim=(months[-1] + 0.5, months[0] - 0.5), yticks=[])
