@@ -4,20 +4,17 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
+
+from pipeline.learners.base import Learner
 
 
-class _Baseline(RegressorMixin, BaseEstimator):
+class _Baseline(Learner):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Note the number of inputs; there is nothing to learn."""
         validate_data(self, X, y, y_numeric=True)
         return self
-
-    def _inputs(self, X: ArrayLike) -> NDArray[np.float64]:
-        check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float64)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

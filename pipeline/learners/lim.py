@@ -1,16 +1,17 @@
 """A seasonal linear inverse model with memory."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, validate_data
 
 from pipeline.features.algebra import Array, weighted_ridge
+from pipeline.learners.base import Learner
 from pipeline.learners.linear import seasonal_terms
 
 # The ridge penalty shrinks A toward this month-to-month persistence, which is usual for SST, and not toward zero.
@@ -19,7 +20,8 @@ _COS, _SIN = np.cos(np.pi / 6), np.sin(np.pi / 6)
 _NEXT_MONTH = np.array([[_COS, -_SIN], [_SIN, _COS]])
 
 
-class LinearInverseModel(RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class LinearInverseModel(Learner):
     """Steps anomalies forward a month at a time: ``x[t+1] = (A + B sin + C cos) x[t] + sum(M[k] m[k])``.
 
     Each ``m[k]`` is the state's mean over a window of earlier months. They stand for what the state lacks, such as
@@ -44,21 +46,12 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
         The weights that turn a state into the target.
     """
 
-    def __init__(
-        self,
-        alpha: float = 10.0,
-        seasonal_alpha: float = 100.0,
-        memory_alpha: float = 120.0,
-        memory: Sequence[int] = (1, 3, 6, 12, 24, 48),
-        lead: int = 1,
-        seasonal: bool = False,
-    ) -> None:
-        self.alpha = alpha
-        self.seasonal_alpha = seasonal_alpha
-        self.memory_alpha = memory_alpha
-        self.memory = memory
-        self.lead = lead
-        self.seasonal = seasonal
+    alpha: float = 10.0
+    seasonal_alpha: float = 100.0
+    memory_alpha: float = 120.0
+    memory: Sequence[int] = (1, 3, 6, 12, 24, 48)
+    lead: int = 1
+    seasonal: bool = False
 
     def _split(self, inputs: Array) -> tuple[Array, Array]:
         size = inputs.shape[1] - 2 * self.seasonal
@@ -93,8 +86,7 @@ class LinearInverseModel(RegressorMixin, BaseEstimator):
 
     def trajectory(self, X: ArrayLike, steps: int, starts: NDArray[np.integer] | slice = slice(None)) -> Array:
         """Return the target from some rows of (time, variable), 0 to `steps` months ahead, as (start, step)."""
-        check_is_fitted(self)
-        state, cycle = self._split(validate_data(self, X, reset=False, dtype=np.float64))
+        state, cycle = self._split(self._inputs(X))
         history, cycle = self._histories(state)[starts], cycle[starts]
         path = [history[:, 0]]
         for _ in range(steps):

@@ -1,13 +1,14 @@
 """Ridge regression whose coefficients follow the annual cycle."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, validate_data
 
 from pipeline.features.algebra import Array, weighted_ridge
+from pipeline.learners.base import Learner
 
 
 def seasonal_terms(state: Array, cycle: Array) -> Array:
@@ -15,7 +16,8 @@ def seasonal_terms(state: Array, cycle: Array) -> Array:
     return np.hstack([state * cycle[:, :1], state * cycle[:, 1:]])
 
 
-class SeasonalRidge(RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class SeasonalRidge(Learner):
     """``y = sum((a + b sin + c cos) * x)`` for anomalies, with penalties on a, b and c.
 
     Inputs are taken at their own scale, so one with less variance is shrunk more.
@@ -36,13 +38,10 @@ class SeasonalRidge(RegressorMixin, BaseEstimator):
         Each a, then each b and each c.
     """
 
-    def __init__(
-        self, alpha: float = 10.0, seasonal_alpha: float = 20.0, lead: int = 1, seasonal: bool = False
-    ) -> None:
-        self.alpha = alpha
-        self.seasonal_alpha = seasonal_alpha
-        self.lead = lead
-        self.seasonal = seasonal
+    alpha: float = 10.0
+    seasonal_alpha: float = 20.0
+    lead: int = 1
+    seasonal: bool = False
 
     def _design(self, inputs: Array) -> Array:
         if not self.seasonal:
@@ -61,5 +60,4 @@ class SeasonalRidge(RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Array:
         """Return (sample,)."""
-        check_is_fitted(self)
-        return self._design(validate_data(self, X, reset=False, dtype=np.float64)) @ self.coef_
+        return self._design(self._inputs(X)) @ self.coef_

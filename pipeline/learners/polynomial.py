@@ -1,19 +1,22 @@
 """The least-squares polynomial of Wang and Chen (2015)."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import MultiOutputMixin
+from sklearn.utils.validation import validate_data
 
 from pipeline.features.algebra import Array, mean_and_scale, monomials, multiply_rows, one_thread
+from pipeline.learners.base import Learner
 
 # Singular values below this share of the largest belong to terms that repeat others.
 _NEGLIGIBLE = 1e-9
 
 
-class Polynomial(MultiOutputMixin, RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class Polynomial(MultiOutputMixin, Learner):
     """A polynomial in all predictors, mixed terms included, fitted by least squares.
 
     Where terms repeat each other, the solution with the smallest coefficients is taken.
@@ -35,9 +38,8 @@ class Polynomial(MultiOutputMixin, RegressorMixin, BaseEstimator):
         The constant term.
     """
 
-    def __init__(self, degree: int = 2, alpha: float = 0.0) -> None:
-        self.degree = degree
-        self.alpha = alpha
+    degree: int = 2
+    alpha: float = 0.0
 
     def _terms(self, predictors: Array) -> Array:
         return monomials((predictors - self.mean_) / self.scale_, self.degree)
@@ -61,7 +63,6 @@ class Polynomial(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Array:
         """Return (sample,) or (sample, target), as in fitting."""
-        check_is_fitted(self)
-        terms = self._terms(validate_data(self, X, dtype=np.float64, reset=False))
+        terms = self._terms(self._inputs(X))
         values = multiply_rows(terms, np.atleast_2d(self.coef_).T) + self.intercept_
         return values if self.coef_.ndim == 2 else values[:, 0]

@@ -1,18 +1,19 @@
 """Choosing a learner's inputs by pruning them in turn (Tangang et al. 1998, section 5)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from pipeline.errors import InputError
-
-Array = NDArray[np.float64]
+from pipeline.features.algebra import Array
+from pipeline.learners.base import Learner
 
 # On the paper's Table 2, this keeps the four inputs that its authors chose by eye.
 THRESHOLD = 0.5
@@ -47,11 +48,8 @@ def is_important(effects: Array, threshold: float = THRESHOLD) -> NDArray[np.boo
     return effects >= threshold * effects.max()
 
 
-def _learner_has(method: str) -> Callable[["Pruned"], bool]:
-    return lambda self: hasattr(self.learner, method)
-
-
-class Pruned(RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class Pruned(Learner):
     """A learner that is fitted, pruned on its training samples, and fitted again on its important inputs alone.
 
     Parameters
@@ -71,9 +69,8 @@ class Pruned(RegressorMixin, BaseEstimator):
         The second fit.
     """
 
-    def __init__(self, learner: Any, threshold: float = THRESHOLD) -> None:
-        self.learner = learner
-        self.threshold = threshold
+    learner: Any
+    threshold: float = THRESHOLD
 
     def fit(self, X: ArrayLike, y: ArrayLike, **fit_params: Any) -> Self:
         """Choose among the inputs of (sample, input), and fit on those. Both fits get `fit_params`."""
@@ -86,21 +83,17 @@ class Pruned(RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Array:
         """Return the (sample,) forecast from all the original inputs."""
-        inputs = self._kept(X)
+        inputs = self._inputs(X)[:, self.kept_]
         return self.learner_.predict(inputs)
 
-    @available_if(_learner_has("predict_members"))
+    @available_if(lambda self: hasattr(self.learner, "predict_members"))
     def predict_members(self, X: ArrayLike) -> Array:
         """Return each member's forecast, as (member, sample)."""
-        inputs = self._kept(X)
+        inputs = self._inputs(X)[:, self.kept_]
         return self.learner_.predict_members(inputs)
 
-    @available_if(_learner_has("hidden_outputs"))
+    @available_if(lambda self: hasattr(self.learner, "hidden_outputs"))
     def hidden_outputs(self, X: ArrayLike) -> Array:
         """Return the outputs of the hidden layer, as (member, sample, neuron)."""
-        inputs = self._kept(X)
+        inputs = self._inputs(X)[:, self.kept_]
         return self.learner_.hidden_outputs(inputs)
-
-    def _kept(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float64)[:, self.kept_]

@@ -1,18 +1,21 @@
 """A learner that corrects another's errors."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from pipeline.features.algebra import Array
+from pipeline.learners.base import Learner
 from pipeline.learners.pruned import member_forecasts
 
 
-class Corrected(RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class Corrected(Learner):
     """A base model, plus a share of a second learner's forecast of the base model's errors.
 
     With a linear base, a network or a formula has only the nonlinear part to learn.
@@ -32,11 +35,10 @@ class Corrected(RegressorMixin, BaseEstimator):
         The two fitted regressors.
     """
 
-    def __init__(self, base: Any, learner: Any, share: float = 0.5, latest: int | None = None) -> None:
-        self.base = base
-        self.learner = learner
-        self.share = share
-        self.latest = latest
+    base: Any
+    learner: Any
+    share: float = 0.5
+    latest: int | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike, **fit_params: Any) -> Self:
         """Fit (sample, input), in time order, to (sample,)."""
@@ -45,10 +47,6 @@ class Corrected(RegressorMixin, BaseEstimator):
         rows = slice(-(self.latest or len(inputs)), None)
         self.learner_ = clone(self.learner).fit(inputs[rows], target[rows] - self.base_.predict(inputs[rows]))
         return self
-
-    def _inputs(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float64)
 
     def predict(self, X: ArrayLike) -> Array:
         """Return (sample,)."""

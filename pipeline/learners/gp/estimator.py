@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, check_random_state, validate_data
 
 from pipeline.errors import InputError
+from pipeline.learners.base import Learner
 from pipeline.learners.gp.settings import Settings, check
 from pipeline.learners.terms import term_inputs, term_values
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pipeline.learners.formula import Formula
 
 
-class GeneticProgramming(Settings, RegressorMixin, BaseEstimator):
+class GeneticProgramming(Settings, Learner):
     """Regression by the mean of formulas that independent runs of genetic programming evolve.
 
     The defaults suit a few hundred noisy samples in time order, with standardised inputs.
@@ -124,8 +124,7 @@ class GeneticProgramming(Settings, RegressorMixin, BaseEstimator):
 
     def predict_members(self, X: ArrayLike) -> NDArray[np.float64]:
         """Return each winner's prediction, (member, sample), computed in double precision."""
-        check_is_fitted(self)
-        columns = np.ascontiguousarray(validate_data(self, X, dtype=np.float64, reset=False).T)
+        columns = np.ascontiguousarray(self._inputs(X).T)
         members = np.array([term_values(tree, columns) for tree in self.trees_])
         if not len(self.limits_):
             return members

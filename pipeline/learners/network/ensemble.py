@@ -1,22 +1,23 @@
 """An ensemble of networks with one tanh hidden layer, as a scikit-learn regressor."""
 
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags, check_array, check_consistent_length, check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from pipeline.errors import InputError
-
-Array = NDArray[np.float64]
+from pipeline.features.algebra import Array
+from pipeline.learners.base import Learner
 
 _DEFAULT_STEPS = {"lbfgs": 100, "momentum": 5000}
 
 
-class NetworkEnsemble(RegressorMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class NetworkEnsemble(Learner):
     """The mean of several networks that differ in their first weights and, if bagged, in their samples.
 
     Inputs and targets are standardised. Each member then minimises equation 4 of Tangang et al. (1998)::
@@ -65,36 +66,20 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
         Each member's final cost, and the most steps that any took.
     """
 
-    def __init__(
-        self,
-        hidden: int = 3,
-        members: int = 20,
-        *,
-        bootstrap: bool = False,
-        block: int = 1,
-        hidden_decay: float = 0.1,
-        output_decay: float = 2.0,
-        weight_scale: float = 100.0,
-        skip: bool = False,
-        skip_decay: float = 0.1,
-        optimizer: str = "lbfgs",
-        max_iter: int | None = None,
-        tol: float = 1e-4,
-        random_state: int | None = None,
-    ) -> None:
-        self.hidden = hidden
-        self.members = members
-        self.bootstrap = bootstrap
-        self.block = block
-        self.hidden_decay = hidden_decay
-        self.output_decay = output_decay
-        self.weight_scale = weight_scale
-        self.skip = skip
-        self.skip_decay = skip_decay
-        self.optimizer = optimizer
-        self.max_iter = max_iter
-        self.tol = tol
-        self.random_state = random_state
+    hidden: int = 3
+    members: int = 20
+    _: KW_ONLY
+    bootstrap: bool = False
+    block: int = 1
+    hidden_decay: float = 0.1
+    output_decay: float = 2.0
+    weight_scale: float = 100.0
+    skip: bool = False
+    skip_decay: float = 0.1
+    optimizer: str = "lbfgs"
+    max_iter: int | None = None
+    tol: float = 1e-4
+    random_state: int | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Train every member.
@@ -170,8 +155,7 @@ class NetworkEnsemble(RegressorMixin, BaseEstimator):
         return tags
 
     def _standardise(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return (validate_data(self, X, reset=False, dtype=np.float64, order="C") - self.input_mean_) / self.input_scale_
+        return (np.ascontiguousarray(self._inputs(X)) - self.input_mean_) / self.input_scale_
 
     def _activate(self, inputs: Array) -> Array:
         """Return (sample, neuron, member)."""
