@@ -7,7 +7,7 @@ from pipeline.analysis.members import thin
 from pipeline.analysis.nonlinearity import nonlinearity
 from pipeline.analysis.pruning import pruning
 from pipeline.analysis.spectra import correlation_maps, describe_modes, mode_spectra, split_bands
-from pipeline.analysis.survey import survey_nonlinearity, survey_pruning, survey_retraining
+from pipeline.analysis.survey import survey, survey_retraining
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.learners.network import NetworkEnsemble
@@ -120,12 +120,12 @@ def test_bad_arguments_are_explained(call, message):
         call()
 
 
-@pytest.mark.parametrize("survey", [survey_pruning, survey_nonlinearity])
-def test_surveys_of_unlike_models_join_and_are_stored(survey, tmp_path):
+@pytest.mark.parametrize("part", [0, 1], ids=["pruning", "nonlinearity"])
+def test_surveys_of_unlike_models_join_and_are_stored(part, tmp_path):
     net, line = NetworkEnsemble(members=3, random_state=0).fit(X, Y), LinearRegression().fit(X[:, :2], Y)
     parts = [
-        survey({("nino3", 1): line}, X[:, :2], ["a", "b"]),
-        survey({("nino4", 2): net, ("nino3", 1): net}, X, NAMES),
+        survey({("nino3", 1): line}, {"nino3": X[:, :2]}, ["a", "b"])[part],
+        survey({("nino4", 2): net, ("nino3", 1): net}, {"nino3": X, "nino4": X}, NAMES)[part],
     ]
     write_netcdf(xr.concat(parts, "model", join="outer"), tmp_path / "survey.nc", "survey")
     joined = read_netcdf(tmp_path / "survey.nc")
@@ -137,18 +137,20 @@ def test_surveys_of_unlike_models_join_and_are_stored(survey, tmp_path):
         assert values.sel(region="nino4", lead=1).isnull().all()
 
 
+def retrained(learner, target):
+    return survey_retraining({("nino4", 3): learner}, {"nino4": X}, {"nino4": np.tile(target[:, None], 3)}, NAMES)
+
+
 def test_retraining_finds_the_skill_in_the_kept_inputs():
-    key, target = ("nino4", 3), np.where(np.arange(300) < 296, Y, np.nan)
-    survey = survey_retraining({key: NetworkEnsemble(random_state=0)}, X, {key: target}, NAMES).squeeze()
-    tested = survey.retrained_correlation.sel(period="test")
+    table = retrained(NetworkEnsemble(random_state=0), np.where(np.arange(300) < 296, Y, np.nan)).squeeze()
+    tested = table.retrained_correlation.sel(period="test")
     assert (tested.sel(variant=["all inputs", "kept inputs", "one neuron"]) > 0.99).all()
     assert abs(tested.sel(variant="dropped inputs")) < 0.3
 
 
 def test_retraining_learns_nothing_from_the_tail():
-    key = ("nino4", 3)
     changed = np.where(np.arange(300) < 221, Y, 100 * X[:, 4])
-    first, second = (survey_retraining({key: LinearRegression()}, {key: X}, {key: y}, NAMES) for y in (Y, changed))
+    first, second = (retrained(LinearRegression(), y) for y in (Y, changed))
     xr.testing.assert_equal(first.sel(period="training"), second.sel(period="training"))
     assert first.retrained_correlation.sel(variant="one neuron").isnull().all()
 

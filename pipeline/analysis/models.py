@@ -6,8 +6,7 @@ from numpy.typing import NDArray
 
 from pipeline.analysis.precursors import areas_of, precursors
 from pipeline.analysis.pruning import retraining_table
-from pipeline.analysis.survey import survey_nonlinearity, survey_pruning, survey_retraining
-from pipeline.forecast.build import configured
+from pipeline.analysis.survey import survey, survey_retraining
 from pipeline.forecast.forecaster import Forecaster, Training
 from pipeline.forecast.resolved import recent_rows
 from pipeline.preprocess.folds import LEADS
@@ -38,11 +37,9 @@ def _retraining(forecaster: Forecaster, learners: dict, trainings: dict[str, Tra
     if forecaster.plan.pretrained:
         # Fitting these networks again on the few observations would describe another model.
         return retraining_table(forecaster.names).expand_dims(region=list(trainings), lead=LEADS).astype(np.float32)
-    inputs = {key: trainings[key[0]].inputs for key in learners}
-    targets = {(region, lead): trainings[region].targets[:, lead - 1] for region, lead in learners}
-    # Retraining may drop the annual sine and cosine, so tell any seasonal learner not to expect them.
-    plain = {key: configured(learner, seasonal=False) for key, learner in learners.items()}
-    return survey_retraining(plain, inputs, targets, forecaster.names)
+    inputs = {region: training.inputs for region, training in trainings.items()}
+    targets = {region: training.targets for region, training in trainings.items()}
+    return survey_retraining(learners, inputs, targets, forecaster.names)
 
 
 def analyse_model(forecaster: Forecaster, simulated: xr.Dataset | None = None) -> dict[str, xr.Dataset]:
@@ -57,10 +54,8 @@ def analyse_model(forecaster: Forecaster, simulated: xr.Dataset | None = None) -
         for lead, learner in zip(LEADS, forecaster.by_lead(region), strict=True)
     }
     rows = {region: _observed_rows(training) for region, training in trainings.items()}
-    inputs = {key: rows[key[0]] for key in learners}
     groups = {name: forecaster.inputs.predictor(name).names for name in forecaster.predictors}
-    pruning = survey_pruning(learners, inputs, names, groups=groups)
-    results = {"nonlinearity": survey_nonlinearity(learners, inputs, names, effects=pruning["rms"])}
+    pruning, probe = survey(learners, rows, names, groups)
     # Blank the scores of an input that was never observed: pruning its estimates says nothing about the real field.
     never = trainings["nino34"].estimated.all(axis=0)
     unscored = {"input": np.array(names)[never], "group": np.array(forecaster.owners)[never]}
@@ -71,7 +66,7 @@ def analyse_model(forecaster: Forecaster, simulated: xr.Dataset | None = None) -
         )
     if hasattr(learners["nino34", 1], "hidden_outputs"):
         pruning = pruning.merge(_retraining(forecaster, learners, trainings), compat="override", join="exact")
-    results["pruning"], found = pruning, _precursors(forecaster, trainings["nino34"])
+    results, found = {"nonlinearity": probe, "pruning": pruning}, _precursors(forecaster, trainings["nino34"])
     if simulated is not None:
         for part, name in (("pruning", "simulated_group_rms"), ("nonlinearity", "simulated_nonlinear_share")):
             results[part][name] = simulated[name].reindex_like(results[part])

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.precursors import LAGS, areas_of, precursors
-from pipeline.analysis.survey import survey_nonlinearity, survey_pruning
+from pipeline.analysis.survey import survey
 from pipeline.config.pretrained import is_cycle, simulated_inputs
 from pipeline.config.settings import Config
 from pipeline.features.columns import index_series
@@ -38,8 +38,7 @@ def analyse_simulated(config: Config, name: str, pretrained: Pretrained) -> xr.D
     learners = {
         (region, lead): each.at(lead) for region, each in pretrained.learners[name].items() for lead in LEADS.tolist()
     }
-    pruning = survey_pruning(learners, inputs, names, groups=groups, samples=_SAMPLES)
-    probe = survey_nonlinearity(learners, inputs, names, effects=pruning["rms"])
+    pruning, probe = survey(learners, {region: inputs for region, _ in learners}, names, groups, _SAMPLES)
     found = {"simulated_group_rms": pruning["group_rms"], "simulated_nonlinear_share": probe["nonlinear_share"]}
     for array in found.values():
         array.attrs["long_name"] += ", before adaptation, on held-out climate models"
