@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 import report_results as results
 import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
@@ -26,8 +25,7 @@ from pipeline.report import page
 from pipeline.report.colours import model_colours
 from pipeline.report.figures import maps
 from pipeline.report.figures.forecast_maps import map_plates
-from pipeline.report.gallery import Plate, palette_png, read_group, save_group
-from pipeline.report.rendering import render
+from pipeline.report.gallery import Plate, palette_png, read_group, render, save_group
 from pipeline.report.words import signed
 from pipeline.style import LAND, Chart
 
@@ -241,18 +239,6 @@ def test_a_group_removes_its_own_stale_figures_only(copy, caplog):
     kept.pop().unlink()
     assert len(read_group(layout.captions("skill"))["figures"]) == 3
     assert str(layout.captions("skill")) in caplog.text
-
-
-def test_copied_text_looks_as_matplotlib_draws_it():
-    figure = Figure(figsize=(5, 1.5), facecolor="#FBCDB5")
-    for row, style in enumerate([{}, {"color": "white", "weight": "bold"}, {"size": 16}, {"rotation": 5}, {}]):
-        figure.text(0.05, 0.04 + row / 5.5, "Ǻ Niño jumps_by −1.5 °C (Q)", **style)
-    ours = render(figure)
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    # A copy lies on whole pixels, so it may be half of one away.
-    small = [np.asarray(each.convert("L").reduce(8), float) for each in (ours, Image.frombuffer("RGBA", size, pixels))]
-    assert np.ptp(small[1]) > 150
-    assert np.abs(small[0] - small[1]).max() < 25
 
 
 def test_a_palette_keeps_flat_colours_and_the_white():

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 _LONGEST_NAME = 80
+# Twice the width of a column of the page, for dense screens and for print.
+_PIXELS = 1080
 
 
 class Plate(NamedTuple):
@@ -34,6 +36,16 @@ class Plate(NamedTuple):
     """The file under ``results`` that holds its numbers."""
     subject: str | None = None
     """The region or the paper that it belongs to."""
+
+
+def render(figure: "Figure") -> Image.Image:
+    """Draw a figure at the page's resolution."""
+    # Imported here, since the page reads the groups and has no need of Matplotlib.
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(_PIXELS / min(figure.get_figwidth(), 8))
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    return Image.frombuffer("RGBA", size, pixels).convert("RGB")
 
 
 def palette_png(image: Image.Image, colours: int = 256) -> bytes:
@@ -63,9 +75,6 @@ def _stem(plate: Plate) -> str:
 
 def save_group(captions: Path, plates: Iterable[Plate], **notes: Any) -> None:
     """Write a group's figures, and their list `captions` with any `notes`. Remove those that it no longer has."""
-    # Imported here, since the page reads the groups and has no need of Matplotlib.
-    from pipeline.report.rendering import render
-
     group, folder, entries = captions.stem, captions.parent, {}
     for plate in plates:
         name = f"{group}_{_stem(plate)}.png"
