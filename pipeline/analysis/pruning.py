@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,14 +66,14 @@ def pruning(
     """
     inputs = complete_rows(X, names)
     mean = (inputs if training is None else complete_rows(training, names)).mean(axis=0)
-    comparison = _Comparison(learner, thin(inputs, samples), mean, units)
-    variables = comparison.table("input", "", [[column] for column in range(len(names))])
+    table = partial(_table, learner, thin(inputs, samples), mean, units)
+    variables = table("input", "", [[column] for column in range(len(names))])
     important = is_important(variables["rms"][1], threshold)
     columns = _group_columns(names, groups) | {
         "kept inputs": np.flatnonzero(important).tolist(),
         "dropped inputs": np.flatnonzero(~important).tolist(),
     }
-    variables |= comparison.table("group", "group_", list(columns.values()))
+    variables |= table("group", "group_", list(columns.values()))
     rule = f"1 if pruning the input changes the output by at least {threshold:g} of the largest such change"
     variables["important"] = variable(["input"], important.astype(float), rule)
     dataset = xr.Dataset(variables, coords={"input": list(names), "group": list(columns)})
@@ -81,41 +82,33 @@ def pruning(
     return dataset
 
 
-class _Comparison:
-    """A learner's outputs on the unpruned inputs, with which its pruned outputs are compared."""
+def _layers(learner: Any, inputs: Array) -> Array:
+    """Return (output + neuron, member, sample)."""
+    hidden = [learner.hidden_outputs(inputs).transpose(2, 0, 1)] if hasattr(learner, "hidden_outputs") else []
+    return np.concatenate([member_forecasts(learner, inputs)[None], *hidden])
 
-    def __init__(self, learner: Any, inputs: Array, mean: Array, units: str) -> None:
-        self.learner, self.inputs, self.mean, self.units = learner, inputs, mean, units
-        self.whole = self._layers(inputs)
 
-    def table(self, dim: str, prefix: str, column_sets: list[list[int]]) -> Variables:
-        """Return the statistics of pruning each set of columns."""
-        blocks = [self._compare(column_sets[first : first + _BLOCK]) for first in range(0, len(column_sets), _BLOCK)]
-        likeness, change = map(np.concatenate, zip(*blocks, strict=True))
-        like, rms = f"correlation with and without the {dim}", f"rms change on pruning the {dim}"
-        variables = summarise(f"{prefix}correlation", [dim], likeness[:, 0], f"output's {like}")
-        variables |= summarise(f"{prefix}rms", [dim], change[:, 0], f"output's {rms}", self.units)
-        if len(self.whole) > 1:
-            rank = 1 + np.argsort(-np.abs(correlation(self.whole[1:], self.whole[0])), axis=0, kind="stable")
-            for name, values, text in (("correlation", likeness, like), ("rms", change, rms)):
-                ranked = np.take_along_axis(values, rank[None], axis=1)
-                variables |= summarise(f"{prefix}hidden_{name}", [dim, "neuron"], ranked, f"hidden neuron's {text}")
-        return variables
-
-    def _layers(self, inputs: Array) -> Array:
-        """Return (output + neuron, member, sample)."""
-        output = member_forecasts(self.learner, inputs)[None]
-        if not hasattr(self.learner, "hidden_outputs"):
-            return output
-        return np.concatenate([output, self.learner.hidden_outputs(inputs).transpose(2, 0, 1)])
-
-    def _compare(self, column_sets: list[list[int]]) -> tuple[Array, Array]:
-        """Return the (set, output + neuron, member) correlation and rms change."""
-        pruned = self._layers(np.vstack([prune(self.inputs, columns, self.mean) for columns in column_sets]))
-        pruned = np.moveaxis(pruned.reshape(*pruned.shape[:2], len(column_sets), -1), 2, 0)
-        change = pruned - self.whole
-        rms = np.sqrt(np.vecdot(change, change) / len(self.inputs))
-        return np.where(rms > 0, correlation(pruned, self.whole), 1.0), rms
+def _table(
+    learner: Any, inputs: Array, mean: Array, units: str, dim: str, prefix: str, sets: list[list[int]]
+) -> Variables:
+    """Return the statistics of pruning each set of columns."""
+    whole, blocks = _layers(learner, inputs), []
+    for block in (sets[first : first + _BLOCK] for first in range(0, len(sets), _BLOCK)):
+        pruned = _layers(learner, np.vstack([prune(inputs, columns, mean) for columns in block]))
+        pruned = np.moveaxis(pruned.reshape(*pruned.shape[:2], len(block), -1), 2, 0)
+        change = np.linalg.norm(pruned - whole, axis=-1) / np.sqrt(len(inputs))
+        blocks.append((np.where(change > 0, correlation(pruned, whole), 1.0), change))
+    # Both are (set, output + neuron, member).
+    likeness, change = map(np.concatenate, zip(*blocks, strict=True))
+    like, rms = f"correlation with and without the {dim}", f"rms change on pruning the {dim}"
+    variables = summarise(f"{prefix}correlation", [dim], likeness[:, 0], f"output's {like}")
+    variables |= summarise(f"{prefix}rms", [dim], change[:, 0], f"output's {rms}", units)
+    if len(whole) > 1:
+        rank = 1 + np.argsort(-np.abs(correlation(whole[1:], whole[0])), axis=0, kind="stable")
+        for name, values, text in (("correlation", likeness, like), ("rms", change, rms)):
+            ranked = np.take_along_axis(values, rank[None], axis=1)
+            variables |= summarise(f"{prefix}hidden_{name}", [dim, "neuron"], ranked, f"hidden neuron's {text}")
+    return variables
 
 
 def _group_columns(names: Sequence[str], groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[int]]:
