@@ -51,6 +51,7 @@ rule all:
         rules.outlook.output,
         rules.maps.output,
         rules.join_analyses.output,
+        rules.summary.output,
         rules.report.input,
         rules.report.output,
     localrule: True

@@ -73,7 +73,6 @@ rule outlook:
         hindcast=layout.HINDCAST,
         forecast=layout.FORECAST,
         table=layout.FORECAST_CSV,
-        summary=layout.SUMMARY,
         issued=layout.TRACK_RECORD,
     log:
         layout.LOGS / "outlook.log",

@@ -1,5 +1,11 @@
 # The settings that give the figures their names and boxes.
 NAMES = ["models", "predictors", "regions", "outlook.headline"]
+# The results that the summary and the page put into words.
+TOLD = {
+    "forecast": layout.FORECAST,
+    "observed": layout.INDICES,
+    "issued": layout.TRACK_RECORD,
+}
 
 
 rule draw_outlook:
@@ -69,13 +75,26 @@ rule draw_models:
         "step.py"
 
 
+rule summary:
+    """Put the newest forecast into a few sentences and a table, for the terminal."""
+    input:
+        **TOLD,
+    output:
+        summary=layout.SUMMARY,
+    log:
+        layout.LOGS / "summary.log",
+    params:
+        **settings("regions", "outlook.headline"),
+        step=step("summary"),
+    script:
+        "step.py"
+
+
 rule report:
     """Write report.html, and sort its figures into folders for `snakemake --report`."""
     input:
-        forecast=layout.FORECAST,
-        observed=layout.INDICES,
+        **TOLD,
         skill=layout.SKILL,
-        issued=layout.TRACK_RECORD,
         formulas=layout.FORMULAS,
         figures=[layout.captions(group) for group in ("outlook", "maps", "ocean", "features", "skill", "models")],
     output:

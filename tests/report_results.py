@@ -12,6 +12,7 @@ from pipeline.config.load import load_config
 from pipeline.config.settings import FORECAST_KEYS
 from pipeline.io.netcdf import write_netcdf
 from pipeline.months import month_text, to_dates
+from pipeline.notices import notice_attrs
 
 LEADS = np.arange(1, 19)
 REGION = "<script>document.title='hacked'</script> $x^$ \"a\" ../'b'"
@@ -98,9 +99,10 @@ def write_forecasts(config, models, months, starts, *, stopped=(), provider="loc
     outlook = np.ma.masked_invalid(values).mean(axis=0).filled(np.nan)
     hindcast = with_odds(xr.DataArray([*values, outlook], {"model": [*models, "outlook"], **coords}))
     sst = {"provider": provider, "files": "a/<b>.nc", "first": month_text(months[0]), "last": month_text(months[-1])}
-    origin = {"fields": {"sst": sst | {"checksum": "0"}}, "notices": notices, "config": config.part(*FORECAST_KEYS)}
+    origin = {"fields": {"sst": sst | {"checksum": "0"}}, "config": config.part(*FORECAST_KEYS)}
     origin["pretrained"] = pretrained
     hindcast.attrs = {name: json.dumps(value) for name, value in origin.items()} | {"version": "1.2.3"}
+    hindcast.attrs |= notice_attrs(notices)
     seen = truth.where(xr.DataArray(centres < months[-1], dims=("init", "lead")))
     issued = xr.Dataset({"forecast": (DIMS, outlook), "observed": seen}).isel(init=slice(-2, None))
     issued = issued.assign(issued=issued.init.variable.to_base_variable(), real_time=("init", 0 * init[-2:]))

@@ -25,7 +25,7 @@ def job(site, tmp_path, monkeypatch):
 def listed(config, field="sst"):
     run_steps(config, "download", field=field)
     listing = json.loads(layout.listing(field).read_text())
-    return listing["warning"], listing["files"]
+    return " ".join(text for *_, text in listing["notices"]) or None, listing["files"]
 
 
 def test_sst_goes_stale_two_months_after_it_ends_and_its_listing_then_stays_the_same(job, monkeypatch, caplog):
@@ -61,7 +61,7 @@ def test_a_gap_reaches_the_clean_field_as_missing_values(site, job):
     expected = expected.where(expected.time != np.datetime64("2000-11"))
     np.testing.assert_array_equal(wind.time, expected.time)
     np.testing.assert_allclose(wind.to_array(), expected.to_array(), atol=1e-3)
-    assert "gap at 2000-11" in wind.attrs["warning"]
+    assert "gap at 2000-11" in wind.attrs["notices"]
     assert len(json.loads(wind.attrs["checksums"])) == 5
 
 

@@ -21,6 +21,7 @@ from pipeline.forecast.outlook import verifying
 from pipeline.forecast.stored import FitCache, restored
 from pipeline.io.netcdf import read_netcdf
 from pipeline.months import month_text, to_dates, to_months
+from pipeline.notices import Notice, notice_attrs, stored_notices
 from pipeline.preprocess.boxes import box_mean
 from pipeline.preprocess.folds import Calendar, ahead, fold_year
 from pipeline.pretrain.weights import Weights
@@ -53,7 +54,7 @@ def keys(config):
 
 
 def notices():
-    return " ".join(read_plan().notices)
+    return " ".join(each.text for each in read_plan().notices)
 
 
 def newest(config, model):
@@ -123,7 +124,7 @@ def test_with_heat_two_months_late_only_january_refits_and_no_row_changes():
         before = hindcast
     assert refitted == [True, False, True, False, False]
     assert "heat_west" in read_plan().fits["net"][-1].predictors
-    assert "heat" not in notices()
+    assert "heat ends" not in notices()
 
 
 def test_baselines_are_exact_and_the_inverse_model_beats_them():
@@ -175,7 +176,7 @@ def test_a_lagging_field_keeps_its_models_and_a_stopped_one_costs_only_those_tha
 def test_sst_and_one_cell_of_heat_are_enough():
     stage({"sst": FIELDS["sst"], "heat": FIELDS["heat"].sel(lat=[0], lon=[200])}, regions=ONE_REGION)
     assert set(read_plan().fits) == {"persistence", "climatology", "lim", "slow_poly", "gp", "net", "ridge"}
-    assert "The model “Tang's bagged networks” is left out: it needs wind." in read_plan().notices
+    assert "The model “Tang's bagged networks” is left out: it needs wind." in notices()
     assert [name for name in read_plan().fits["lim"][-1].predictors if "heat" in name] == ["heat_central"]
     assert result(HERE, "hindcast").forecast.notnull().all()
 
@@ -324,3 +325,24 @@ def test_any_learner_is_analysed_on_the_months_that_observed_its_inputs():
     observed = heat.value.sel(fold=2001, time=slice("1988", "2000")).std()
     slope = abs(forecaster.learners["nino34"][0].coef_[1])
     assert pruning.rms.sel(input="heat_west") == pytest.approx(slope * float(observed), rel=0.1)
+
+
+def test_a_notice_of_the_clean_field_reaches_every_result_in_every_later_run():
+    hole = Notice("hole", "warning", "Half of the box is missing.")
+    config = stage({"sst": FIELDS["sst"].assign_attrs(notice_attrs([hole]))}, models=LINEAR)
+    for _ in range(2):
+        run_steps(config, "outlook", "skill", "maps")
+        for path in (layout.FORECAST, layout.HINDCAST, layout.SKILL, layout.MAPS, *layout.ISSUED.iterdir()):
+            attrs = read_netcdf(path).attrs
+            assert stored_notices(attrs)[0] == hole
+            assert json.loads(attrs["notices"]).count(hole.text) == 1
+    assert [each.kind for each in read_plan().notices if each.severity == "warning"] == []
+
+
+@pytest.mark.parametrize(
+    ("last", "start", "key"), [("2004-12", "2004-09", "hindcast.start"), ("2001-03", "1990-01", "hindcast.min_years")]
+)
+def test_a_run_that_can_score_nothing_names_the_key_to_change(last, start, key):
+    stage(until({"sst": FIELDS["sst"]}, last), "plan", models=LINEAR, hindcast={"start": start})
+    (unscored,) = (each for each in read_plan().notices if each.kind == "unscored")
+    assert key in unscored.text

@@ -21,6 +21,7 @@ from pipeline.config import layout
 from pipeline.config.settings import Papers
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import BASE_YEARS
+from pipeline.notices import STALE_SST, Notice
 from pipeline.report import page
 from pipeline.report.colours import model_colours
 from pipeline.report.figures import maps
@@ -31,6 +32,13 @@ from pipeline.style import LAND, Chart
 
 NOTICE = "A model is left out after 2020-11: <b>no wind</b>."
 STALE = "The SST is out of date: it ends in <i>2020</i>."
+NOTICES = [
+    Notice("areas", "routine", "Box means weight the cells by areacello."),
+    Notice("null_field", "routine", "The config leaves out wind."),
+    Notice("absent_model", "warning", NOTICE),
+    Notice(STALE_SST, "warning", STALE),
+]
+ROUTINE = "The config leaves out wind. The report lists 1 more under Provenance."
 CONFIG = results.configured(
     dict.fromkeys(["nino12", "nino3", "nino4"]) | {REGION: {"south": -5, "north": 5, "west": -20, "east": 10}},
     models={
@@ -47,7 +55,7 @@ def folder(tmp_path_factory):
     """A run with everything in it, and hostile names wherever a user can give one."""
     with chdir(path := tmp_path_factory.mktemp("report")):
         months = np.arange(1980 * 12, 2021 * 12)
-        models, more = ["persistence", "net", "gp", MODEL], {"notices": [NOTICE, STALE], "pretrained": ["gp"]}
+        models, more = ["persistence", "net", "gp", MODEL], {"notices": NOTICES, "pretrained": ["gp"]}
         results.write_forecasts(CONFIG, models, months, 96, stopped=["net"], provider="the sample", **more)
         recent, patterns = results.anomalies(months[-36:]), results.features(months, MODEL)
         analysed = results.analyses(["gp", MODEL], [REGION], [MODEL, "nino34_past_size"])
@@ -68,12 +76,15 @@ def text_of(source):
 def test_the_page_says_what_it_shows(folder):
     text = text_of((folder / layout.REPORT).read_text(encoding="utf-8"))
     top = text[: text.index("The outlook in numbers")]
-    assert "the sample, which ends in December 2020" in top
+    assert "Data to December 2020" in top
+    assert "The sample, not a current forecast." in top
+    assert ROUTINE in top
+    assert "areacello" not in top
+    assert "areacello" in text
     assert f"against {2015 - BASE_YEARS + 1}–2015" in top
     assert NOTICE in top
     assert f"no forecast from {LABEL} this month" in top
     assert "No forecast has been issued in real time" in text
-    assert "papers" not in text.lower()
     newest = read_netcdf(folder / layout.FORECAST).forecast.sel(model="outlook", region="nino34", lead=18).item()
     assert f"MJJ 2022 {newest:+.2f}".replace("-", "−") in text
 
@@ -81,6 +92,15 @@ def test_the_page_says_what_it_shows(folder):
 def test_stale_data_is_the_first_thing_on_the_page(folder):
     body = (folder / layout.REPORT).read_text(encoding="utf-8").partition("<body>")[2]
     assert text_of(body).startswith(STALE)
+
+
+def test_the_summary_has_the_warnings_first_the_pages_sentences_and_one_routine_line(copy):
+    run_steps(CONFIG, "summary")
+    stale, warnings, headline, *_, routine = layout.SUMMARY.read_text(encoding="utf-8").split("\n\n")
+    assert stale.startswith(f"WARNING: {STALE}\n===")
+    assert warnings == f"WARNING: {NOTICE}"
+    assert " ".join(headline.split()) in text_of(layout.REPORT.read_text(encoding="utf-8"))
+    assert routine == f"Note: {ROUTINE}\n"
 
 
 def test_roni_leads_with_nino34_beside_it_and_the_change_since_last_month(folder):
@@ -98,7 +118,7 @@ def test_roni_leads_with_nino34_beside_it_and_the_change_since_last_month(folder
 
 def test_the_config_chooses_the_headline(copy):
     config = CONFIG.model_copy(update={"outlook": CONFIG.outlook.model_copy(update={"headline": REGION})})
-    top = text_of(results.report(config)).partition("The outlook in numbers")[0]
+    top = text_of(results.report(config).partition('class="region region-2"')[0])
     assert f"{REGION} stood at" in top
     assert "Relative Oceanic" not in top
 

@@ -15,8 +15,8 @@ FORECAST = with_odds(
 )
 
 
-def lines_of(config, notices=(), sample=False):
-    return [" ".join(line.split()) for line in outlook_table(config, FORECAST, notices, sample).splitlines()]
+def lines_of(config, sample=False):
+    return [" ".join(line.split()) for line in outlook_table(config, FORECAST, sample).splitlines()]
 
 
 def test_roni_leads_the_summary_with_nino34_beside_it():
@@ -47,12 +47,6 @@ def test_the_config_chooses_the_headline(config, head):
 def test_a_headline_without_a_forecast_prints_no_nan():
     box = {"south": 0, "north": 5, "west": 0, "east": 5}
     assert "nan" not in " ".join(lines_of(configured({"=mine": box}, outlook={"headline": "=mine"})))
-
-
-def test_stale_data_is_the_first_thing_in_the_summary():
-    lines = lines_of(configured({}), ["No wind.", "The SST is out of date: it ends in 2009-12."])
-    assert lines[0] == "WARNING: The SST is out of date: it ends in 2009-12."
-    assert [line for line in lines if line.startswith("Note")] == ["Note: No wind."]
 
 
 def test_the_csv_gains_the_strengths_after_its_other_columns():

@@ -93,9 +93,8 @@ def test_the_hindcast_has_the_promised_form(life):
 
 @pytest.mark.parametrize("release", [1, 2])
 def test_the_results_of_each_release_keep_their_variables(life, release):
-    for name, variables in json.loads((WORKFLOW / f"tests/format{release}/surface.json").read_text())[
-        "results"
-    ].items():
+    surface = json.loads((WORKFLOW / f"tests/format{release}/surface.json").read_text())
+    for name, variables in surface["results"].items():
         assert (life.home / "results" / name).is_file()
         found = result(life.home, name.removesuffix(".nc")) if variables else {}
         assert {each: list(found[each].dims) for each in variables} == variables

@@ -17,7 +17,6 @@ from runs import (
     call,
     configure,
     ninocast_run,
-    read_plan,
     rules_run,
     run_steps,
     snakemake,
@@ -25,8 +24,10 @@ from runs import (
 )
 from synthetic import LEAN, ocean, small_config, until
 
+from pipeline.config import layout
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf
+from pipeline.notices import stored_notices
 from pipeline.wiring.sources import news
 
 # A group is handed out early, so this slow file runs beside the other one and not after it.
@@ -70,9 +71,11 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
         config = small_config(**values)
         for field in ("sst", "heat"):
             run_steps(config, "download", "clean", field=field)
-        assert "Carrying on WITHOUT heat" in caplog.text
-        run_steps(config, *STEPS[: STEPS.index("plan") + 1])
-        assert any("heat is left out" in each and "GODAS" in each for each in read_plan().notices)
+        assert "heat is left out" in caplog.text
+        run_steps(config, *STEPS[: STEPS.index("predictors") + 1])
+        (lost,) = stored_notices(read_netcdf(layout.staged("predictors", "region")).attrs)
+        assert (lost.kind, lost.severity) == ("absent_field", "warning")
+        assert "GODAS" in lost.text
         values["download"] |= {"require_all": True}
         with pytest.raises(InputError, match="GODAS"):
             run_steps(small_config(**values), "download", field="heat")

@@ -34,6 +34,7 @@ _STAGES = {
     "draw_maps": "drawing the maps",
     "draw_skill": "drawing the scores",
     "draw_models": "drawing the analyses",
+    "summary": "writing the summary",
     "report": "writing the report",
     "paper": "repeating the experiments of {}",
     "papers_table": "tabulating the papers",

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from pipeline.config.pretrained import forecast_modes
-from pipeline.config.settings import field_names
+from pipeline.config.settings import FIELDS, field_names
 from pipeline.forecast.plan import Plan, Planner
 from pipeline.forecast.provenance import Provenance
 from pipeline.forecast.resolved import resolved_share
 from pipeline.months import month_text, to_months
+from pipeline.notices import Notice
+from pipeline.preprocess.folds import FEWEST_SCORED
 
 # A grid with a gap of this many degrees of longitude, or more, does not go round the globe.
 _WIDEST_GAP = 30
@@ -18,18 +20,35 @@ _RESOLVED = 0.5
 _WHOLE_COVER = 0.95
 
 
-def notices(planner: Planner, plan: Plan, provenance: Provenance) -> list[str]:
-    """Return a sentence for each thing that the newest forecast goes without."""
+def notices(planner: Planner, plan: Plan, provenance: Provenance) -> Iterator[Notice]:
+    """Yield a notice for each thing that the newest forecast, or its scores, go without."""
     config = planner.config
-    found = [f"{field_names(field).capitalize()} is left out: {reason}" for field, reason in provenance.absent.items()]
-    found += [*_late_fields(planner, provenance), *_missing_models(planner, plan), *_pretraining(planner, plan)]
+    if null := [field for field in FIELDS if field not in config.sources]:
+        yield Notice("null_field", "routine", f"The config leaves out {field_names(*null)}.")
+    yield from _late_fields(planner, provenance)
+    yield from _missing_models(planner, plan)
+    yield from _pretraining(planner, plan)
     if config.grid.domain.width == 360 and provenance.widest_gap >= _WIDEST_GAP:
         span = 360 - provenance.widest_gap
-        found.append(f"The SST spans {span:.0f}° of longitude, so relative indices use part of the tropics.")
-    return found
+        text = f"The SST spans {span:.0f}° of longitude, so relative indices use part of the tropics."
+        yield Notice("partial_tropics", "warning", text)
+    yield from _unscored(planner)
 
 
-def _late_fields(planner: Planner, provenance: Provenance) -> Iterator[str]:
+def _unscored(planner: Planner) -> Iterator[Notice]:
+    """Say which key to change if too few starts can be verified, even at the first lead."""
+    calendar = planner.calendar
+    # The first lead's season ends two months after its start.
+    if calendar.last - 1 - calendar.start >= FEWEST_SCORED:
+        return
+    remedy = "Give a longer record, or lower hindcast.min_years or hindcast.fold_years"
+    if int(to_months(planner.config.hindcast.start)) >= calendar.start:
+        remedy = "Set hindcast.start some years earlier"
+    span = f"from {month_text(calendar.start)} to {month_text(calendar.last)}"
+    yield Notice("unscored", "warning", f"The forecast is untested: its starts {span} are too few to score. {remedy}.")
+
+
+def _late_fields(planner: Planner, provenance: Provenance) -> Iterator[Notice]:
     for field, described in provenance.fields.items():
         latency = planner.config.sources[field].months_late
         if (lag := planner.calendar.last - int(to_months(described["last"]))) > latency:
@@ -37,7 +56,7 @@ def _late_fields(planner: Planner, provenance: Provenance) -> Iterator[str]:
             if lag > planner.config.hindcast.max_lag:
                 outcome = "the newest forecast goes without it"
             ending = f"{described['last']}, {lag} month{'s' * (lag > 1)} before SST"
-            yield f"{field_names(field).capitalize()} ends in {ending}; {outcome}."
+            yield Notice("late_field", "warning", f"{field_names(field).capitalize()} ends in {ending}; {outcome}.")
 
 
 def _why_not(planner: Planner, name: str) -> str | None:
@@ -53,7 +72,7 @@ def _why_not(planner: Planner, name: str) -> str | None:
     return f"{fields} has too few years before {calendar.folds[-1]}"
 
 
-def _missing_models(planner: Planner, plan: Plan) -> Iterator[str]:
+def _missing_models(planner: Planner, plan: Plan) -> Iterator[Notice]:
     """Name the models that the newest forecast lacks, and the optional predictors that it cannot use.
 
     A predictor whose whole field is absent is not named, since that field has a notice of its own.
@@ -66,28 +85,33 @@ def _missing_models(planner: Planner, plan: Plan) -> Iterator[str]:
         lacking = [each for each in model.predictors if set(config.fields_of(each)) - set(config.sources)]
         if reason := next(filter(None, (_why_not(planner, each) for each in lacking or planner.required(name))), None):
             scope = f" after {month_text(plan.fits[name][-1].starts[-1])}" if name in plan.fits else ""
-            yield f"The model “{config.model_labels[name]}” is left out{scope}: {reason}."
+            text = f"The model “{config.model_labels[name]}” is left out{scope}: {reason}."
+            # A model without weight only stands beside the outlook, and a null field was the user's choice.
+            yield Notice("absent_model", "warning" if model.weight and not lacking else "routine", text)
             continue
         for each in model.optional:
             if (reason := _why_not(planner, each)) and not reason.startswith("it needs"):
                 unread[reason][config.predictor_labels[each]] = None
     for reason, labels in unread.items():
-        yield f"The newest forecast goes without {', '.join(labels)}: {reason}."
+        yield Notice("absent_predictor", "warning", f"The newest forecast goes without {', '.join(labels)}: {reason}.")
 
 
-def _pretraining(planner: Planner, plan: Plan) -> Iterator[str]:
+def _pretraining(planner: Planner, plan: Plan) -> Iterator[Notice]:
     config = planner.config
     for name in plan.fits:
         if config.models[name].pretrained and name not in plan.pretrained:
             label, reason = config.model_labels[name], planner.unserved(name)
-            yield f"The model “{label}” is not pretrained, and learns from observations alone: {reason}."
+            text = f"The model “{label}” is not pretrained, and learns from observations alone: {reason}."
+            yield Notice("not_pretrained", "warning", text)
     if plan.pretrained:
         fit, modes = plan.fits[plan.pretrained[0]][-1], str(forecast_modes(config, plan.pretrained[0]))
         if (cover := planner.inputs.read("eeofs", modes).attrs["cover"]) < _WHOLE_COVER:
-            yield f"The SST covers {cover:.0%} of the tropical ocean; the pretrained models infer the rest from it."
+            text = f"The SST covers {cover:.0%} of the tropical ocean; the pretrained models infer the rest from it."
+            yield Notice("partial_cover", "warning", text)
         for region, share in resolved_share(planner.inputs, modes, fit.year).items():
             if share < _RESOLVED:
-                yield (
+                text = (
                     f"The pretrained patterns hold {share:.0%} of the variance in the region {region}, so the models "
                     "learn most of its forecast from observations."
                 )
+                yield Notice("unresolved_region", "warning", text)

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from pipeline.config.pretrained import forecast_modes, simulated_inputs
 from pipeline.features.stages import OTHER_SETTINGS
 from pipeline.forecast.inputs import Inputs
+from pipeline.notices import Notice
 from pipeline.pretrain.weights import Weights
 
 
@@ -30,7 +31,7 @@ class Plan(BaseModel):
     """The fits of a run."""
 
     fits: dict[str, list[Fit]]
-    notices: list[str] = []
+    notices: list[Notice] = []
 
     @classmethod
     def read(cls, path: Path) -> Self:

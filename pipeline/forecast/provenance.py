@@ -23,9 +23,6 @@ class Provenance(BaseModel):
     """Each field's provider, files, first and last month, and checksum."""
     checksums: dict[str, dict[str, str]]
     """The SHA-256 of every input file, by field."""
-    absent: dict[str, str]
-    """Why each missing field is missing."""
-    warnings: list[str]
     widest_gap: float
     """The most degrees of longitude between two neighbouring cells of SST."""
 
@@ -38,11 +35,10 @@ class Provenance(BaseModel):
         """Load what `write` stored."""
         return cls.model_validate_json(path.read_bytes())
 
-    def attrs(self, config: Config, notices: list[str], pretrained: list[str]) -> dict[str, str]:
+    def attrs(self, config: Config, pretrained: list[str]) -> dict[str, str]:
         """Return the global attributes of the results. All but the version are JSON."""
         values: dict[str, Any] = {
             "fields": self.fields,
-            "notices": self.warnings + notices,
             "config": config.part(*FORECAST_KEYS),
             "pretrained": pretrained,
         }
@@ -51,7 +47,7 @@ class Provenance(BaseModel):
         }
 
 
-def describe_fields(fields: Mapping[str, xr.Dataset], absent: Mapping[str, str]) -> Provenance:
+def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
     """Return the provenance of the clean fields."""
     checksums, lon = (
         {name: json.loads(each.attrs["checksums"]) for name, each in fields.items()},
@@ -70,7 +66,5 @@ def describe_fields(fields: Mapping[str, xr.Dataset], absent: Mapping[str, str])
     return Provenance(
         fields=described,
         checksums=checksums,
-        absent=dict(absent),
-        warnings=[field.attrs["warning"] for field in fields.values() if "warning" in field.attrs],
         widest_gap=float(np.diff(lon, append=lon[0] + 360).max()),
     )

@@ -3,7 +3,7 @@
 import base64
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,12 @@ from PIL import Image
 from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
 from pipeline.months import BASE_YEARS, season_name, to_months
+from pipeline.notices import Notice
 from pipeline.report import sentences, tables, words
 from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.formulas import formula_lists
 from pipeline.report.gallery import palette_png
-from pipeline.report.previous import previous_outlook
+from pipeline.report.opening import Notices, opening
 
 # The largest size of the page, in bytes, so that any mail server will accept it.
 LARGEST = 4_900_000
@@ -55,15 +56,12 @@ def _regions(config: Config, results: Mapping[str, xr.Dataset]) -> list[dict[str
     regions = []
     for name in names:
         newest, scores = forecast.sel(region=name), skill.sel(region=name)
-        previous = previous_outlook(issued, name, int(to_months(newest.init)))
         regions.append(
             {
                 "key": name,
                 "name": words.region_name(name),
                 "box": _box(config.regions[name]),
-                "headline": sentences.headline(newest, index.sel(region=name)),
-                "strong": sentences.strength_sentence(newest),
-                "change": sentences.change_sentence(newest, previous, indices.base_end),
+                "opening": opening(results, name),
                 "both": tables.index_table(forecast, index, enso) if name in enso and len(enso) > 1 else None,
                 "outlook": tables.outlook_table(newest),
                 "strength": tables.strength_table(newest),
@@ -94,10 +92,9 @@ def _models(config: Config, pretrained: list[str]) -> list[dict[str, str]]:
 
 def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any]:
     forecast, indices = results["forecast"], results["observed"]
-    fields, notices, stored = (json.loads(forecast.attrs[name]) for name in ("fields", "notices", "config"))
+    fields, stored = (json.loads(forecast.attrs[name]) for name in ("fields", "config"))
     months, base_end = to_months(indices.time), int(indices.base_end[-1])
     latest = {name.upper(): indices[name].values[-2] for name in ("roni", "oni")}
-    urgent, others = sentences.split_notices(notices)
     return {
         "month": words.month_name(int(months[-1])),
         "base": f"{max(base_end - BASE_YEARS + 1, months[0] // 12)}–{base_end}",
@@ -105,8 +102,6 @@ def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any
         "indices": {name: text for name, value in latest.items() if (text := words.signed(value)) != words.MISSING},
         "sample": fields["sst"]["provider"] == "the sample",
         "fields": {_FIELDS[name]: field for name, field in fields.items()},
-        "urgent": urgent,
-        "notices": others,
         "version": forecast.attrs["version"],
         "config": config,
         "config_text": yaml.safe_dump(stored, sort_keys=False, allow_unicode=True, default_flow_style=None),
@@ -149,9 +144,11 @@ def _rendered(name: str, context: dict[str, Any]) -> str:
     return text
 
 
-def page(config: Config, results: Mapping[str, xr.Dataset], groups: Mapping[str, Any]) -> str:
+def page(
+    config: Config, results: Mapping[str, xr.Dataset], notices: Iterable[Notice], groups: Mapping[str, Any]
+) -> str:
     """Return the report, from the `results` and the `groups` of figures, each under its name in the rule."""
-    return _rendered("report.html", _context(config, results) | {"groups": groups})
+    return _rendered("report.html", _context(config, results) | {"notices": Notices.of(notices), "groups": groups})
 
 
 def papers_page(papers: Mapping[str, xr.Dataset], figures: dict[str, Any]) -> str:

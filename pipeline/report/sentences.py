@@ -22,14 +22,6 @@ WHY_TWO_INDICES = (
     "because it subtracts the mean anomaly of the tropics, so warming that all the tropics share does not count as "
     "El Niño."
 )
-# The notice that no reader may miss begins with these words.
-_OUT_OF_DATE = "The SST is out of date"
-
-
-def split_notices(notices: list[str]) -> tuple[list[str], list[str]]:
-    """Return the notices that must stand above all else, and the others."""
-    urgent = [notice for notice in notices if notice.startswith(_OUT_OF_DATE)]
-    return urgent, [notice for notice in notices if notice not in urgent]
 
 
 def _favoured(chances: NDArray) -> int | None:

@@ -2,14 +2,18 @@
 
 import csv
 import io
+import json
 import textwrap
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import month_text, season_name, to_months
+from pipeline.notices import Notice
 from pipeline.report import sentences, tables
+from pipeline.report.opening import Notices, opening
 from pipeline.report.words import NINO34, RONI, chance, listed, phase_names, region_name
 
 _LEADS = (1, 2, 3, 4, 5, 6, 9, 12, 15, 18)
@@ -40,27 +44,35 @@ def _seasons(outlook: xr.Dataset, regions: list[str]) -> list[list[str]]:
     return rows
 
 
-def outlook_table(config: Config, forecast: xr.Dataset, notices: list[str], sample: bool) -> str:
-    """Return the headline region's outlook from ``forecast.nc``, after any notices.
+def outlook_table(config: Config, forecast: xr.Dataset, sample: bool) -> str:
+    """Return the headline region's outlook from ``forecast.nc``.
 
     RONI and Niño 3.4 stand side by side if either is the headline. `sample` says that the data are the sample's.
     """
     outlook, regions = forecast.sel(model=OUTLOOK).isel(init=0), [config.headline]
     if config.headline in (RONI, NINO34):
         regions += [name for name in (RONI, NINO34) if name in config.regions and name != config.headline]
-    urgent, notes = sentences.split_notices(notices)
     data = f"{'the sample, which ends in' if sample else 'data to'} {month_text(int(to_months(outlook.init)))}"
     title = f"{listed([region_name(name) for name in regions])} outlook from {data} (anomalies in °C)"
     strength = tables.strength_table(outlook.sel(region=config.headline))
     strength.head[0] += f" by {region_name(config.headline)}" * (len(regions) > 1)
+    why = textwrap.wrap(sentences.WHY_TWO_INDICES, _COLUMNS) if len(regions) > 1 else []
+    parts = [title, *_aligned(_seasons(outlook, regions))], _aligned([strength.head, *strength.rows]), why
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def summary(config: Config, results: Mapping[str, xr.Dataset], notices: Iterable[Notice]) -> str:
+    """Return the warnings, the headline region's outlook in sentences and tables, and a line on routine notices."""
+    forecast, told = results["forecast"], Notices.of(notices)
+    sample = json.loads(forecast.attrs["fields"])["sst"]["provider"] == "the sample"
     paragraphs = [
-        *([f"WARNING: {notice}", "=" * _COLUMNS] for notice in urgent),
-        [f"Note: {notice}" for notice in notes],
-        [title, *_aligned(_seasons(outlook, regions))],
-        _aligned([strength.head, *strength.rows]),
-        textwrap.wrap(sentences.WHY_TWO_INDICES, _COLUMNS) if len(regions) > 1 else [],
+        *(f"WARNING: {notice}\n{'=' * _COLUMNS}" for notice in told.urgent),
+        "\n".join(f"WARNING: {notice}" for notice in told.warnings),
+        *(textwrap.fill(text, _COLUMNS) for text in opening(results, config.headline).values()),
+        outlook_table(config, forecast, sample),
+        told.routine_line and f"Note: {told.routine_line}",
     ]
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
 def text_cell(text: str) -> str:

@@ -22,8 +22,7 @@ def is_stale(last: int) -> bool:
 def stale_warning(provider: str, last: int) -> str:
     """Return the warning about stale SST.
 
-    The report knows this warning by its first six words. It names no date of the check, since a warning that
-    changed from day to day would make every later rule run again.
+    It names no date of the check, since a warning that changed from day to day would make every later rule run again.
     """
     return (
         f"The SST is out of date: the record from {provider} ends in {month_text(last)}, more than two months before "

@@ -28,13 +28,13 @@ def _field(fields: dict[str, xr.Dataset], wanted: AnomalyField, calendar: Calend
 
 def run(job: Job) -> None:
     """Write ``work/anomalies``, ``work/regions``, the fields' provenance, ``indices.nc`` and ``anomalies.nc``."""
-    config, stages, (fields, absent) = job.config, Stages(job.config), read_fields(job)
+    config, stages, fields = job.config, Stages(job.config), read_fields(job)
     sst = fields["sst"]
     calendar = Calendar(config, to_months(sst.time), sst.attrs["files"])
     for name, wanted in stages.anomalies.items():
         write_stage(job, "anomalies", name, "Anomalies", partial(_field, fields, wanted, calendar))
     for name, normal in stages.regions.items():
         write_stage(job, "regions", name, "The regions' anomalies", partial(region_anomalies, sst, normal, calendar))
-    describe_fields(fields, absent).write(job.output["provenance"])
+    describe_fields(fields).write(job.output["provenance"])
     job.save("observed", observed_indices(config, job.read("regions", "running")), "Observed Niño indices")
     job.save("recent", recent_fields(config, fields), "Recent anomalies, smoothed 1-2-1 in space")

@@ -1,21 +1,19 @@
 """Read a field's files into its clean form, with a note of where they came from."""
 
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from pipeline.config.base import TROPICS
-from pipeline.config.settings import TROPICS_NAME
+from pipeline.config.settings import TROPICS_NAME, field_names
 from pipeline.errors import InputError
 from pipeline.files import checksum, file_states
 from pipeline.io.field import NoMonthsError
+from pipeline.notices import Notice, notify
 from pipeline.preprocess.clean import clean_field
 from pipeline.steps.job import Job
-
-_log = logging.getLogger(__name__)
 
 
 def _listing(job: Job, field: str) -> dict[str, Any]:
@@ -52,7 +50,8 @@ def run(job: Job) -> None:
     field, clean = job.wildcards["field"], xr.Dataset()
     listing = _listing(job, field)
     files = [Path(name) for name, *_ in listing.get("files", [])]
-    notes = {key: listing[key] for key in ("provider", "warning", "absent") if listing.get(key)}
+    notes = {key: listing[key] for key in ("provider", "absent") if listing.get(key)}
+    job.notices += [Notice(*each) for each in listing.get("notices", [])]
     try:
         clean = _read(job, field, files, listing.get("after_gaps", [])) if files else clean
     except InputError as error:
@@ -61,6 +60,6 @@ def run(job: Job) -> None:
         theirs = job.config.sources[field].is_local and not isinstance(error, NoMonthsError)
         if field == "sst" or theirs or job.config.download.require_all:
             raise
-        _log.warning("Carrying on WITHOUT %s. %s", field, error)
+        notify("absent_field", f"{field_names(field).capitalize()} is left out: {error}")
         notes["absent"] = str(error)
     job.save("field", clean.assign_attrs(notes), f"The clean monthly {field} field")

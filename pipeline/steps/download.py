@@ -1,30 +1,33 @@
 """Check a field's provider, and list the files that it gave."""
 
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
-from pipeline.config.settings import Config
+from pipeline.config.settings import Config, field_names
 from pipeline.errors import InputError
 from pipeline.files import file_states, write_text
 from pipeline.io.netcdf import FORMAT_VERSION
+from pipeline.notices import STALE_SST, Notice, notify
 from pipeline.sources.fetch import Fetched, fetch
 from pipeline.sources.freshness import is_stale, stale_warning
 from pipeline.steps.job import Job
 from pipeline.wiring.sources import read_listing
 
-_log = logging.getLogger(__name__)
+
+def _told(notices: list[Notice]) -> list[list[str]]:
+    """Log the notices, and return them as a listing holds them."""
+    for notice in notices:
+        notify(notice.kind, notice.text)
+    return list(map(list, notices))
 
 
-def _warning(field: str, fetched: Fetched, until: str | None) -> str | None:
-    """Return the download's warning, preceded by one about stale SST if that applies.
-
-    SST is never stale in a run with `until`, which asks for an old forecast.
-    """
+def _notices(field: str, fetched: Fetched, until: str | None) -> list[Notice]:
+    """Return the doubts about a download. SST is never stale in a run with `until`, which asks for an old forecast."""
+    notices = [Notice("download", "warning", fetched.warning)] if fetched.warning else []
     if field == "sst" and until is None and fetched.last is not None and is_stale(fetched.last):
-        return " ".join(filter(None, [stale_warning(fetched.provider, fetched.last), fetched.warning]))
-    return fetched.warning
+        notices.insert(0, Notice(STALE_SST, "warning", stale_warning(fetched.provider, fetched.last)))
+    return notices
 
 
 def fetch_listing(config: Config, field: str) -> dict[str, Any]:
@@ -34,14 +37,12 @@ def fetch_listing(config: Config, field: str) -> dict[str, Any]:
     except InputError as error:
         if field == "sst" or config.download.require_all:
             raise
-        _log.warning("Carrying on WITHOUT %s. %s", field, error)
-        return {"format": FORMAT_VERSION, "absent": str(error)}
-    if warning := _warning(field, fetched, config.until):
-        _log.warning(warning)
+        lost = Notice("absent_field", "warning", f"{field_names(field).capitalize()} is left out: {error}")
+        return {"format": FORMAT_VERSION, "absent": str(error), "notices": _told([lost])}
     return {
         "format": FORMAT_VERSION,
         "provider": fetched.provider,
-        "warning": warning,
+        "notices": _told(_notices(field, fetched, config.until)),
         "files": list(map(list, file_states(fetched.files))),
         "after_gaps": list(map(str, fetched.after_gaps)),
     }

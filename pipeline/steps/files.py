@@ -9,12 +9,9 @@ from pipeline.features.columns import AbsentError
 from pipeline.steps.job import Job
 
 
-def read_fields(job: Job) -> tuple[dict[str, xr.Dataset], dict[str, str]]:
-    """Return the clean fields that exist, and for each of the others why it does not."""
-    files = {field: job.load(field) for field in FIELDS if field in job.input}
-    absent = {field: file.attrs["absent"] for field, file in files.items() if "absent" in file.attrs}
-    absent |= {field: f"the config sets data.{field} to null." for field in FIELDS if field not in files}
-    return {field: file for field, file in files.items() if field not in absent}, absent
+def read_fields(job: Job) -> dict[str, xr.Dataset]:
+    """Return the clean fields that exist."""
+    return {field: job.load(field) for field in FIELDS if field in job.input and "absent" not in job.load(field).attrs}
 
 
 def write_stage(job: Job, stage: str, name: str, title: str, make: Callable[[], xr.Dataset]) -> None:

@@ -1,6 +1,7 @@
 """What a rule gives its job: settings, input files and output files."""
 
 import json
+import logging
 import os
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +13,24 @@ from pipeline.config.declared import declared_config
 from pipeline.config.fingerprint import folder_name
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import to_months
+from pipeline.notices import Notice, notice_attrs, notice_of, stored_notices
 from pipeline.preprocess.folds import Calendar
 
 
 def _paths(named: dict[str, str | list[str]]) -> dict[str, Any]:
     return {name: Path(each) if isinstance(each, str) else list(map(Path, each)) for name, each in named.items()}
+
+
+class _Listener(logging.Handler):
+    """Gathers the package's warnings, from the moment that it is made."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.notices: list[Notice] = []
+        logging.getLogger("pipeline").addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.notices.append(notice_of(record))
 
 
 class Job:
@@ -30,6 +44,8 @@ class Job:
         A path, or a list of paths, for each name in the rule.
     params, wildcards, threads, log
         As in the rule.
+    notices
+        Those of the inputs that it has read, and those that its own code has given. `save` stores them.
     """
 
     def __init__(self, order: str) -> None:
@@ -38,17 +54,20 @@ class Job:
         self.params, self.wildcards = given["params"], given["wildcards"]
         self.config, self.threads = declared_config(self.params), min(given["threads"], os.cpu_count() or 1)
         self._loaded: dict[Path, xr.Dataset] = {}
+        self.notices = _Listener().notices
 
     def load(self, file: str | Path) -> xr.Dataset:
         """Read an input, once. `file` is its name in the rule, or its path."""
         path = self.input[file] if isinstance(file, str) else file
         if path not in self._loaded:
             self._loaded[path] = read_netcdf(path)
+            self.notices += stored_notices(self._loaded[path].attrs)
         return self._loaded[path]
 
     def save(self, file: str | Path, dataset: xr.Dataset, title: str) -> None:
         """Write an output. `file` is its name in the rule, or its path."""
-        write_netcdf(dataset, self.output[file] if isinstance(file, str) else file, title)
+        path = self.output[file] if isinstance(file, str) else file
+        write_netcdf(dataset.assign_attrs(notice_attrs(self.notices)), path, title)
 
     def staged(self, stage: str, name: str) -> Path:
         """Return one of a stage's files among the inputs or outputs, such as that of ``eeofs`` for ``sst_eeof``."""

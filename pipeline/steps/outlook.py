@@ -10,9 +10,10 @@ from pipeline.forecast.outlook import add_outlook
 from pipeline.forecast.plan import Plan
 from pipeline.forecast.provenance import Provenance
 from pipeline.months import to_dates, to_months
+from pipeline.notices import notice_attrs
 from pipeline.preprocess.folds import Calendar
 from pipeline.pretrain.weights import Weights
-from pipeline.report.summary import forecast_csv, outlook_table
+from pipeline.report.summary import forecast_csv
 from pipeline.steps.job import Job
 
 
@@ -20,7 +21,8 @@ def run(job: Job) -> None:
     """Write the hindcast, its newest row as the forecast, and the record of issued forecasts."""
     config, plan, provenance = job.config, Plan.read(job.input["plan"]), Provenance.read(job.input["provenance"])
     models, index = job.load("forecasts"), job.load("observed")["index"]
-    weights, origin = Weights(config), provenance.attrs(config, plan.notices, plan.pretrained)
+    job.notices += plan.notices
+    weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
     tails = {region: weights.get("tails", region) for region in config.regions}
     hindcast = add_outlook(config, models.forecast, index, tails).assign_attrs(origin)
     hindcast = hindcast.sel(init=slice(to_dates(Calendar(config, to_months(index.time)).start), None))
@@ -28,11 +30,9 @@ def run(job: Job) -> None:
     job.save("hindcast", hindcast, "Past-only forecasts from every start")
     job.save("forecast", forecast, "The newest forecast")
     write_text(job.output["table"], forecast_csv(forecast))
-    sample = provenance.fields["sst"]["provider"] == "the sample"
-    write_text(job.output["summary"], outlook_table(config, forecast, json.loads(origin["notices"]), sample))
 
     archive, code = Path(job.params["archive"]), job.params["forecast_code"]
     used = {name: weights.key("model", name) for name in plan.pretrained}
     made_from = {"checksums": json.dumps(provenance.checksums), "code": code, "weights": json.dumps(used)}
-    keep(archive, forecast.assign_attrs(made_from), datetime.now(UTC).date())
+    keep(archive, forecast.assign_attrs(made_from | notice_attrs(job.notices)), datetime.now(UTC).date())
     job.save("issued", track_record(archive, index), "Issued outlooks, and what followed")

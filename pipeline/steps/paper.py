@@ -11,7 +11,7 @@ def run(job: Job) -> None:
     """Write the figures' numbers, with the table's ``rows`` and the ``notes`` as JSON attributes."""
     name = job.wildcards["paper"]
     experiment = importlib.import_module(f"pipeline.papers.{name}")
-    fields = {field: each.drop_dims("region", errors="ignore") for field, each in read_fields(job)[0].items()}
+    fields = {field: each.drop_dims("region", errors="ignore") for field, each in read_fields(job).items()}
     outcome = experiment.run(fields, getattr(job.config.papers, name), job.config.seed, job.threads)
     data = outcome.data.assign_attrs(rows=json.dumps(outcome.rows, default=float), notes=json.dumps(outcome.notes))
     job.save("numbers", data, f"The experiments of {name}, repeated")

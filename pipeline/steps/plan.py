@@ -19,11 +19,10 @@ def run(job: Job) -> None:
     """Write the plan, and log each field and model that is missing."""
     planner = Planner(Inputs(job.read, job.calendar), Weights(job.config))
     plan, last = planner.plan(), planner.calendar.last
-    plan.notices = notices(planner, plan, Provenance.read(job.input["provenance"]))
+    plan.notices = list(notices(planner, plan, Provenance.read(job.input["provenance"])))
+    texts = [notice.text for notice in dict.fromkeys(job.notices + plan.notices)]
     if not any(fits[-1].starts[-1] == last for fits in plan.fits.values()):
-        raise InputError(
-            f"No model can forecast from {month_text(last)}. {' '.join(plan.notices)} Add data or a model."
-        )
-    for notice in plan.notices:
-        _log.info(notice)
+        raise InputError(f"No model can forecast from {month_text(last)}. {' '.join(texts)} Add data or a model.")
+    for text in texts:
+        _log.info(text)
     write_text(job.output["plan"], plan.model_dump_json())

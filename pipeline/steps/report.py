@@ -11,4 +11,4 @@ def run(job: Job) -> None:
     groups = {path.stem: read_group(path) for path in job.input["figures"]}
     results = {name: job.load(name) for name in job.input if name != "figures"}
     sort_figures(groups, job.output["figures"])
-    write_text(job.output["page"], page(job.config, results, groups))
+    write_text(job.output["page"], page(job.config, results, job.notices, groups))

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.notices import notice_of
 from pipeline.steps.job import Job
 from pipeline.wiring.hooks import FAILURES
 
@@ -15,10 +16,10 @@ _log = logging.getLogger("pipeline")
 
 
 def _start_log(path: Path) -> None:
-    """Send everything to the log file, and the package's warnings to the terminal too."""
+    """Send everything to the log file, and the notices that are not routine to the terminal too."""
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter("WARNING: %(message)s"))
-    terminal.addFilter(lambda record: record.levelno == logging.WARNING)
+    terminal.addFilter(lambda record: record.levelno == logging.WARNING and notice_of(record).severity == "warning")
     logging.basicConfig(filename=path, encoding="utf-8", format="%(asctime)s %(levelname)s %(message)s")
     logging.captureWarnings(True)
     # A full disk is reported once, by the step, and not by every line that cannot be logged.

@@ -1,0 +1,49 @@
+"""What a reader sees first, on the page and on the terminal alike: the notices, and the forecast in a few sentences."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import xarray as xr
+
+from pipeline.months import to_months
+from pipeline.notices import STALE_SST, Notice
+from pipeline.report import sentences
+from pipeline.report.previous import previous_outlook
+
+
+class Notices(NamedTuple):
+    """The texts of a run's notices, each once, by how much they matter."""
+
+    urgent: list[str]
+    warnings: list[str]
+    routine: list[str]
+
+    @classmethod
+    def of(cls, notices: Iterable[Notice]) -> "Notices":
+        """Sort notices by their kind and severity."""
+        texts = cls([], [], [])
+        # The fields that the config leaves out explain most other routine notices, so they lead.
+        for kind, severity, text in sorted(dict.fromkeys(notices), key=lambda each: each.kind != "null_field"):
+            (texts.urgent if kind == STALE_SST else texts.warnings if severity == "warning" else texts.routine).append(
+                text
+            )
+        return texts
+
+    @property
+    def routine_line(self) -> str:
+        """The first routine notice, and how many more the report lists."""
+        more = f" The report lists {len(self.routine) - 1} more under Provenance." * (len(self.routine) > 1)
+        return "".join(self.routine[:1]) + more
+
+
+def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
+    """Return one region's paragraphs, each under its heading. The first two are the headline and its figures."""
+    newest, indices = results["forecast"].isel(init=0).sel(region=region), results["observed"]
+    previous = previous_outlook(results["issued"], region, int(to_months(newest.init)))
+    headline, figures = sentences.headline(newest, indices["index"].sel(region=region))
+    paragraphs = {
+        "Headline": headline,
+        "The forecast": f"{figures} {sentences.strength_sentence(newest)}",
+        "What changed": sentences.change_sentence(newest, previous, indices.base_end),
+    }
+    return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}
