@@ -12,7 +12,7 @@ COMMANDS = {
     "run": "check the providers for new months, then bring the forecast up to date",
     "check": "ask each provider for its newest month, and say what works and what does not",
     "init": "write a commented config and the Slurm profile into a folder",
-    "skill": "print the correlation and RMSE of a run's Niño 3.4 hindcast",
+    "skill": "score a run's hindcast, or compare it with another forecast",
     "index": "print a Niño index, or any box mean, from field files",
     "series": "forecast any one series from a CSV, NetCDF or NOAA text file",
 }

@@ -1,19 +1,25 @@
-"""``ninocast skill``: a run's Niño 3.4 hindcast, scored against the ONI, as a Markdown table."""
+"""``ninocast skill``: the scores of a run's hindcast, alone or beside another forecast, as a Markdown table."""
 
 import argparse
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.config import layout
 from pipeline.config.base import parse_month
+from pipeline.config.settings import OUTLOOK
 from pipeline.errors import InputError
-from pipeline.months import month_text, season_name, to_months
-from pipeline.text import decode
+from pipeline.forecast.skill import correlation, paired, rmse
+from pipeline.io.forecast_tables import read_forecasts, read_oni
+from pipeline.io.netcdf import read_netcdf
+from pipeline.months import month_text, to_months
+from pipeline.preprocess.folds import FEWEST_SCORED
+from pipeline.preprocess.indices import season_mean
+from pipeline.report.words import MISSING, NINO34, RONI, listed, region_name
 
-_LEADS = (3, 6, 9, 12, 18)
-_SEASONS = [season_name(month)[:3] for month in range(12)]
+LEADS = [3, 6, 9, 12, 18]
 
 
 def _month(text: str) -> int:
@@ -27,53 +33,80 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     add = parser.add_argument
     add("--directory", type=Path, default=Path(), metavar="DIR", help="the run's folder (default: here)")
+    add("--region", default=NINO34, help=f"the region to score (default: {NINO34}; the RONI is {RONI})")
     add("--starts", type=_month, nargs=2, metavar=("FIRST", "LAST"), help="score only the starts in these months")
-    add("--oni", type=Path, metavar="FILE", help="NOAA CPC's oni.ascii.txt (default: the ONI of the run's own SST)")
+    add("--leads", type=int, nargs="+", choices=range(1, 19), default=LEADS, metavar="N", help="default: 3 6 9 12 18")
+    add("--oni", type=Path, metavar="FILE", help="NOAA CPC's oni.ascii.txt or RONI.ascii.txt (default: from the run)")
+    add("--against", type=Path, metavar="FILE", help="compare the outlook with a CSV of init,lead,value")
 
 
-def read_oni(path: Path) -> dict[int, float]:
-    """Read NOAA CPC's table, whose rows are a season, its year, its mean and its anomaly. Return it by centre month."""
-    try:
-        rows = [line.split() for line in decode(path.read_bytes()).splitlines()]
-        oni = {
-            12 * int(row[1]) + _SEASONS.index(row[0]): float(row[-1])
-            for row in rows
-            if len(row) == 4 and row[0] in _SEASONS
-        }
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read ({error}). Give NOAA CPC's oni.ascii.txt, unchanged.") from error
-    if not oni:
-        raise InputError(f"{path} has no rows such as `DJF 1950 24.72 -1.53`. Give NOAA CPC's oni.ascii.txt.")
-    return oni
+def verified(directory: Path, region: str, leads: list[int], table: Path | None = None) -> xr.Dataset:
+    """Return a region's part of ``hindcast.nc``, with ``observed(init, lead)`` from CPC's `table` or the run's SST."""
+    if not (path := directory / layout.HINDCAST).is_file():
+        raise InputError(f"{path} is not there. Run `ninocast run` first, or name the run's folder with --directory.")
+    hindcast, indices = read_netcdf(path), read_netcdf(directory / layout.INDICES)
+    if region not in hindcast.region.values:
+        raise InputError(f"{path} has only {listed(list(hindcast.region.values))}. Give one of them as --region.")
+    index = {NINO34: "oni", RONI: "roni"}.get(region)
+    if table and not index:
+        raise InputError(f"{table} cannot verify {region}. Leave out --oni, which serves {NINO34} and {RONI}.")
+    own = indices[index].values if index else season_mean(indices["index"].sel(region=region).values)
+    seasons = read_oni(table, region == RONI) if table else dict(zip(to_months(indices.time), own, strict=True))
+    observed = [[seasons.get(start + lead, np.nan) for lead in leads] for start in to_months(hindcast.init)]
+    return hindcast.sel(region=region, lead=leads).assign(observed=(("init", "lead"), observed))
 
 
-def _cells(forecast: NDArray, observed: NDArray) -> list[str]:
+def cells(forecast: NDArray, observed: NDArray) -> list[str]:
     """Format the scores of (init, lead) forecasts at each lead, and then their mean RMSE."""
-    from pipeline.forecast.skill import correlation, rmse
-
     every = np.ones((1, len(forecast)))
     r, error = (score(forecast, observed, every)[:, 0] for score in (correlation, rmse))
-    cells = [f"{a:.2f} / {b:.2f}" for a, b in zip(r, error, strict=True)] + [f"{error.mean():.3f}"]
-    return [cell.replace("nan", "–") for cell in cells]
+    return [*(f"{a:.2f} / {b:.2f}" for a, b in zip(r, error, strict=True)), f"{error.mean():.3f}"]
+
+
+def markdown(head: list[str], rows: dict[str, list[str]]) -> str:
+    """Lay out a table, whose `rows` are cells by their name."""
+    body = [[name, *(cell.replace("nan", MISSING) for cell in row)] for name, row in rows.items()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body])
+
+
+def _compared(hindcast: xr.Dataset, path: Path) -> tuple[xr.Dataset, dict[str, list[str]]]:
+    """Return the starts and leads of the hindcast that a file has too, and rows that compare the two on those."""
+    given, starts, leads = read_forecasts(path), to_months(hindcast.init), hindcast.lead.values
+    theirs = [[given.get((start, lead), np.nan) for lead in leads] for start in starts]
+    both = hindcast.sel(model=OUTLOOK).assign(theirs=(("init", "lead"), theirs))
+    both["observed"] = both.observed.where(np.isfinite(both.forecast + both.theirs))
+    both = both.dropna("lead", thresh=FEWEST_SCORED, subset=["observed"]).dropna("init", how="all", subset=["observed"])
+    if not both.observed.size:
+        raise InputError(
+            f"{path} shares fewer than {FEWEST_SCORED} verified starts with the hindcast at each of the leads asked "
+            f"for. Give starts from {month_text(starts[0])} to {month_text(starts[-1])}, or choose other --leads."
+        )
+    ours, other, observed = both.forecast.values, both.theirs.values, both.observed.values
+    scores, bounds = paired((ours - observed) ** 2, (other - observed) ** 2, to_months(both.init), root=True)
+    verdicts = np.select([bounds[:, 1] < 0, bounds[:, 0] > 0], [OUTLOOK, "the other"], "within noise")
+    return both, {
+        OUTLOOK: cells(ours, observed),
+        path.name.replace("|", r"\|"): cells(other, observed),
+        "RMSE, ours less theirs": [f"{each:+z.3f}" for each in scores[0] - scores[1]],
+        "Its 90% interval": [f"{low:+z.3f} to {high:+z.3f}".replace("+nan to +", "") for low, high in bounds],
+        "Better": list(np.where(np.isnan(bounds[:, 0]), "too few years", verdicts)),
+        "Shared starts": [*map(str, np.isfinite(observed).sum(axis=0)), ""],
+    }
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print a row for the outlook, and one for each model."""
-    from pipeline.io.netcdf import read_netcdf
-
-    if not (path := args.directory / layout.HINDCAST).is_file():
-        raise InputError(f"{path} is not there. Run `ninocast run` first, or name the run's folder with --directory.")
-    forecast = read_netcdf(path)["forecast"].sel(region="nino34", lead=list(_LEADS))
-    starts, indices = to_months(forecast.init), read_netcdf(args.directory / layout.INDICES)
+    """Print a row for the outlook, and one for each model or else for the other forecast."""
+    hindcast = verified(args.directory, args.region, sorted(set(args.leads)), args.oni)
+    starts = to_months(hindcast.init)
     first, last = args.starts or (starts[0], starts[-1])
-    if not (rows := (starts >= first) & (starts <= last)).any():
-        span = f"{month_text(starts[0])} to {month_text(starts[-1])}"
-        raise InputError(f"{path} has starts from {span}. Choose --starts among them, or lower hindcast.start.")
-    oni = read_oni(args.oni) if args.oni else dict(zip(to_months(indices.time), indices["oni"].values, strict=True))
-    observed = np.array([[oni.get(start + lead, np.nan) for lead in _LEADS] for start in starts[rows]])
-    print(f"Niño 3.4 from the starts of {month_text(starts[rows][0])} to {month_text(starts[rows][-1])}\n")
-    print(f"| Correlation / RMSE, °C | {' | '.join(f'Lead {lead}' for lead in _LEADS)} | Mean RMSE |")
-    print("|---" * (len(_LEADS) + 2) + "|")
-    for model in forecast[::-1]:
-        print(f"| {model.model.item()} | {' | '.join(_cells(model.values[rows], observed))} |")
+    if not (hindcast := hindcast.isel(init=(starts >= first) & (starts <= last))).init.size:
+        span = f"{args.directory / layout.HINDCAST} has starts from {month_text(starts[0])} to {month_text(starts[-1])}"
+        raise InputError(f"{span}. Choose --starts among them, or lower hindcast.start.")
+    if args.against:
+        hindcast, rows = _compared(hindcast, args.against)
+    else:
+        rows = {each.model.item(): cells(each.values, hindcast.observed.values) for each in hindcast.forecast[::-1]}
+    first, last = map(month_text, to_months(hindcast.init)[[0, -1]])
+    print(f"{region_name(args.region)} from the starts of {first} to {last}\n")
+    print(markdown(["Correlation / RMSE, °C", *(f"Lead {lead}" for lead in hindcast.lead.values), "Mean RMSE"], rows))
     return 0

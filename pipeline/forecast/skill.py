@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtri, stdtrit
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.forecast.outlook import DIMS, verifying
@@ -62,10 +63,32 @@ def block_counts(size: int, seed: int) -> NDArray:
     return np.array([np.bincount(row, minlength=size) for row in draws], dtype=float)
 
 
-def _interval(samples: NDArray) -> NDArray:
-    """Return the 5% and 95% quantiles along the last axis, leaving out resamples whose score is NaN."""
+def interval(samples: NDArray, levels: NDArray = _BOUNDS) -> NDArray:
+    """Return quantiles along the last axis, by default those of 5% and 95%, leaving out samples that are NaN."""
     ordered, count = np.sort(samples, axis=-1), np.isfinite(samples).sum(axis=-1, keepdims=True)
-    return np.take_along_axis(ordered, np.rint(_BOUNDS * (count - 1).clip(min=0)).astype(int), axis=-1)
+    return np.take_along_axis(ordered, np.rint(levels * (count - 1).clip(min=0)).astype(int), axis=-1)
+
+
+def paired(ours: NDArray, theirs: NDArray, starts: NDArray, root: bool = False) -> tuple[NDArray, NDArray]:
+    """Compare two forecasts by their (init, lead) losses, such as squared errors, where both have one.
+
+    Returns
+    -------
+    scores : (2, lead + 1) array
+        The mean loss of each, or its square `root`, at each lead and then on average over the leads.
+    bounds : (lead + 1, 2) array
+        The 90% interval of ours less theirs, from resamples that both share. NaN with under five years of starts.
+    """
+    losses, months = np.array([ours + 0 * theirs, theirs + 0 * ours]), starts - starts[0]
+    counts = np.vstack([np.ones(len(starts)), block_counts(months[-1] + 1, seed=0)[:, months]])
+    scores = mean_over_starts(losses, counts) ** (0.5 if root else 1)
+    scores = np.concatenate([scores, scores.mean(axis=1, keepdims=True)], axis=1)
+    years = [len(set(months[known] // 12)) for known in np.isfinite(losses[0].T)]
+    blocks = np.array([[12 * each / _BLOCK if each >= 5 else np.nan] for each in [*years, min(years)]])
+    # Resampling a few blocks understates the noise, so the interval is widened by Student's t (Hesterberg 2015).
+    wider = np.sqrt(blocks / (blocks - 1)) * stdtrit(blocks - 1, _BOUNDS[1]) / ndtri(_BOUNDS[1])
+    difference, resampled = np.split(scores[0] - scores[1], [1], axis=-1)
+    return scores[..., 0], difference + wider * (interval(resampled) - difference)
 
 
 def _climatological_chances(index: xr.DataArray, hindcast: xr.Dataset, threshold: float) -> NDArray:
@@ -95,7 +118,7 @@ def _deterministic(hindcast: xr.Dataset, observed: NDArray, persistence: NDArray
         ("rmse", rmse, "degC", "root mean squared error"),
         ("gain", gain, "degC", "RMSE of persistence less that of the model"),
     ):
-        bounds = np.array([_interval(score(model, observed, resamples)) for model in forecast])
+        bounds = np.array([interval(score(model, observed, resamples)) for model in forecast])
         scores[name] = (dims, score(forecast, observed, every)[..., 0], described(text, units))
         scores[f"{name}_by_month"] = ((*dims, "month"), score(forecast, observed, by_month), described(text, units))
         scores[f"{name}_interval"] = ((*dims, "bound"), bounds, described(f"{text}, block-bootstrap interval", units))
@@ -121,13 +144,9 @@ def _probabilistic(hindcast: xr.Dataset, index: xr.DataArray, observed: NDArray,
     inside = mean_over_starts(((low <= observed) & (observed <= high)) + 0 * observed, counts[:1])
     return {
         "crps": (dims, score[..., 0], described("the outlook's continuous ranked probability score", "degC")),
-        "crps_interval": (
-            (*dims, "bound"),
-            _interval(score[..., 1:]),
-            described("CRPS, block-bootstrap interval", "degC"),
-        ),
+        "crps_interval": ((*dims, "bound"), interval(score[..., 1:]), described("CRPS, bootstrap interval", "degC")),
         "rpss": (dims, rpss[..., 0], described("the outlook's ranked probability skill score against climatology")),
-        "rpss_interval": ((*dims, "bound"), _interval(rpss[..., 1:]), described("RPSS, block-bootstrap interval")),
+        "rpss_interval": ((*dims, "bound"), interval(rpss[..., 1:]), described("RPSS, block-bootstrap interval")),
         "coverage": (dims, inside[..., 0], described("share of observations in the outlook's 10-90% range")),
     } | _reliability(hindcast.probability.values[:, :, _RELIABILITY_LEADS], outcome[:, :, _RELIABILITY_LEADS])
 
