@@ -50,6 +50,7 @@ rule all:
         LISTINGS.values(),
         rules.outlook.output,
         rules.maps.output,
+        rules.scenarios.output,
         rules.join_analyses.output,
         rules.summary.output,
         rules.report.input,

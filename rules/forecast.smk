@@ -121,3 +121,20 @@ rule skill:
         step=step("skill"),
     script:
         "step.py"
+
+
+rule scenarios:
+    """Draw possible paths from the newest start, and count the events in them."""
+    input:
+        hindcast=layout.HINDCAST,
+        observed=layout.INDICES,
+        skill=layout.SKILL,
+    output:
+        scenarios=layout.SCENARIOS,
+    log:
+        layout.LOGS / "scenarios.log",
+    params:
+        **settings("seed"),
+        step=step("scenarios"),
+    script:
+        "step.py"

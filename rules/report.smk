@@ -5,6 +5,7 @@ TOLD = {
     "forecast": layout.FORECAST,
     "observed": layout.INDICES,
     "issued": layout.TRACK_RECORD,
+    "scenarios": layout.SCENARIOS,
 }
 
 
@@ -43,12 +44,15 @@ rule draw_maps:
 
 
 rule draw_skill:
-    """Draw the hindcast and its scores."""
+    """Draw the hindcast and its scores, and the scenarios."""
     input:
         skill=layout.SKILL,
         hindcast=layout.HINDCAST,
+        scenarios=layout.SCENARIOS,
+        observed=layout.INDICES,
     output:
         figures=layout.captions("skill"),
+        scenarios=layout.captions("scenarios"),
     log:
         layout.LOGS / "draw_skill.log",
     params:
@@ -96,7 +100,7 @@ rule report:
         **TOLD,
         skill=layout.SKILL,
         formulas=layout.FORMULAS,
-        figures=[layout.captions(group) for group in ("outlook", "maps", "ocean", "features", "skill", "models")],
+        figures=[layout.captions(group) for group in ("outlook", "scenarios", "maps", "ocean", "features", "skill", "models")],
     output:
         page=report(layout.REPORT, category="Pages"),
         figures=report(directory(layout.SORTED_FIGURES), patterns=["{group}/{figure}.png"], category="{group}"),

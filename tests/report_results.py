@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from pipeline.config import layout
 from pipeline.config.load import load_config
 from pipeline.config.settings import FORECAST_KEYS
+from pipeline.forecast.events import score_statements
 from pipeline.io.netcdf import write_netcdf
 from pipeline.months import month_text, to_dates
 from pipeline.notices import notice_attrs
@@ -51,6 +52,8 @@ def with_odds(forecast):
     return xr.Dataset(
         {
             "forecast": forecast,
+            "spread": (DIMS, (spread + 0 * mean)[..., 0]),
+            "skewness": (DIMS, 0 * mean[..., 0]),
             "weight": xr.full_like(forecast, 0.5).where(forecast.model != "outlook"),
             "quantiles": ((*DIMS, "quantile"), mean + spread * ndtri(QUANTILES)),
             "probability": ((*DIMS, "phase"), np.diff(below[..., [0, 4, 5, 9]]), {"threshold": 0.5}),
@@ -112,7 +115,7 @@ def write_forecasts(config, models, months, starts, *, stopped=(), provider="loc
         layout.INDICES: xr.Dataset({"index": index, "oni": nino34, "roni": nino34, "base_end": base_end}),
         layout.HINDCAST: hindcast,
         layout.FORECAST: hindcast.isel(init=[-1]),
-        layout.SKILL: scores(hindcast, seen),
+        layout.SKILL: scores(hindcast, seen).merge(score_statements(hindcast, index, seed=0)),
         layout.TRACK_RECORD: issued,
     }.items():
         write_netcdf(dataset, path, "Invented")
@@ -207,7 +210,7 @@ def finish(config, recent, patterns=None, analysed=None, maps=None):
         write_netcdf(dataset or xr.Dataset(), path, "Invented")
     for path in (layout.PRUNING, layout.NONLINEARITY, layout.FORMULAS):
         write_netcdf(analysed[path.stem] if analysed else xr.Dataset(), path, "Invented")
-    run_steps(config, "draw_outlook", "draw_maps", "draw_skill", "draw_models")
+    run_steps(config, "scenarios", "draw_outlook", "draw_maps", "draw_skill", "draw_models")
     return report(config)
 
 

@@ -27,6 +27,7 @@ _STAGES = {
     "outlook": "combining the models",
     "maps": "forecasting the maps",
     "skill": "scoring past forecasts",
+    "scenarios": "drawing possible paths",
     "features": "describing the patterns",
     "analyse": "analysing {}",
     "join_analyses": "gathering the analyses",

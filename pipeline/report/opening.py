@@ -8,6 +8,7 @@ import xarray as xr
 from pipeline.months import to_months
 from pipeline.notices import STALE_SST, Notice
 from pipeline.report import sentences
+from pipeline.report.events import Events
 from pipeline.report.previous import previous_outlook
 
 
@@ -44,6 +45,7 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
     paragraphs = {
         "Headline": headline,
         "The forecast": f"{figures} {sentences.strength_sentence(newest)}",
+        "Peak and end": " ".join(Events(results["scenarios"].sel(region=region)).sentences()),
         "What changed": sentences.change_sentence(newest, previous, indices.base_end),
     }
     return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}

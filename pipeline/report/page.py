@@ -18,6 +18,7 @@ from pipeline.months import BASE_YEARS, season_name, to_months
 from pipeline.notices import Notice
 from pipeline.report import sentences, tables, words
 from pipeline.report.colours import BASELINES, model_colours
+from pipeline.report.events import Events
 from pipeline.report.formulas import formula_lists
 from pipeline.report.gallery import palette_png
 from pipeline.report.opening import Notices, opening
@@ -66,6 +67,7 @@ def _regions(config: Config, results: Mapping[str, xr.Dataset]) -> list[dict[str
                 "outlook": tables.outlook_table(newest),
                 "strength": tables.strength_table(newest),
                 "models": tables.model_table(newest, config.model_labels, colours),
+                "events": Events(results["scenarios"].sel(region=name)).table(scores),
                 "trust": sentences.trust(scores),
                 "skill": tables.skill_table(scores),
                 "record": tables.track_record(issued.sel(region=name)),

@@ -1,11 +1,12 @@
 """Score the hindcast."""
 
+from pipeline.forecast.events import score_statements
 from pipeline.forecast.skill import score_hindcast
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
     """Write ``skill.nc``."""
-    hindcast = job.load("hindcast")
-    skill = score_hindcast(hindcast, job.load("observed"), job.config.seed)
+    hindcast, indices, seed = job.load("hindcast"), job.load("observed"), job.config.seed
+    skill = score_hindcast(hindcast, indices, seed).merge(score_statements(hindcast, indices["index"], seed))
     job.save("skill", skill.assign_attrs(hindcast.attrs), "Skill of the hindcast")

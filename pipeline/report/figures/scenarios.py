@@ -1,0 +1,53 @@
+"""Some of the possible paths, with the range of the peak and the records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from pipeline.config.settings import OUTLOOK, Config
+from pipeline.months import season_name
+from pipeline.preprocess.indices import season_mean
+from pipeline.report.colours import PHASE_COLOURS, model_colours
+from pipeline.report.events import Events
+from pipeline.report.figures.sheet import Sheet, region_title
+from pipeline.report.gallery import Plate
+from pipeline.report.words import defines_enso
+from pipeline.style import OBSERVED
+
+_DRAWN, _PAST = 60, 6
+
+
+def _paths(scenarios: xr.Dataset, monthly: np.ndarray, colour: str) -> Plate:
+    region, events, leads = str(scenarios.region.values), Events(scenarios), scenarios.lead.values
+    sheet = Sheet(region_title(region, f"{_DRAWN} possible paths, °C"), 3.5)
+    axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
+    seasons, edge = season_mean(monthly)[-_PAST - 1 : -1], scenarios.probability.attrs["threshold"]
+    paths = np.insert(scenarios.scenario.values[:_DRAWN], 0, seasons[-1], axis=1)
+    axes.plot([-1, *leads], paths.T, color=colour, linewidth=0.6, alpha=0.3)
+    axes.plot(range(-_PAST, 0), seasons, color=OBSERVED, linewidth=1.8)
+    axes.axhspan(-edge, edge, color=PHASE_COLOURS[1], alpha=0.6, linewidth=0, zorder=0)
+    for record, shade in zip(scenarios.record.values, PHASE_COLOURS[::2], strict=True):
+        axes.axhline(record, color=shade, linewidth=0.8, linestyle="--")
+        axes.text(0.2 - _PAST, record, f"record since {scenarios.record.since[:4]}", color=shade, size=9, va="bottom")
+    caption = (
+        f"Each thin line is one of {scenarios.sizes['member']:,} equally likely futures. Together they have the "
+        "outlook's range in each season, and they wander as its past errors did. Black is observed; grey is neutral."
+    )
+    if (phase := events.rising()) and events.holds(f"{phase}_peak") and events.holds(f"{phase}_peak_lead"):
+        when, size = (scenarios[name].sel(phase=phase).values for name in ("peak_lead", "peak"))
+        axes.errorbar(when[1], size[1], np.diff(size)[:, None], np.diff(when)[:, None], "o", color="#E69F00", lw=2)
+        caption += " The orange cross spans the 80% ranges of the peak's size and season."
+    ticks = range(3 - _PAST, leads[-1] + 1, 3)
+    axes.set_xticks(ticks, [season_name(events.init + tick).replace(" ", "\n") for tick in ticks])
+    axes.set(xlim=(-_PAST, leads[-1]), ymargin=0.07)
+    return Plate(
+        "paths", sheet.figure, caption, " ".join(["Possible paths.", *events.sentences()]), "scenarios.nc", region
+    )
+
+
+def scenario_plates(scenarios: xr.Dataset, index: xr.DataArray, config: Config) -> Iterator[Plate]:
+    """Draw the headline region and the indices of El Niño, from ``scenarios.nc`` and ``index(region, time)``."""
+    for name in scenarios.present.dropna("region").region.values:
+        if name == config.headline or defines_enso(name):
+            yield _paths(scenarios.sel(region=name), index.sel(region=name).values, model_colours([])[OUTLOOK])
