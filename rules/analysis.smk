@@ -30,3 +30,22 @@ rule join_analyses:
         step=step("join_analyses"),
     script:
         "step.py"
+
+
+rule attribution:
+    """Divide the outlook of the two newest starts among five ocean areas, heat, wind and pressure."""
+    input:
+        **STAGES.named("anomalies", "regions"),
+        plan=layout.PLAN,
+        newest=[layout.of_model(model, "newest") for model in MODELS],
+        hindcast=layout.HINDCAST,
+    output:
+        attribution=layout.ATTRIBUTION,
+    log:
+        layout.LOGS / "attribution.log",
+    priority: 1
+    params:
+        **settings("models", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
+        step=step("attribution"),
+    script:
+        "step.py"

@@ -1,11 +1,14 @@
 # The settings that give the figures their names and boxes.
 NAMES = ["models", "predictors", "regions", "outlook.headline"]
+# The groups of figures on the page.
+GROUPS = ["outlook", "why", "scenarios", "maps", "ocean", "features", "skill", "models"]
 # The results that the summary and the page put into words.
 TOLD = {
     "forecast": layout.FORECAST,
     "observed": layout.INDICES,
     "issued": layout.TRACK_RECORD,
     "scenarios": layout.SCENARIOS,
+    "attribution": layout.ATTRIBUTION,
 }
 
 
@@ -63,13 +66,15 @@ rule draw_skill:
 
 
 rule draw_models:
-    """Draw the analyses of the newest fits."""
+    """Draw the analyses of the newest fits, and the outlook's parts."""
     input:
         pruning=layout.PRUNING,
         nonlinearity=layout.NONLINEARITY,
         formulas=layout.FORMULAS,
+        attribution=layout.ATTRIBUTION,
     output:
         figures=layout.captions("models"),
+        why=layout.captions("why"),
     log:
         layout.LOGS / "draw_models.log",
     params:
@@ -100,7 +105,7 @@ rule report:
         **TOLD,
         skill=layout.SKILL,
         formulas=layout.FORMULAS,
-        figures=[layout.captions(group) for group in ("outlook", "scenarios", "maps", "ocean", "features", "skill", "models")],
+        figures=[layout.captions(group) for group in GROUPS],
     output:
         page=report(layout.REPORT, category="Pages"),
         figures=report(directory(layout.SORTED_FIGURES), patterns=["{group}/{figure}.png"], category="{group}"),

@@ -91,6 +91,9 @@ def scores(hindcast, seen):
     )
 
 
+SHARES = xr.DataArray([0.7, 0.5, -0.2], {"source": ["equatorial_pacific", "heat", "atlantic"]})
+
+
 def write_forecasts(config, models, months, starts, *, stopped=(), provider="local files", notices=(), pretrained=()):
     """Write the results of models that know the future but for some noise. `stopped` ones miss the newest start."""
     regions, init = list(config.regions), months[-starts:]
@@ -117,6 +120,7 @@ def write_forecasts(config, models, months, starts, *, stopped=(), provider="loc
         layout.FORECAST: hindcast.isel(init=[-1]),
         layout.SKILL: scores(hindcast, seen).merge(score_statements(hindcast, index, seed=0)),
         layout.TRACK_RECORD: issued,
+        layout.ATTRIBUTION: (hindcast.forecast.sel(model="outlook")[:, -2:] * SHARES).to_dataset(name="contribution"),
     }.items():
         write_netcdf(dataset, path, "Invented")
 

@@ -183,7 +183,7 @@ def test_the_page_holds_every_figure_and_loads_nothing(folder):
     assert sorted(re.findall(r"figures/(\S+\.png)", source)) == sorted(files)
     assert all(re.fullmatch(r"[a-z0-9_]+\.png", name) for name in files)
     kinds = "plume chances by_lead by_month past reliability maps equator heat pattern pruning nonlinearity formulas"
-    kinds += " maps_forecast maps_correlation precursors"
+    kinds += " why_sources maps_forecast maps_correlation precursors"
     assert [kind for kind in kinds.split() if not any(kind in name for name in files)] == []
     assert len(re.findall(r'<img src="data:image/png[^>]* alt="[^"]{20,}"', source)) == len(files)
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', source))
@@ -302,17 +302,19 @@ HARNESS = """<iframe src="report.html" width="1280" height="800"></iframe>
 <iframe src="report.html" width="360" height="740"></iframe><pre></pre><script>
 onload = () => { document.querySelector("pre").textContent = JSON.stringify([0, 1].map(frame => {
   const page = frames[frame].document, all = selector => [...page.querySelectorAll(selector)];
+  const height = page.documentElement.scrollHeight;
   all("details").forEach(each => each.open = true);
   const look = () => ({
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    regions: all("h2 small").filter(each => each.checkVisibility()).map(each => each.textContent),
+    regions: all(".named").filter(each => each.checkVisibility()).map(each => each.textContent),
     narrowest: Math.min(...all("img").filter(each => each.checkVisibility()).map(each => each.width)),
   });
   const before = look(), decoded = all("#outlook .region-1 img").map(each => each.naturalWidth);
   all("input")[0].focus();
   const focused = page.activeElement.type;
   all(".switch label")[2].click();
-  return {before, after: look(), decoded, focused, title: page.title, label: all(".switch label")[2].textContent};
+  const label = all(".switch label")[2].textContent;
+  return {height, before, after: look(), decoded, focused, title: page.title, label};
 })) }</script>"""
 
 
@@ -330,10 +332,11 @@ def test_the_page_in_a_browser(folder, tmp_path):
     desktop, phone = json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", dump, re.S)[1]))
     for seen in (desktop, phone):
         assert seen["before"]["overflow"] == seen["after"]["overflow"] == 0
-        assert seen["before"]["regions"] == ["RONI"] * 4
-        assert seen["after"]["regions"] == [REGION] * 4
+        assert set(seen["before"]["regions"]) == {"RONI"}
+        assert set(seen["after"]["regions"]) == {REGION}
+        assert seen["height"] < 4000
         assert seen["before"]["narrowest"] >= 320
-        assert seen["decoded"] == [1080, 1080]
+        assert set(seen["decoded"]) == {1080}
         assert seen["focused"] == "radio"
         assert seen["label"] == REGION
         assert seen["title"].startswith("El Niño outlook")

@@ -30,6 +30,7 @@ _STAGES = {
     "scenarios": "drawing possible paths",
     "features": "describing the patterns",
     "analyse": "analysing {}",
+    "attribution": "explaining the forecast",
     "join_analyses": "gathering the analyses",
     "draw_outlook": "drawing the outlook",
     "draw_maps": "drawing the maps",

@@ -9,7 +9,7 @@ from pipeline import __version__
 from pipeline.errors import InputError
 from pipeline.files import atomic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Attributes of coordinates. They are looked up by the last word of the name, so that ``sst_lat`` gets those of ``lat``.
 _COORDINATES = {

@@ -10,6 +10,7 @@ from pipeline.notices import STALE_SST, Notice
 from pipeline.report import sentences
 from pipeline.report.events import Events
 from pipeline.report.previous import previous_outlook
+from pipeline.report.why import cause_of_change, why_sentence
 
 
 class Notices(NamedTuple):
@@ -42,10 +43,13 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
     newest, indices = results["forecast"].isel(init=0).sel(region=region), results["observed"]
     previous = previous_outlook(results["issued"], region, int(to_months(newest.init)))
     headline, figures = sentences.headline(newest, indices["index"].sel(region=region))
+    contribution = results["attribution"].contribution.sel(region=region)
+    change = sentences.change_sentence(newest, previous, indices.base_end)
     paragraphs = {
         "Headline": headline,
         "The forecast": f"{figures} {sentences.strength_sentence(newest)}",
         "Peak and end": " ".join(Events(results["scenarios"].sel(region=region)).sentences()),
-        "What changed": sentences.change_sentence(newest, previous, indices.base_end),
+        "Why": why_sentence(contribution),
+        "What changed": f"{change} {cause_of_change(contribution)}",
     }
     return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}

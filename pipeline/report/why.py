@@ -1,0 +1,60 @@
+"""Why the outlook is what it is, and why it has changed, from one region's ``contribution(init, lead, source)``."""
+
+import xarray as xr
+
+from pipeline.months import season_name, to_months
+from pipeline.report.words import MONTHS, listed
+
+SOURCE_NAMES = {
+    "equatorial_pacific": "the equatorial Pacific's surface",
+    "north_pacific": "the North Pacific",
+    "south_pacific": "the South Pacific",
+    "indian": "the Indian Ocean",
+    "atlantic": "the Atlantic",
+    "heat": "heat below the surface",
+    "wind": "the wind",
+    "slp": "sea-level pressure",
+    "baseline": "the baseline",
+}
+NO_CAUSE = "This describes the models, and does not prove a cause."
+
+
+def told_lead(init: int) -> int:
+    """Return the lead of the coming NDJ, when events peak, if that is 3 to 9 months away, and otherwise 6."""
+    return lead if 3 <= (lead := 11 - init % 12) <= 9 else 6
+
+
+def _largest(parts: xr.DataArray, count: int) -> list[tuple[str, float]]:
+    """Return the largest of the (source,) parts, each with its name. Those that round to 0.0 °C are left out."""
+    pairs = sorted(zip(parts.source.values, parts.values, strict=True), key=lambda pair: -abs(pair[1]))
+    return [(SOURCE_NAMES[source], value) for source, value in pairs[:count] if abs(value) >= 0.05]
+
+
+def why_sentence(contribution: xr.DataArray) -> str:
+    """Name the sources that matter most to the newest outlook."""
+    init = int(to_months(contribution.init)[-1])
+    parts, season = contribution.isel(init=-1).sel(lead=told_lead(init)), season_name(init + told_lead(init))
+    if parts.isnull().any():
+        return ""
+    moves = [
+        f"{name} {'adds' if value > 0 else 'takes away'} {abs(value):.1f} °C" for name, value in _largest(parts, 3)
+    ]
+    return f"In the forecast for {season}, {listed(moves) or 'no source accounts for as much as 0.1 °C'}. {NO_CAUSE}"
+
+
+def cause_of_change(contribution: xr.DataArray) -> str:
+    """Name the sources whose part in the outlook for one season has changed most since last month's start."""
+    *earlier, init = to_months(contribution.init).tolist()
+    lead = told_lead(init)
+    change = contribution.isel(init=-1).sel(lead=lead) - contribution.isel(init=0).sel(lead=lead + 1)
+    if not earlier or change.isnull().any():
+        return ""
+    moves = [
+        f"{name} {'raised' if value > 0 else 'lowered'} it by {abs(value):.1f} °C"
+        for name, value in _largest(change, 2)
+    ]
+    since = f"Since the start in {MONTHS[(init - 1) % 12]}"
+    forecast = f"the forecast for {season_name(init + lead)}"
+    if not moves:
+        return f"{since}, no source has moved {forecast} by as much as 0.1 °C."
+    return f"{since}, {listed(moves).replace(' it ', f' {forecast} ', 1)}."
