@@ -33,7 +33,7 @@ FORECASTS = {
     "Ham et al. (2019), a CNN": ("ham-cnn.csv", "init >= '1984'"),
     "XRO (Zhao et al. 2024)": ("xro.csv", ""),
     "Six linear models": ("linear-ensemble.csv", ""),
-    "Ham et al. (2019)": ("ham-cnn.csv", "init >= '2002'"),
+    "Ham et al., since 2002": ("ham-cnn.csv", "init >= '2002'"),
     "IRI's dynamical mean": ("iri-plume.csv", "kind == 'dynamical'"),
     "IRI's statistical mean": ("iri-plume.csv", "kind == 'statistical'"),
 }

@@ -107,7 +107,7 @@ def events(skill, now, mean):
 
 def test_the_sentences_give_the_peak_the_record_and_the_end(skill):
     assert events(skill, 1, [1.2, 3, 0]).sentences() == [
-        "El Niño should peak at +3.0 °C (+3.0 to +3.0), around NDJ 2020.",
+        "El Niño should peak at +3.0 °C (80% range +3.0 to +3.0), around NDJ 2020.",
         "The chance of passing +2.0 °C, the record since 2017, is >99% (past cases are too few to check this).",
         "El Niño should end around MJJ 2021 (AMJ 2021 to MJJ 2021).",
     ]

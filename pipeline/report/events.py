@@ -50,8 +50,8 @@ class Events:
                 low, middle, high = (signed(each, 1) for each in at.peak.values[:: SIGNS[phase]])
                 rows[f"{phase}_peak"] = ("– its peak", f"{middle} °C ({low} to {high})")
                 rows[f"{phase}_peak_lead"] = ("– season of its peak", self._seasons(at.peak_lead))
-            rows[f"{phase}_episode"] = ("– an episode", "")
-            rows[f"{phase}_record"] = (f"– passing the record of {signed(at.record.item(), 1)} °C", "")
+            rows[f"{phase}_episode"] = ("– chance of an episode", "")
+            rows[f"{phase}_record"] = (f"– chance of a record, past {signed(at.record.item(), 1)} °C", "")
         rows |= {f"{phase}_winter": (f"Chance of {name} in {winter}", "") for phase, name in self.names.items()}
         return {
             key: (label, (text or chance(self.chances[key])) if self.holds(key) else _LEFT_OUT)
@@ -73,13 +73,14 @@ class Events:
             subject = self.names[phase] if ongoing else f"if {self.names[phase]} comes{odds}, it"
             wanted = {"at": f"{phase}_peak", "around": f"{phase}_peak_lead"}
             if peak := ", ".join(f"{word} {said[key]}" for word, key in wanted.items() if key in said):
-                parts.append(f"{subject} should peak {peak}")
+                parts.append(f"{subject} should peak {peak.replace('(', '(80% range ', 1)}")
             if self.chances[key := f"{phase}_record"] >= _UNLIKELY and key in said:
                 record, since = signed(self.file.record.sel(phase=phase).item(), 1), self.file.record.since[:4]
                 doubt = " (past cases are too few to check this)" * int(self.verdicts[key] == UNCHECKED)
                 parts.append(f"the chance of passing {record} °C, the record since {since}, is {said[key]}{doubt}")
         if end and not (parts and self.present == "neutral"):
-            text = f"{self.names[self.present]} should end {'' if end.startswith('after') else 'around '}{end}"
+            subject = "it" if ongoing and len(parts) == 1 else self.names[self.present]
+            text = f"{subject} should end {'' if end.startswith('after') else 'around '}{end}"
             parts.insert(len(parts) if ongoing else 0, text)
         return [f"{part[0].upper()}{part[1:]}." for part in parts]
 
