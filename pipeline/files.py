@@ -1,7 +1,10 @@
 """Writing files so that a crash or a full disk leaves the old file or the new one, never a part."""
 
+import glob
 import hashlib
 import os
+import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +25,17 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+@contextmanager
+def plain_name(path: Path) -> Iterator[Path]:
+    """Yield `path`, or a link to it if a library would misread it: NetCDF turns backslashes, and Zarr splits at ::."""
+    if not re.search(r"\\|::", str(path.absolute())):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (link := Path(folder, "link")).symlink_to(path.absolute())
+        yield link
+
+
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path) as scratch:
@@ -38,3 +52,18 @@ def file_states(paths: list[Path]) -> list[tuple[str, int, int]]:
     """List each file's name, size and time, inside Zarr stores too."""
     files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
     return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
+
+
+def matches(pattern: str, folder: Path = Path()) -> list[Path]:
+    """List the absolute paths that a name or a pattern stands for. A relative one starts from `folder`.
+
+    As much of it as exists is taken as it is written, whatever its characters.
+    """
+    # Path.expanduser raises for an unknown user, where we want no match.
+    path = folder.absolute() / (pattern if os.path.lexists(folder / pattern) else os.path.expanduser(pattern))  # noqa: PTH111
+    if (root := next(each for each in (path, *path.parents) if os.path.lexists(each))) == path:
+        return [path]
+    rest = str(path.relative_to(root))
+    # Brackets are first read as part of a name, as in "run [2] *.nc", and then as a set of characters.
+    found = (glob.glob(each, root_dir=root, recursive=True) for each in (rest.replace("[", "[[]"), rest))  # noqa: PTH207
+    return [root / name for name in next(filter(None, found), [])]

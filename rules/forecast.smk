@@ -98,6 +98,7 @@ rule maps:
         plan=layout.PLAN,
     output:
         maps=layout.MAPS,
+        by_date=layout.MAPS_BY_DATE,
     log:
         layout.LOGS / "maps.log",
     params:

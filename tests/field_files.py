@@ -69,3 +69,8 @@ def stretched(form, months=3):
         data = data.stack(nCells=grid, create_index=False).rename(TLAT="latCell", TLONG="lonCell")
         data = data.assign({name: np.radians(data[name]) for name in data if "lat" in name or "lon" in name})
     return data, np.nansum(sst * weights, axis=(1, 2)) / weights.sum()
+
+
+def notices(caplog, kind):
+    """Return the notices of one kind that were logged."""
+    return [record.notice for record in caplog.records if hasattr(record, "notice") and record.notice.kind == kind]

@@ -25,7 +25,7 @@ def sst(monkeypatch):
     monkeypatch.setattr(loader, "_BLOCK_MONTHS", 5)
     field = truth(14, lat=np.arange(-29.0, 30, 2), lon=np.arange(101.0, 300, 2))
     noise = np.random.default_rng(0).normal(size=field.shape)
-    return (field + noise).where(noise < 2).astype("f4")
+    return (field + noise).where(np.broadcast_to(noise[0] < 2, noise.shape)).astype("f4")
 
 
 def test_the_field_is_cut_and_coarsened_and_boxes_use_the_whole_native_grid(tmp_path, sst):
@@ -43,13 +43,13 @@ def test_box_means_use_the_areas_of_a_curvilinear_grid(tmp_path, caplog):
     result = clean_field(save(data, tmp_path / "a.nc"), "sst", domain=DOMAIN, step=4, boxes=boxes)
     np.testing.assert_allclose(result["box_mean"][0], expected, atol=1e-4)
     assert result["box_mean"].notnull().all()
-    assert "depending on the month" not in caplog.text
+    assert "of the box" not in caplog.text
 
 
 def test_gaps_that_move_in_a_box_are_reported(tmp_path, sst, caplog):
     gappy = sst.where((sst.time.dt.month != 3) | (sst.lon < 215))
     clean_field(save(gappy, tmp_path / "a.nc"), "sst", domain=DOMAIN, step=4, boxes={"nino34": BOXES["nino34"]})
-    assert "of the box nino34, depending on the month" in caplog.text
+    assert "of the box nino34 is missing in 2000-03" in caplog.text
 
 
 def test_the_config_can_shift_months_and_select_a_level(tmp_path, sst, monkeypatch):

@@ -121,5 +121,6 @@ def test_currents_alone_are_refused_as_wind_and_a_true_wind_wins_over_stress(tmp
 
 
 def test_nothing_is_said_where_nothing_was_chosen(tmp_path, caplog):
-    read(save(xr.Dataset({"sst": truth(), "sst_error": truth()}), tmp_path / "a.nc"))
+    sst = truth().where(truth().lon != 20)
+    read(save(xr.Dataset({"sst": sst, "sst_error": sst}), tmp_path / "a.nc"))
     assert not caplog.text

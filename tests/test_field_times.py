@@ -147,7 +147,7 @@ def test_stamps_that_may_be_ends_are_reported_and_can_be_shifted(tmp_path, caplo
     path = save(truth(months, "2000-02").assign_attrs(attrs), tmp_path / "a.nc")
     assert_same(read(path, shift_months=-1, until="2000-02")["sst"], truth(2))
     assert months_of(read(path, shift_months=0))[0] == "2000-02"
-    assert not caplog.text
+    assert "--shift-months" not in caplog.text
     assert months_of(read(path))[0] == "2000-02"
     assert "give -1 as --shift-months" in caplog.text
 

@@ -91,7 +91,7 @@ def test_impossible_values_are_refused(tmp_path, name, mean, cause):
 @pytest.mark.parametrize(("sign", "label"), [(1, "N/m^2"), (-1, "N m-2"), (1, "Pa"), (1, None)])
 def test_stress_becomes_the_wind_that_exerts_it(tmp_path, sign, label):
     u, v = truth(mean=-6), truth(mean=1)
-    u[:, 0, 0] = v[:, 0, 0] = 0
+    u[0, 0, 0] = v[0, 0, 0] = 0
     drag = sign * 1.22 * 1.3e-3 * np.hypot(u, v)
     stress = xr.Dataset({"uflx": stored(drag * u, units=label), "vflx": stored(drag * v, units=label)})
     wind = read(save(stress, tmp_path / "a.nc"), "wind")

@@ -256,6 +256,10 @@ def test_maps_agree_with_the_outlook_and_beat_climatology(whole):
     outlook = result(home, "forecast").forecast.sel(model="outlook", region="nino34").squeeze("init")
     np.testing.assert_allclose(box_mean(maps.forecast, box), outlook, atol=1e-4)
     assert box_mean(maps.rmse / maps.rmse_climatology, box).sel(lead=3) < 0.8
+    dated = result(home, "maps_by_date")
+    assert dated.forecast.dims == ("time", "lat", "lon")
+    np.testing.assert_array_equal(dated.forecast, maps.forecast)
+    np.testing.assert_array_equal(to_months(dated.time), to_months(maps.init) + maps.lead)
 
 
 @pytest.mark.parametrize(

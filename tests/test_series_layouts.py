@@ -421,3 +421,14 @@ def test_a_file_over_a_limit_is_refused(read, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(netcdf, "MOST_STEPS", 40)
     with pytest.raises(InputError, match="limit of 40 steps"):
         read(dataset())
+
+
+@pytest.mark.parametrize("heading", ["\t1\t2\t3", "1\t2\t3", "T\t1\t2\t3", "\t0\t1\t2", "\t61052\t61043\t61099"])
+@pytest.mark.parametrize("stamp", ["{t:%Y}-06-01/09-30", "{t:%Y}-06/09", "{t:%Y}"])
+def test_numbered_headings_are_no_data(read, heading, stamp):
+    tags = "xmlns:cpt=http://iri.columbia.edu/CPT/v10/\ncpt:field=scores, cpt:nrow=48, cpt:ncol=3, cpt:row=T\n"
+    places = "cpt:X\t2.1\t5.3\t7.5\ncpt:Y\t13.5\t14.9\t13.8\n"
+    lines = [f"{stamp.format(t=t)}\t{v:.2f}\t{v + 1:.2f}\t{-v:.2f}\n" for t, v in zip(YEARS, VALUES, strict=True)]
+    for between in ("", places):
+        series, _ = read(tags + heading + "\n" + between + "".join(lines))
+        assert_allclose(series.values, VALUES)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,8 @@ from pipeline.config.added import giving_way
 from pipeline.config.models import Model
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
+from pipeline.files import matches
+from pipeline.notices import notify
 from pipeline.text import decode
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -79,6 +80,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid YAML: {error}. Save it as plain text, with real dates.") from error
     if not isinstance(values, dict | None):
         raise InputError(f"{path} holds no `key: value` lines. `ninocast init DIR` writes an example.")
+    if values is None:
+        notify("empty_config", f"{path} is empty, or holds only comments, so every setting has its default.")
     return values or {}
 
 
@@ -152,11 +155,9 @@ def _with_numbers(model: Model) -> Model:
 
 
 def _locate(pattern: str, folders: Sequence[Path]) -> str:
-    if not pattern.startswith("~"):
-        for folder in folders:
-            if (folder / pattern).exists() or glob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207
-                return str(folder.resolve() / pattern)
-    return pattern
+    folder = next((folder for folder in folders if matches(pattern, folder)), None)
+    is_home = pattern.startswith("~") and not (folder and (folder / pattern).exists())
+    return pattern if folder is None or is_home else str(folder.resolve() / pattern)
 
 
 def _explain(error: ValidationError) -> str:

@@ -22,7 +22,7 @@ from pipeline.forecast.plan import Plan
 from pipeline.forecast.resolved import loadings, mode_series, recent_rows
 from pipeline.io.variables import variable
 from pipeline.learners.pretrained import PretrainedModel, stored_basis
-from pipeline.months import to_months
+from pipeline.months import month_text, to_dates, to_months
 from pipeline.pearson import from_moments
 from pipeline.preprocess.anomalies import base_cycle
 from pipeline.preprocess.boxes import cut, holds_cells
@@ -151,6 +151,13 @@ class Maps:
             },
             {"lead": LEADS, "lat": self.grid.lat.values, "lon": self.grid.lon.values},
         )
+
+
+def by_date(maps: xr.Dataset) -> xr.Dataset:
+    """Return ``maps.nc`` along the middle months of its seasons, for tools such as cdo, which take `lead` for dates."""
+    start = int(to_months(maps["init"].values))
+    dated = maps.drop_vars("init").rename(lead="time").assign_coords(time=to_dates(start + maps["lead"].values))
+    return dated.assign_attrs(init=month_text(start))
 
 
 def _scores(forecast: NDArray, observed: NDArray) -> tuple[NDArray, NDArray, NDArray]:

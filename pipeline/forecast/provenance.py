@@ -20,9 +20,11 @@ class Provenance(BaseModel):
     """What later steps need to know of the clean fields, so that they need not read them."""
 
     fields: dict[str, dict[str, str]]
-    """Each field's provider, files, first and last month, and checksum."""
+    """Each field's provider, files, editions, first and last month, and checksum."""
     checksums: dict[str, dict[str, str]]
     """The SHA-256 of every input file, by field."""
+    editions: dict[str, dict[str, str]] = {}
+    """The edition of every input file, by field."""
     widest_gap: float
     """The most degrees of longitude between two neighbouring cells of SST."""
 
@@ -53,10 +55,12 @@ def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
         {name: json.loads(each.attrs["checksums"]) for name, each in fields.items()},
         fields["sst"].lon.values,
     )
+    editions = {name: json.loads(each.attrs.get("editions", "{}")) for name, each in fields.items()}
     described = {
         name: {
             "provider": field.attrs["provider"],
             "files": field.attrs["files"],
+            "editions": ", ".join(dict.fromkeys(editions[name].values())),
             "first": month_text(int(to_months(field.time)[0])),
             "last": month_text(int(to_months(field.time)[-1])),
             "checksum": fingerprint(list(checksums[name].values())),
@@ -66,5 +70,6 @@ def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
     return Provenance(
         fields=described,
         checksums=checksums,
+        editions=editions,
         widest_gap=float(np.diff(lon, append=lon[0] + 360).max()),
     )

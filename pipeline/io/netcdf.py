@@ -7,7 +7,7 @@ import xarray as xr
 
 from pipeline import __version__
 from pipeline.errors import InputError
-from pipeline.files import atomic
+from pipeline.files import atomic, plain_name
 
 FORMAT_VERSION = 3
 
@@ -50,15 +50,16 @@ def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = F
             variable.encoding.update(dtype="S1", char_dim_name=f"{name}_length")
         elif compress and variable.dtype.kind == "f" and variable.ndim > 1:
             variable.encoding.update(zlib=True, shuffle=True)
-    with atomic(path) as scratch:
-        dataset.to_netcdf(scratch, engine="netcdf4")
+    with atomic(path) as scratch, plain_name(scratch) as link:
+        dataset.to_netcdf(link, engine="netcdf4")
 
 
 def read_netcdf(path: Path) -> xr.Dataset:
     """Load a file that `write_netcdf` wrote."""
     try:
         dates = xr.coders.CFDatetimeCoder(time_unit="s")
-        dataset = xr.load_dataset(path, engine="netcdf4", decode_times=dates, decode_timedelta=False)
+        with plain_name(path) as link:
+            dataset = xr.load_dataset(link, engine="netcdf4", decode_times=dates, decode_timedelta=False)
     except (OSError, RuntimeError) as error:
         raise InputError(f"{path} cannot be read ({error}). Delete it and run again.") from error
     check_format(dataset.attrs.get("ninocast_format", 0), path)

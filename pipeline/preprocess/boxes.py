@@ -1,19 +1,23 @@
 """Cutting a field to a box, and its mean there."""
 
-import logging
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from pipeline.config.base import Box
 from pipeline.errors import InputError
 from pipeline.io.cells import between_meridians, between_parallels, box_text, extent_text, in_box
+from pipeline.months import month_text, to_months
+from pipeline.notices import notify
 from pipeline.preprocess.regrid import average, cell_edges
 
 Field = TypeVar("Field", xr.DataArray, xr.Dataset)
 
-_log = logging.getLogger(__name__)
+# The share of a box's sea that a month may lack without a notice.
+_MUCH = 0.1
 
 
 def _files(array: xr.DataArray | xr.Dataset) -> str:
@@ -36,6 +40,13 @@ def box_mean(array: xr.DataArray, box: Box) -> xr.DataArray:
 
     A box without any value is an error. A lazy array gives a lazy mean, which `check_sea` checks once it is loaded.
     """
+    mean = _mean(array, box)
+    if mean.chunks is None:
+        check_sea(mean, box)
+    return mean
+
+
+def _mean(array: xr.DataArray, box: Box) -> xr.DataArray:
     from scipy.sparse import csr_array
 
     if "cell" in array.dims:
@@ -45,10 +56,42 @@ def box_mean(array: xr.DataArray, box: Box) -> xr.DataArray:
     else:
         inside = cut(array, box)
         weights = np.repeat(np.cos(np.radians(inside["lat"].values.astype(float))), inside.sizes["lon"])
-    mean = average(inside, csr_array(weights[None]), {})
-    if mean.chunks is None:
-        check_sea(mean, box)
-    return mean
+    return average(inside, csr_array(weights[None]), {})
+
+
+def mean_across_gaps(array: xr.DataArray, box: Box) -> NDArray[np.floating]:
+    """Return the (time,) `box_mean` of a lazy array, corrected in the months that lack some of the box's cells.
+
+    There it is the mean anomaly of the cells that are present, plus the mean climatology of all. Otherwise a month
+    that lacks the cold cells would look warm. A cell's climatology is its mean for the calendar month over the earlier
+    years, so no month depends on a later one.
+    """
+    array, means = array if "cell" in array.dims else cut(array, box), []
+    totals, counts = np.zeros((12, *array.shape[1:])), np.zeros((12, *array.shape[1:]), np.int16)
+    for start, stop in pairwise(np.cumsum([0, *array.chunksizes["time"]])):
+        block = array[start:stop].compute(scheduler="synchronous")
+        usual = xr.zeros_like(block)
+        for row, (values, month) in enumerate(zip(block.values, to_months(block["time"].values) % 12, strict=True)):
+            usual.values[row] = totals[month] / np.where(counts[month] > 0, counts[month], np.nan)
+            totals[month] += np.nan_to_num(values)
+            counts[month] += ~np.isnan(values)
+        corrected = _mean(block - usual, box) + _mean(usual, box)
+        has_gaps = _mean(block.isnull() & usual.notnull(), box) > 0
+        means.append(corrected.where(has_gaps).fillna(_mean(block, box)).values)
+    return np.concatenate(means)
+
+
+def report_gaps(covered: xr.DataArray, owner: str, box: str, latest: int | None = None) -> None:
+    """Warn of months that lack much of a box, among all or the `latest`. `covered` is its (time,) share with values."""
+    lacking = 1 - covered[-(latest or 0) :] / (float(covered.max()) or np.nan)
+    if len(gaps := lacking[lacking > _MUCH]):
+        last, others = month_text(int(to_months(gaps["time"].values)[-1])), len(gaps) - 1
+        earlier = f", and up to {float(gaps[:-1].max()):.0%} in {others} earlier month(s)" if others else ""
+        notify(
+            "box_gaps",
+            f"{owner}: {float(gaps[-1]):.0%} of the box {box} is missing in {last}{earlier}. The anomaly there rests "
+            "on the other cells. Prefer an analysis without gaps.",
+        )
 
 
 def holds_cells(array: xr.DataArray, box: Box) -> bool:
@@ -79,7 +122,7 @@ def check_covered(array: xr.DataArray, box: Box) -> None:
     if share < 0.5 and box.width < 360:
         raise InputError(f"{fault}. Choose a box inside the grid, or a file that covers the box.")
     if share < 1:
-        _log.warning("%s. The mean is over that part.", fault)
+        notify("box_partly_covered", f"{fault}. The mean is over that part.")
 
 
 def _share(centres: np.ndarray, span: float, period: float | None) -> float:

@@ -1,26 +1,31 @@
 """From a field's files to the small, loaded form that every later stage reads."""
 
-import logging
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pipeline.config.base import Box
+from pipeline.config.settings import TROPICS_NAME
 from pipeline.errors import InputError
 from pipeline.io.field.reader import open_field, require_record
 from pipeline.io.field.scan import Paths
 from pipeline.months import to_dates, to_months
-from pipeline.preprocess.boxes import box_mean, check_covered, check_sea, cut, holds_cells
+from pipeline.preprocess.boxes import (
+    box_mean,
+    check_covered,
+    check_sea,
+    cut,
+    holds_cells,
+    mean_across_gaps,
+    report_gaps,
+)
 from pipeline.preprocess.regrid import coarsen
 
 MAX_CLEAN_VALUES = 125_000_000
 _CONNECT_SECONDS = 15
-# The user is warned if the share of a box that has values varies between months by more than this.
-_MOVING_GAPS = 0.05
-
-_log = logging.getLogger(__name__)
 
 
 def clean_field(
@@ -54,7 +59,8 @@ def clean_field(
     Returns
     -------
     xarray.Dataset
-        The field's variables on ``(time, lat, lon)`` and, if there are boxes, ``box_mean(region, time)``.
+        The field's variables on ``(time, lat, lon)`` and, if there are boxes, ``box_mean(region, time)``. The attribute
+        ``editions`` gives each file's edition, as JSON.
     """
     hull = _hull(domain, boxes.values())
     opened = open_field(paths, field, hull, **reading)
@@ -67,8 +73,8 @@ def clean_field(
             f"{MAX_CLEAN_VALUES:,}. Use a coarser step, a smaller domain or a shorter period."
         )
     name, first = next(iter(native.items()))
-    for box in boxes.values():
-        check_covered(first, box)
+    _check_regions(boxes, lambda region: check_covered(first, boxes[region]))
+    sources = []
     if boxes:
         cells = opened.for_box_means(hull)
         # A box smaller than the files' own cells may hold no centre. It takes its value from the 1° grid.
@@ -78,23 +84,31 @@ def clean_field(
         clean["covered"] = xr.concat([box_mean(array.notnull(), box) for array, box in sources], "region")
     clean = _load(clean, scheduler, threads)
     check_sea(clean[name], domain)
-    for region, box in boxes.items():
-        check_sea(clean["box_mean"].sel(region=region), box)
-        _report_moving_gaps(clean["covered"].sel(region=region), region, native.attrs["files"])
+    _check_regions(boxes, lambda region: check_sea(clean["box_mean"].sel(region=region), boxes[region]))
+    for place, (region, (array, box)) in enumerate(zip(boxes, sources, strict=True)):
+        # Only a record whose gaps move is read a second time.
+        if np.ptp((covered := clean["covered"][place]).values) > 0:
+            clean["box_mean"].values[place] = mean_across_gaps(array, box)
+            report_gaps(covered, native.attrs["files"], region)
     months = to_months(clean["time"].values)
     clean = clean.reindex(time=to_dates(np.arange(months[0], months[-1] + 1)), copy=False)
-    return clean.drop_vars("covered", errors="ignore").assign_attrs(files=native.attrs["files"])
+    attrs = {"files": native.attrs["files"], "editions": json.dumps(opened.editions)}
+    return clean.drop_vars("covered", errors="ignore").assign_attrs(attrs)
 
 
-def _report_moving_gaps(covered: xr.DataArray, region: str, files: str) -> None:
-    """Warn if the share of a box that has values changes with time, since that alone shifts the box mean."""
-    least, most = float(covered.min()), float(covered.max())
-    if most - least > _MOVING_GAPS:
-        _log.warning(
-            "%s covers from %.0f%% to %.0f%% of the box %s, depending on the month. The box mean is over the cells "
-            "that have a value, so gaps that move will look like anomalies. Prefer an analysis without gaps.",
-            *(files, 100 * least, 100 * most, region),
-        )
+def _check_regions(regions: Iterable[str], check: Callable[[str], None]) -> None:
+    """Check every region, and name the config's key for all that fail."""
+    faults = {}
+    for region in regions:
+        try:
+            check(region)
+        except InputError as error:
+            faults[region] = error
+    if faults.keys() & {"nino34", TROPICS_NAME}:
+        raise InputError(f"{next(iter(faults.values()))} Every run needs nino34, so change data.sst.")
+    if faults:
+        keys = ", ".join(f"{region}: null" for region in faults)
+        raise InputError(f"{next(iter(faults.values()))} Or leave it out, with `regions: {{{keys}}}` in the config.")
 
 
 def _hull(domain: Box, boxes: Iterable[Box]) -> Box:

@@ -1,12 +1,13 @@
 """Files that are on this machine already: the user's own, and the sample."""
 
-import glob
 import os
+import re
 from importlib.util import find_spec
 from pathlib import Path
 
 from pipeline.config.data import FieldSource
 from pipeline.errors import InputError
+from pipeline.files import matches
 
 _SAMPLE = {"sst": "HadISST_sst_5x5.nc", "wind": "NCEP_wind10m_5x5.nc"}
 _SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grb", ".grb2", ".grib", ".grib2")
@@ -28,8 +29,7 @@ def matching_files(patterns: list[str], key: str, default: str) -> list[Path]:
     """List what the `patterns` of a config's `key` match. `default` names what is used without that key."""
     found = set()
     for pattern in patterns:
-        files = [file for match in _matches(pattern) for file in _files_in(match)]
-        if not files:
+        if not (files := data_files(pattern)):
             where = "" if Path(pattern).is_absolute() or pattern.startswith("~") else f" in {Path.cwd()}"
             raise InputError(
                 f"{key}: no NetCDF, GRIB or Zarr data matches '{pattern}'{where}. "
@@ -39,14 +39,18 @@ def matching_files(patterns: list[str], key: str, default: str) -> list[Path]:
     return sorted(found)
 
 
+def data_files(pattern: str) -> list[Path]:
+    """List the files and Zarr stores that a name, a folder or a pattern stands for."""
+    files = [file for match in _matches(pattern) for file in _files_in(match)] if pattern else []
+    if odd := [file for file in files if re.search(r"[\udc80-\udcff]", str(file))]:
+        raise InputError(f"The name {os.fsencode(odd[0])!r} is not UTF-8. Rename it, or give a link to it.")
+    return files
+
+
 def _matches(pattern: str) -> list[Path]:
-    # Path.expanduser raises for an unknown user, where we want the message about no match.
-    pattern = os.path.expanduser(pattern)  # noqa: PTH111
+    paths = matches(pattern)
     if os.path.lexists(pattern):
-        return [Path(pattern).absolute()]
-    # Brackets are first read as part of a name, as in "run [2]/*.nc", and then as a set of characters.
-    names = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)  # noqa: PTH207
-    paths = [Path(name).absolute() for name in names]
+        return paths
     stores = {path for path in paths if _is_zarr(path)}
     paths = [path for path in paths if stores.isdisjoint(path.parents)]
     # "archive/*" also catches notes, checksums and GRIB inventories.

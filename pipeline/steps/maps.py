@@ -2,7 +2,7 @@
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.forecast.inputs import Inputs
-from pipeline.forecast.maps import Maps, forecast_eofs
+from pipeline.forecast.maps import Maps, by_date, forecast_eofs
 from pipeline.forecast.plan import Plan
 from pipeline.months import to_dates, to_months
 from pipeline.pretrain.weights import Weights
@@ -18,7 +18,8 @@ def read_maps(job: Job) -> Maps:
 
 
 def run(job: Job) -> None:
-    """Write ``maps.nc``."""
+    """Write ``maps.nc`` and ``maps_by_date.nc``."""
     maps = read_maps(job)
     dataset = maps.dataset().assign_coords(init=to_dates(maps.starts[-1]))
     job.save("maps", dataset, "Forecast maps of the newest start, and their past skill")
+    job.save("by_date", by_date(dataset), "Forecast maps of the newest start, by the middle month of each season")

@@ -35,6 +35,7 @@ class Dating(NamedTuple):
     fixed: Mapping[str, int]  # the position along a forecast's other dimension of time
     note: str = ""
     bounded: bool = False  # whether the file shows which interval a stamp stands for
+    spans: NDArray[np.float64] | None = None  # as in `Part`
 
 
 def is_dated(item: Stored) -> bool:
@@ -211,17 +212,18 @@ def with_bounds(store: Store, name: str) -> Dating:
     if time.is_text and "end" in name.lower():
         note = _movable(f"{name} is the end of each mean, so a mean is dated by the month that ends then")
         return Dating(dim, add_months(stamps, -(stamps.days == 0).astype(int)), {}, note, True)
+    spans = None
     for label, bounds in _bounds(store, name):
         try:
-            times, fitted = middles(stamps, bounds)
+            times, fitted, spans = middles(stamps, bounds)
         except _FAULTS:
             continue
         if fitted:
             moved = (times.months != stamps.months).any()
             note = _movable(f"means are dated by their intervals, in {label}, since {name} lies in another month")
-            return Dating(dim, times, {}, note if moved else "", True)
+            return Dating(dim, times, {}, note if moved else "", True, spans)
     described = " ".join([name, *map(str, time.attrs.values())]).lower()
-    return Dating(dim, stamps, {}, "", bool(re.search("start|first|begin", described)))
+    return Dating(dim, stamps, {}, "", bool(re.search("start|first|begin", described)), spans)
 
 
 def _bounds(store: Store, name: str) -> list[tuple[str, Bounds]]:

@@ -4,6 +4,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -14,9 +15,10 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, Choices, ask, matches, unselectable
+from pipeline.io.field.editions import edition_of
 from pipeline.io.field.grib_dates import GribDates, grib_dates, integer
 from pipeline.io.field.levels import surface_level
-from pipeline.io.field.part import Chooser, Grid, Part, Values, check_cells, shared_grid
+from pipeline.io.field.part import Chooser, Grid, Note, Part, Values, check_cells, shared_grid
 from pipeline.io.field.times import from_dates
 
 Spans = tuple[tuple[int, int], ...]  # the offset and length of each piece of a record
@@ -75,7 +77,9 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
                 (grid, shape), units = _GRIDS[own[0].grid], own[0].attrs["units"]
                 times = from_dates([header.dates.valid for header in own])
                 reader = partial(_read, path, [header.spans for header in own], shape)
-                parts.append(Part(path, name, component, units, grid, times, reader, notes=notes, member=member))
+                part = Part(path, name, component, units, grid, times, reader, notes=notes, member=member)
+                days = np.array([header.dates.span for header in own])
+                parts.append(replace(part, spans=days, edition=edition_of(path, {})))
     return parts
 
 
@@ -95,7 +99,7 @@ def _variables(headers: list[_Header], choices: Choices) -> dict[str, list[_Head
 
 def _one_level_and_lead(
     path: Path, name: str, headers: list[_Header], choices: Choices
-) -> tuple[list[_Header], tuple[str, ...]]:
+) -> tuple[list[_Header], tuple[Note, ...]]:
     """Keep the records that the user selected, at one level and with one forecast for each date. Return notes too."""
     for key, wanted in choices.select.items():
         if key not in ("level", "number", "lead", "step"):
@@ -109,9 +113,9 @@ def _one_level_and_lead(
         attrs = {"long_name": first.level_type, "units": "hPa" if "isobaric" in first.level_type else ""}
         nearest, note = surface_level(path, "level", levels, attrs, in_sea=False, centre=first.centre)
         headers = [header for header in headers if header.level == levels[nearest]]
-        notes.append(note)
+        notes.append(Note("level_chosen", note))
     elif first.level_type not in _AT_THE_SURFACE and "level" not in choices.select:
-        notes.append(f"{name} is read at the level {first.level_type} {first.level:g}")
+        notes.append(Note("level_chosen", f"{name} is read at the level {first.level_type} {first.level:g}"))
     key = "lead" if all(header.dates.monthly for header in headers) else "step"
     forecasts = {(header.dates.valid, header.number, getattr(header.dates, key)) for header in headers}
     if len({forecast[:2] for forecast in forecasts}) < len(forecasts):
@@ -119,7 +123,7 @@ def _one_level_and_lead(
         raise ask(path, key, np.unique([forecast[2] for forecast in forecasts]), why)
     if any(header.dates.start.month != header.dates.valid.month for header in headers):
         note = "records are dated by when they are valid, and not by when their forecast started"
-        notes.append(f"{note}. To date them otherwise, give {HOW_TO_SHIFT}")
+        notes.append(Note("dating", f"{note}. To date them otherwise, give {HOW_TO_SHIFT}", routine=True))
     return headers, tuple(notes)
 
 

@@ -11,7 +11,7 @@ _HOURS = {0: 1 / 60, 1: 1, 2: 24, 10: 3, 11: 6, 12: 12, 13: 1 / 3600, 254: 1 / 3
 _MONTH = 3
 # GRIB1's indicators of a statistic, such as a mean or a sum, over the one interval from P1 to P2.
 _ONE_INTERVAL = (2, 3, 4, 5)
-_SHORTEST_MONTH, _LONGEST_MONTH = timedelta(days=27), timedelta(days=32)
+_SHORTEST_MONTH, _LONGEST_MONTH = 27, 32  # days
 
 
 class GribDates(NamedTuple):
@@ -19,20 +19,25 @@ class GribDates(NamedTuple):
 
     start: cftime.datetime
     valid: cftime.datetime  # for a mean, a time well inside its interval, whose end may lie in the next month
-    monthly: bool  # whether the record is known to be the mean of a month
+    span: float  # the days that its mean covers, or 0
     lead: int  # months from the start's month to the valid one
     step: float  # hours from the start to the valid time
+
+    @property
+    def monthly(self) -> bool:
+        """Whether the record is known to be the mean of a month."""
+        return self.span >= _SHORTEST_MONTH
 
 
 def grib_dates(record: int) -> GribDates:
     """Date a record, given ecCodes' handle of it."""
     start = _instant(record, "")
-    valid, monthly = _valid_in_edition_1(record, start) if integer(record, "edition") == 1 else _valid(record, start)
-    if monthly:
+    valid, span = _valid_in_edition_1(record, start) if integer(record, "edition") == 1 else _valid(record, start)
+    if span >= _SHORTEST_MONTH:
         valid = _middle_of_month(valid.year, valid.month)
     # Members that start late in one month count as starting in the next, which ECMWF calls forecast month 1.
     lead = (integer(record, "forecastMonth") or 1 + 12 * (valid.year - start.year) + valid.month - start.month) - 1
-    return GribDates(start, valid, monthly, lead, (valid - start) / timedelta(hours=1))
+    return GribDates(start, valid, span, lead, (valid - start) / timedelta(hours=1))
 
 
 def integer(record: int, key: str) -> int:
@@ -51,43 +56,43 @@ def _middle_of_month(year: int, month: int) -> cftime.datetime:
     return cftime.datetime(year + (month - 1) // 12, (month - 1) % 12 + 1, 15)
 
 
-def _middle(first: cftime.datetime, last: cftime.datetime) -> tuple[cftime.datetime, bool]:
-    """Return the middle of an interval, and whether the interval is a month.
+def _middle(first: cftime.datetime, last: cftime.datetime) -> tuple[cftime.datetime, float]:
+    """Return the middle of an interval, and its days.
 
     NCEP's monthly means have meaningless end dates, so an implausible interval is dated by its start.
     """
-    span = last - first
-    return (first + span / 2, span >= _SHORTEST_MONTH) if timedelta(0) < span <= _LONGEST_MONTH else (first, False)
+    days = (last - first) / timedelta(days=1)
+    return (first + (last - first) / 2, days) if 0 < days <= _LONGEST_MONTH else (first, 0)
 
 
-def _valid(record: int, start: cftime.datetime) -> tuple[cftime.datetime, bool]:
-    """Return the valid time of a GRIB2 record, and whether it is the mean of a month."""
+def _valid(record: int, start: cftime.datetime) -> tuple[cftime.datetime, float]:
+    """Return the valid time of a GRIB2 record, and the days that its mean covers."""
     unit, lead = integer(record, "indicatorOfUnitOfTimeRange"), integer(record, "forecastTime")
     if unit == _MONTH:
-        return _middle_of_month(start.year, start.month + lead), True
+        return _middle_of_month(start.year, start.month + lead), _LONGEST_MONTH
     first = start + timedelta(hours=lead * _HOURS.get(unit, 0))
     if not integer(record, "yearOfEndOfOverallTimeInterval"):
-        return first, False
+        return first, 0
     try:
         return _middle(first, _instant(record, "OfEndOfOverallTimeInterval"))
     except ValueError:  # the end was left unset
-        return first, False
+        return first, 0
 
 
-def _valid_in_edition_1(record: int, start: cftime.datetime) -> tuple[cftime.datetime, bool]:
+def _valid_in_edition_1(record: int, start: cftime.datetime) -> tuple[cftime.datetime, float]:
     # ECMWF writes a seasonal forecast's monthly mean as an instant at the month's end, and names the month apart.
     year, month = divmod(integer(record, "verifyingMonth"), 100)
     if year and 1 <= month <= 12:
-        return _middle_of_month(year, month), True
+        return _middle_of_month(year, month), _LONGEST_MONTH
     indicator, unit, first, last = (
         integer(record, key) for key in ("timeRangeIndicator", "unitOfTimeRange", "P1", "P2")
     )
     if unit == _MONTH:
-        return _middle_of_month(start.year, start.month + first), True
+        return _middle_of_month(start.year, start.month + first), _LONGEST_MONTH
     hours = timedelta(hours=_HOURS.get(unit, 0))
     if indicator in _ONE_INTERVAL:
         return _middle(start + first * hours, start + last * hours)
     # The record is an instant, or a mean over many forecasts. Such a mean carries the date of its first forecast, which
     # may start on the evening before the month, so use the validity date.
     day, time = integer(record, "validityDate"), integer(record, "validityTime")
-    return cftime.datetime(day // 10000, day // 100 % 100, day % 100, time // 100), False
+    return cftime.datetime(day // 10000, day // 100 % 100, day % 100, time // 100), 0

@@ -14,10 +14,12 @@ from pipeline.errors import InputError
 from pipeline.io.field.areas import find_areas, is_area
 from pipeline.io.field.choices import Choices, ask, how_to_select, matches, position, unselectable
 from pipeline.io.field.dating import Dating, date_steps, time_names
-from pipeline.io.field.levels import is_vertical, surface_level
-from pipeline.io.field.names import is_of_the_sea
-from pipeline.io.field.part import Attributes, Chooser, Grid, Part, check_cells, shared_grid
+from pipeline.io.field.editions import edition_of
+from pipeline.io.field.levels import UPPER_OCEAN, is_vertical, surface_level, upper_ocean
+from pipeline.io.field.names import is_mask, is_of_the_sea
+from pipeline.io.field.part import Attributes, Chooser, Grid, Note, Part, Times, check_cells, shared_grid
 from pipeline.io.field.stores import Store, Stored, StoredReader, open_store
+from pipeline.io.field.units import is_in_degrees
 
 # How to recognise a coordinate, the surest test first: its standard name, a pattern for its units, and a pattern for
 # its name.
@@ -44,10 +46,22 @@ def scan_store(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
         # Masks and depths of the sea floor lie on the grid too, but do not change with time.
         moving = [name for name in places if any(store[time].value_dims for time in time_names(store, store[name]))]
         parts = []
-        for name, component in choose({name: _attributes(store[name]) for name in moving or places}).items():
+        offered = [name for name in places if name in moving or not moving or is_mask(name, store[name].attrs)]
+        for name, component in choose({name: _attributes(store[name]) for name in offered}).items():
+            if component == "land":
+                parts.append(_mask(path, store, name, *places[name]))
+                continue
             for dating in date_steps(path, store, name, choices):
                 parts += _parts(path, store, name, component, places[name], dating, choices.select)
         return parts
+
+
+def _mask(path: Path, store: Store, name: str, lat: str, lon: str) -> Part:
+    """Describe the first map of a land mask, which needs no date."""
+    row, column, grid = _grid(path, store[lat], store[lon])
+    first = {dim: 0 for dim in store[name].dims if dim not in (row, column)}
+    read = StoredReader(path, name, (None, row, column), (first,))
+    return Part(path, name, "land", "", grid, Times(np.zeros(0, int), np.zeros(0), np.zeros(0)), read)
 
 
 def _attributes(item: Stored) -> Attributes:
@@ -93,13 +107,18 @@ def _parts(
         if not matches(store[dim].load(), select[dim]):
             return []
     in_sea = component in ("sst", "heat") or is_of_the_sea(_attributes(item))
-    positions, notes = {}, [dating.note]
+    positions, notes = {}, [Note("dating", dating.note, routine=dating.bounded)]
+    shares: tuple[float, ...] = ()
     for dim, size in extra.items():
         if dim in dating.fixed:
             positions[dim] = [dating.fixed[dim]]
+        elif component == "heat" and size > 1 and dim not in select and _has_depths(store, item, dim):
+            every = upper_ocean(path, dim, store[dim].load(), store[dim].attrs)
+            positions[dim], shares = np.flatnonzero(every).tolist(), tuple(every[every > 0].tolist())
+            notes.append(Note("level_chosen", f"{name} is averaged over the top {UPPER_OCEAN} m", routine=True))
         else:
             positions[dim], note = _positions(path, store, item, dim, size, in_sea, select)
-            notes.append(note)
+            notes.append(Note("level_chosen", note, routine=_is_member(store, dim)))
     members: dict[str, list[dict[str, int]]] = {}
     for layer in (dict(zip(extra, layer, strict=True)) for layer in product(*positions.values())):
         members.setdefault(_member(store, layer), []).append(layer)
@@ -112,13 +131,22 @@ def _parts(
         dating.times,
         StoredReader(path, name, axes),
         climatology=_is_climatology(store, item),
-        notes=tuple(filter(None, notes)),
+        notes=tuple(note for note in notes if note.text),
         chunk_steps=item.chunk_length(dating.dim),
         areas=find_areas(path, store, name, lat, lon, (row, column)),
         bounded=dating.bounded,
+        spans=dating.spans,
+        edition=edition_of(path, item.file_attrs),
         averaged=bool(re.search(r"time: *(mean|average)", item.text("cell_methods"))) or "_avg_" in name,
     )
-    return [replace(part, member=key, read=StoredReader(path, name, axes, (*own,))) for key, own in members.items()]
+    readers = {member: StoredReader(path, name, axes, (*own,), shares) for member, own in members.items()}
+    return [replace(part, member=member, read=read) for member, read in readers.items()]
+
+
+def _has_depths(store: Store, item: Stored, dim: str) -> bool:
+    """Tell whether a variable is a temperature with levels along a dimension."""
+    is_temperature = is_in_degrees(item.text("units")) or not item.text("units")
+    return is_temperature and dim in store and not store[dim].is_text and is_vertical(dim, store[dim].attrs)
 
 
 def _is_climatology(store: Store, item: Stored) -> bool:

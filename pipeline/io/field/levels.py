@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pipeline.io.field.choices import ask, how_to_select
 from pipeline.io.field.part import Attributes
 
+UPPER_OCEAN = 300  # m
+
 _VERTICAL = (
     r"lev|depth|height|^alt|^lv |layer|isobaric|pressure|sigma|hybrid|vertical|bottom top|"
     r"^(z ?[tlw]?|[sz][tw] ocean|s rho|s w|p|pfull|pres|eta)\b"
@@ -36,6 +38,16 @@ def is_vertical(dim: str, attrs: Attributes) -> bool:
     """Tell whether a dimension, whose coordinate has the given attributes, runs up or down."""
     declared = "positive" in attrs or "Z" in (attrs.get("axis"), attrs.get("cartesian_axis"))
     return declared or bool(re.search(_VERTICAL, _words(dim, attrs)) or re.fullmatch(_PRESSURE_UNITS, _units(attrs)))
+
+
+def upper_ocean(path: Path, dim: str, levels: NDArray[Any], attrs: Attributes) -> NDArray[np.float64]:
+    """Return each level's share of the top 300 m of the sea. A level reaches halfway to its neighbours."""
+    depths = np.abs(levels) / (100.0 if _units(attrs).startswith("c") else 1.0)
+    if not re.fullmatch(_LENGTH_UNITS, _units(attrs)) or depths.max() < UPPER_OCEAN / 2:
+        raise ask(path, dim, levels, f"they are not depths that span the top {UPPER_OCEAN} m")
+    order = np.argsort(depths)
+    edges = np.r_[0, (depths[order][1:] + depths[order][:-1]) / 2, np.inf].clip(max=UPPER_OCEAN)
+    return (np.diff(edges) / UPPER_OCEAN)[np.argsort(order)]
 
 
 def surface_level(

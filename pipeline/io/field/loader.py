@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.io.field.part import Grid, Part, Step, Values
@@ -44,6 +45,7 @@ class Loader:
 
     windows: Mapping[Grid, Window]
     conversions: Mapping[tuple[str, str], Conversion]
+    land: Mapping[Grid, NDArray[np.bool_]]  # the cells to leave out, on the grids that have values there
 
     @property
     def window(self) -> Window:
@@ -85,6 +87,8 @@ class Loader:
         for part, run in _runs(steps, max(self._steps_at_once(steps[0].part) // members, 1)):
             window, convert = self.windows[part.grid], self.conversions[kind(part)]
             for stored in part.read(run, window.rows, window.columns):
+                if part.grid in self.land:
+                    stored[self.land[part.grid][window.rows, window.columns]] = np.nan
                 values = convert(stored, window.cell_lat)
                 yield None if values is None else window.arrange(values)
 

@@ -37,6 +37,15 @@ _DESCRIPTIONS = {
     r"(stress|momentum flux)[a-z, ]*(northward|meridional|\b[vyj]\b)|\b[yj] (directed )?(wind|stress)",
     "heat": r"sea surface height|sea level anomal|dynamic topography|heat content|20 ?(deg)?c? isotherm",
 }
+# The temperature of the upper ocean, which is read as heat only where heat is asked for.
+_UPPER_OCEAN = (
+    r"^(thetao(t\d*)?|votemper|pottmp|(t|temp|vat|hc|ohc)_?\d00m?);|(water|ocean|potential) temp|"
+    r"(upper|top|\b0( to)?) \d00 ?m|(vertical|depth)\w* (av|mean|int)"
+)
+_MASKS = (
+    r"sft[lo]f|(land|ocn)_?frac|fr_?(land|ocean)|lsm|x?land|(land_?(sea_?)?|ls|sea_?)?mask|slmsk|"
+    r"(land|sea)_(area_fraction|binary_mask)"
+)
 _ANCILLARY = r"error|uncertaint|deviation|variance|count|number of|mask|flag|quality|weight|square|ice (conc|frac|area)"
 _OTHER_STRESSES = r"gravity wave|bottom|\bice\b|curl|divergence|tendency"
 _DIRECTION = r"ward|zonal|meridional|component|\b[uvxy]\b"
@@ -57,11 +66,20 @@ def is_of_the_sea(attributes: Attributes) -> bool:
     return bool(re.search(_IN_THE_SEA, f"{text} {dims}")) and not re.search(r"^(?!.*sea water).*wind|stress|flux", text)
 
 
-def recognise(name: str, attributes: Attributes) -> tuple[str, int] | None:
+def is_mask(name: str, attributes: Attributes) -> bool:
+    """Tell whether a variable shows where the land is."""
+    return any(re.fullmatch(_MASKS, str(word).lower()) for word in (name, attributes.get("standard_name")))
+
+
+def recognise(name: str, attributes: Attributes, field: str | None) -> tuple[str, int] | None:
     """Return the component that a stored variable is, and its rank among others that are too (the lowest wins)."""
     text = _description(attributes)
     name = re.sub(r"^time[a-z]+_avg_", "", name.lower())  # MPAS's prefix for a mean over time
     found = _RANKS.get(name) or _described(text)
+    if field == "heat" and (not found or found[0] == "sst") and re.search(_UPPER_OCEAN, f"{name};{text}"):
+        # A mean that the file holds comes before the levels that it was made from.
+        rank = _DOUBTFUL + (name in _RANKS)
+        return None if re.search(f"{_ANCILLARY}|salin|veloc|surface temp", text) else ("heat", rank)
     if found is None or found[0] not in ("u", "v") or name in STRESSES[found[0]].split():
         return found
     # Ocean models call their currents u and v too, and CAM's U10 is a speed without a direction.
@@ -88,7 +106,7 @@ def choice_note(held: Mapping[str, Attributes], chosen: Mapping[str, str], field
     """Return a note that names the variables that `choose` skipped and the user may have meant, if there are any."""
     others = [name for name in held if name not in chosen and not _is_ancillary(name, held[name])]
     if field:
-        others = [name for name in others if (recognise(name, held[name]) or ("",))[0] in COMPONENTS[field]]
+        others = [name for name in others if (recognise(name, held[name], field) or ("",))[0] in COMPONENTS[field]]
     if not chosen or not others:
         return ""
     verb = "is" if len(chosen) == 1 else "are"
@@ -97,7 +115,7 @@ def choice_note(held: Mapping[str, Attributes], chosen: Mapping[str, str], field
 
 def choose(held: Mapping[str, Attributes], path: Path, field: str | None, wanted: Sequence[str]) -> dict[str, str]:
     """Pick a file's variables for a field, as ``{stored name: component}``; nothing if it holds other fields."""
-    known = {name: found for name in held if (found := recognise(name, held[name]))}
+    known = {name: found for name in held if (found := recognise(name, held[name], field))}
     if wanted:
         return _named(held, known, field, wanted)
     chosen: dict[str, str] = {}

@@ -48,6 +48,14 @@ class Times(NamedTuple):
         return not self.days.any() and (months.min() % 12, months.max() % 12) == (1, 0)
 
 
+class Note(NamedTuple):
+    """A choice made on the user's behalf, which becomes a notice if its part is read."""
+
+    kind: str
+    text: str
+    routine: bool = False
+
+
 class Areas(NamedTuple):
     """The areas of a grid's cells, in any one unit."""
 
@@ -100,19 +108,21 @@ class Part:
 
     path: Path
     name: str
-    component: str  # sst, slp, u, v, heat or other
+    component: str  # sst, slp, u, v, heat or other; or land, for a mask
     units: str
     grid: Grid
     times: Times
     # Takes slices of steps, rows and columns; gives unpacked values, NaN where the file declares them missing.
     read: Callable[[slice, slice, slice], Values]
     climatology: bool = False
-    notes: tuple[str, ...] = ()  # choices made on the user's behalf
+    notes: tuple[Note, ...] = ()
     chunk_steps: int = 1  # steps that are compressed together, so that reading one costs as much as reading all
     member: str = "0"  # of an ensemble
     areas: Areas | None = None
     bounded: bool = True  # whether the file shows which interval each stamp stands for
     averaged: bool = False  # whether the file says that its steps are means over time
+    spans: NDArray[np.float64] | None = None  # the days that each step's mean covers, if the file tells; else 0
+    edition: str = "unknown"
 
 
 class Step(NamedTuple):

@@ -1,7 +1,7 @@
 """Joining the files of a field into one lazy dataset."""
 
-import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +11,22 @@ from pipeline.config.base import Box, parse_month, suggestion
 from pipeline.errors import InputError
 from pipeline.io.field import names, timeline
 from pipeline.io.field.choices import Choices
+from pipeline.io.field.editions import report_editions
+from pipeline.io.field.land import find_land
 from pipeline.io.field.loader import Loader, has_values, kind
-from pipeline.io.field.part import UNDATED, Grid, Part
+from pipeline.io.field.part import UNDATED, Grid, Note, Part
 from pipeline.io.field.scan import Paths, describe, expand, scan
 from pipeline.io.field.stress import wind_from_stress
 from pipeline.io.field.timeline import Month, NoMonthsError
 from pipeline.io.field.units import STRESS, Conversion, infer
 from pipeline.io.field.window import Window, cell_list, window
 from pipeline.months import month_text, to_dates, to_months
+from pipeline.notices import notify
 
 MAX_VALUES = 20_000_000_000
 
 Conversions = dict[tuple[str, str], Conversion]
 
-_log = logging.getLogger(__name__)
 _GLOBE = Box(south=-90, north=90)
 _LONG_NAMES = {
     "sst": "sea surface temperature",
@@ -87,7 +89,8 @@ class OpenField(NamedTuple):
 
     dataset: xr.Dataset
     months: list[Month]
-    conversions: Conversions
+    loader: Loader
+    editions: dict[str, str]  # of each file that holds the field
 
     def for_box_means(self, domain: Box) -> xr.DataArray:
         """Return the first variable as `box_mean` should be given it, for boxes that lie in a domain.
@@ -98,10 +101,10 @@ class OpenField(NamedTuple):
         array, parts = next(iter(self.dataset.values())), _first_on_each_grid(self.months)
         lists = {grid: part.areas and cell_list(grid, domain, part.areas) for grid, part in parts.items()}
         windows = {grid: cells for grid, cells in lists.items() if cells}
-        loader, first = Loader(windows, self.conversions), next(iter(parts.values()))
+        loader, first = replace(self.loader, windows=windows), next(iter(parts.values()))
         if not first.areas or not all(cells and _same_cells(loader.window, cells) for cells in lists.values()):
             return array
-        _log.warning("%s: box means weight the cells by %s.", first.path, first.areas.source)
+        notify("cell_areas", f"{first.path}: box means weight the cells by {first.areas.source}.", routine=True)
         cells = {"lat": loader.window.lat, "lon": loader.window.lon, "area": loader.window.areas}
         coords = {"time": array["time"], **{name: ("cell", values) for name, values in cells.items()}}
         return xr.DataArray(loader.lazy(self.months)[:, 0], coords, ("time", "cell"), array.name, array.attrs)
@@ -127,11 +130,12 @@ def open_field(
     files = expand(paths)
     first, last = _month(since, -(10**9)), _month(until, 10**9)
     label = describe(files)
-    parts = scan(files, field, choices, first, last)
+    parts, masks = scan(files, field, choices, first, last)
     records, conversions = {}, {}
     for component, group in _components(parts, label, first, last).items():
         months = timeline.whole_months(timeline.gather(group, first, last))
-        records[component], conversions[component] = _trim(months, units)
+        months, conversions[component] = _trim(months, units)
+        records[component] = timeline.whole_means(months)
         if not records[component]:
             raise _no_months(label, group, since, until)
     records = timeline.common(records)
@@ -139,7 +143,8 @@ def open_field(
         raise InputError(f"{label}: u and v have no month in common. Give both for the same months.")
     for months in records.values():
         timeline.check_months(months, gaps)
-    arrays = {name: _array(name, months, conversions[name], domain, label) for name, months in records.items()}
+    loaders = {name: _loader(months, conversions[name], domain or _GLOBE, masks) for name, months in records.items()}
+    arrays = {name: _array(name, months, loaders[name], label) for name, months in records.items()}
     _report(records, choices)
     dataset = _join(arrays, label)
     if all(array.attrs["units"] == STRESS for array in arrays.values()) and len(arrays) == 2:
@@ -148,7 +153,8 @@ def open_field(
     # Twelve months of year 0 or 1 are the usual way to write a climatology without saying so.
     timeless = len(months) == 12 and months[-1].number < 24 and until is None
     climatology = timeless or (len(months) <= 12 and months[0].steps[0].part.climatology)
-    return OpenField(dataset.assign_attrs(files=label, climatology=int(climatology)), months, conversions[name])
+    editions = {str(part.path): part.edition for part in parts}
+    return OpenField(dataset.assign_attrs(files=label, climatology=int(climatology)), months, loaders[name], editions)
 
 
 def require_record(field: xr.Dataset, months: int = 1, purpose: str = "a forecast") -> None:
@@ -204,7 +210,7 @@ def _trim(months: list[Month], units: str | None) -> tuple[list[Month], Conversi
     stop = next((index for index in range(len(months), start, -1) if filled(months[index - 1])), start)
     if start < stop < len(months):
         path, end = months[stop].steps[0].part.path, month_text(months[stop - 1].number)
-        _log.warning("%s has no valid values after %s, so the record ends there.", path, end)
+        notify("empty_months", f"{path} has no valid values after {end}, so the record ends there.")
     return months[start:stop], conversions
 
 
@@ -232,26 +238,34 @@ def _first_on_each_grid(months: list[Month]) -> dict[Grid, Part]:
 
 def _report(records: dict[str, list[Month]], choices: Choices) -> None:
     """Log each choice that was made for the user once, however many files and components it applies to."""
-    notes: dict[str, Part] = {}
-    for months in records.values():
-        for part in _parts(months):
-            notes |= {note: part for note in part.notes if note not in notes}
+    notes: dict[Note, Part] = {}
+    parts = [part for months in records.values() for part in _parts(months)]
+    for part in parts:
+        notes |= {note: part for note in part.notes if note not in notes}
     for note, part in notes.items():
-        _log.warning("%s: %s.", part.path, note)
+        notify(note.kind, f"{part.path}: {note.text}.", note.routine)
     months = next(iter(records.values()))
+    report_editions(parts)
     timeline.report_averaging(months)
     timeline.report_stamps(_parts(months), choices.shift_months)
 
 
-def _array(name: str, months: list[Month], conversions: Conversions, domain: Box | None, label: str) -> xr.DataArray:
+def _loader(months: list[Month], conversions: Conversions, domain: Box, masks: list[Part]) -> Loader:
     parts, examples = _parts(months), _first_on_each_grid(months)
-    windows = {grid: window(grid, domain or _GLOBE, str(part.path), part.areas) for grid, part in examples.items()}
-    loader = Loader(windows, conversions)
+    windows = {grid: window(grid, domain, str(part.path), part.areas) for grid, part in examples.items()}
+    steps = {grid: [month.steps[0] for month in months if month.steps[0].part.grid is grid][:12] for grid in examples}
+    lands = {key: find_land(own, conversions[kind(own[0].part)], masks, domain) for key, own in steps.items() if own}
+    loader = Loader(windows, conversions, {grid: land for grid, land in lands.items() if land is not None})
     for grid, other in windows.items():
         if not _same_cells(loader.window, other):
             raise InputError(
                 f"{examples[grid].path} is on another grid than {parts[0].path}. Give the files of one product."
             )
+    return loader
+
+
+def _array(name: str, months: list[Month], loader: Loader, label: str) -> xr.DataArray:
+    first = months[0].steps[0].part
     if (values := loader.window.cells * sum(len(month.steps) for month in months)) > MAX_VALUES:
         raise InputError(
             f"{label} holds {values:,} values in the domain, and the limit is {MAX_VALUES:,}. "
@@ -259,8 +273,8 @@ def _array(name: str, months: list[Month], conversions: Conversions, domain: Box
         )
     time = to_dates([month.number for month in months])
     coords = {"time": time, "lat": loader.window.lat, "lon": loader.window.lon}
-    attrs = {"units": conversions[kind(parts[0])].units, "long_name": _LONG_NAMES.get(name, name)}
-    attrs |= {"original_name": parts[0].name, "files": label}
+    attrs = {"units": loader.conversions[kind(first)].units, "long_name": _LONG_NAMES.get(name, name)}
+    attrs |= {"original_name": first.name, "files": label}
     return xr.DataArray(loader.lazy(months), coords, ("time", "lat", "lon"), name, attrs)
 
 

@@ -1,6 +1,5 @@
 """From paths and patterns to the parts that hold a field."""
 
-import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,21 +7,20 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pipeline.config.data import FieldSource
 from pipeline.errors import InputError
 from pipeline.io.field import names
 from pipeline.io.field.choices import Choices
 from pipeline.io.field.layout import scan_store
-from pipeline.io.field.part import Attributes, Chooser, Part
+from pipeline.io.field.part import Attributes, Chooser, Note, Part
 from pipeline.io.field.times import add_months
+from pipeline.notices import notify
 from pipeline.sources.integrity import check_whole
-from pipeline.sources.local import local_files
+from pipeline.sources.local import data_files
 
 MAX_FILES = 50_000
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_log = logging.getLogger(__name__)
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[01])\d\d)(?:[-_]?(0[1-9]|1[0-2])(?:\d\d){0,4})?(?!\d)")
 
 
@@ -30,10 +28,9 @@ def expand(paths: Paths) -> list[Path]:
     """List the files that paths, patterns and folders name, once each, in an order that ignores the given one."""
     files = set()
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        try:
-            files.update(local_files("", FieldSource(path=os.fspath(given))))
-        except ValueError as error:
-            raise InputError(f"No NetCDF, GRIB or Zarr data matches '{given}'. Check the path.") from error
+        if not (found := data_files(os.fspath(given))):
+            raise InputError(f"No NetCDF, GRIB or Zarr data matches '{given}'. Check the path.")
+        files.update(found)
     if not 0 < len(files) <= MAX_FILES:
         raise InputError(f"{len(files):,} files were given; give 1 to {MAX_FILES:,}. `cdo mergetime` joins files.")
     return sorted(files)
@@ -44,21 +41,29 @@ def describe(files: Sequence[Path]) -> str:
     return str(files[0]) + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
 
 
-def scan(files: Sequence[Path], field: str | None, choices: Choices, first: int, last: int) -> list[Part]:
-    """Return the parts that hold a field. A faulty file is skipped only if its name dates it outside `first`-`last`."""
+def scan(
+    files: Sequence[Path], field: str | None, choices: Choices, first: int, last: int
+) -> tuple[list[Part], list[Part]]:
+    """Return the parts that hold a field, and those that hold a land mask.
+
+    A faulty file is skipped only if its name dates it outside the months `first` to `last`.
+    """
     held: dict[str, None] = {}
     guessed: set[str] = set()
-    notes: dict[Path, str] = {}
+    notes: dict[Path, Note] = {}
     wanted, shift = choices.variables, choices.shift_months or 0
 
     def choose(path: Path, variables: Mapping[str, Attributes]) -> dict[str, str]:
         held.update(dict.fromkeys(variables))
+        named = [name.lower() for name in wanted]
+        masks = [name for name in variables if names.is_mask(name, variables[name]) and name.lower() not in named]
+        variables = {name: attrs for name, attrs in variables.items() if name not in masks}
         chosen = names.choose(variables, path, field, wanted)
         if not wanted and (note := names.choice_note(variables, chosen, field)):
-            notes[path] = note
+            notes[path] = Note("variable_chosen", note, routine=list(chosen) == list(chosen.values()))
         if field and not wanted:
-            guessed.update(name for name in chosen if not names.recognise(name, variables[name]))
-        return chosen
+            guessed.update(name for name in chosen if not names.recognise(name, variables[name], field))
+        return chosen | dict.fromkeys(masks if field in ("sst", None) else (), "land")
 
     parts, excused, unused = [], [], []
     for path in files:
@@ -73,6 +78,7 @@ def scan(files: Sequence[Path], field: str | None, choices: Choices, first: int,
         note = (notes[path],) if path in notes else ()
         parts += [replace(part, times=add_months(part.times, shift), notes=note + part.notes) for part in found]
         unused += [] if found else [path]
+    masks, parts = [part for part in parts if part.component == "land"], [p for p in parts if p.component != "land"]
     if excused and not parts:
         raise excused[0]
     if not parts and held and choices.select:
@@ -81,12 +87,12 @@ def scan(files: Sequence[Path], field: str | None, choices: Choices, first: int,
     if not parts or (field and {part.component for part in parts} != set(names.COMPONENTS[field])):
         raise names.absent(describe(files), field, wanted, list(held))
     if guessed:
-        _log.warning("%s: %s is the only variable, so it is taken to be %s.", describe(files), min(guessed), field)
+        notify("variable_chosen", f"{describe(files)}: {min(guessed)} is the only variable, so it is taken as {field}.")
     if unused:
-        _log.warning("%s does not hold the field, and is left out.", describe(unused))
+        notify("file_left_out", f"{describe(unused)} does not hold the field, and is left out.")
     for excuse in excused:
-        _log.warning("Left out, since its name puts it outside the months asked for: %s", excuse)
-    return parts
+        notify("file_left_out", f"Left out, as its name puts it outside the months asked for: {excuse}", routine=True)
+    return parts, masks
 
 
 def _scan_file(path: Path, choose: Chooser, choices: Choices) -> list[Part]:

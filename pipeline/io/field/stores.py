@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from pipeline.errors import InputError
-from pipeline.io.field.part import Attributes, Values
+from pipeline.files import plain_name
+from pipeline.io.field.part import COMMON_FILLS, Attributes, Values
 
 
 class Stored(NamedTuple):
@@ -24,6 +25,7 @@ class Stored(NamedTuple):
     shape: tuple[int, ...]
     attrs: Attributes
     data: Any
+    file_attrs: Attributes = {}
 
     def text(self, attribute: str) -> str:
         """Return an attribute as text, empty if absent."""
@@ -64,21 +66,25 @@ def open_store(path: Path, only: str | None = None) -> Iterator[dict[str, Stored
     """Open a NetCDF file or a Zarr store, with every variable or `only` one."""
     try:
         if path.is_dir():
-            with xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False) as store:
+            with (
+                plain_name(path) as link,
+                xr.open_zarr(link, decode_cf=False, chunks=None, consolidated=False) as store,
+            ):
                 yield {
-                    str(name): Stored(tuple(map(str, item.dims)), item.shape, item.attrs, item)
+                    str(name): Stored(tuple(map(str, item.dims)), item.shape, item.attrs, item, store.attrs)
                     for name, item in store.variables.items()
                 }
         else:
             # The library is not safe to enter from two threads, one of which may be writing for xarray.
-            with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
+            with NETCDF4_PYTHON_LOCK, plain_name(path) as link, netCDF4.Dataset(link) as file:
                 file.set_auto_maskandscale(False)
                 file.set_auto_chartostring(False)
                 if only and file.data_model.startswith("NETCDF4"):
                     # One slab is read, so a cache would only add a copy of every chunk that it touches.
                     file.variables[only].set_var_chunk_cache(size=0)
                 items = {only: file.variables[only]} if only else file.variables
-                yield {name: Stored(item.dimensions, item.shape, item.__dict__, item) for name, item in items.items()}
+                attrs = {} if only else file.__dict__
+                yield {key: Stored(v.dimensions, v.shape, v.__dict__, v, attrs) for key, v in items.items()}
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError) as error:
@@ -125,11 +131,16 @@ class StoredReader:
     axes: tuple[str | None, str | None, str]  # the dimensions of steps, rows and columns; None where there is none
     # Each layer gives a position along every other dimension, and fills the gaps of those before it.
     layers: tuple[dict[str, int], ...] = ({},)
+    shares: tuple[float, ...] = ()  # if given, the layers are instead averaged with these weights
 
     def __call__(self, steps: slice, rows: slice, columns: slice) -> Values:
         """Read a slab."""
         slab = dict(zip(self.axes, (steps, rows, columns), strict=True))
         layers = (self._layer(slab | layer) for layer in self.layers)
+        if self.shares:
+            # Some models write zero, or a code, below the sea floor.
+            wet = (np.where(np.isin(each, (0, *COMMON_FILLS)), np.float32(np.nan), each) for each in layers)
+            return reduce(np.add, map(np.multiply, wet, self.shares))
         return reduce(lambda values, other: np.where(np.isnan(values), other, values), layers)
 
     def _layer(self, index: dict[Any, Any]) -> Values:

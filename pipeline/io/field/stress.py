@@ -1,6 +1,5 @@
 """Wind stress as the wind that would exert it."""
 
-import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,8 +8,7 @@ import xarray as xr
 from pipeline.io.field.loader import kind
 from pipeline.io.field.part import Step
 from pipeline.io.field.units import DRAG, Conversion
-
-_log = logging.getLogger(__name__)
+from pipeline.notices import notify
 
 
 def wind_from_stress(stress: xr.Dataset, first: Step, conversions: Mapping[tuple[str, str], Conversion]) -> xr.Dataset:
@@ -34,5 +32,5 @@ def _is_upward(step: Step, convert: Conversion) -> bool:
     trades = (np.abs(grid.cell_lat) <= 20) & (np.abs(grid.lon - 220) <= 30) & ~np.isnan(eastward)
     upward = bool(trades.any() and eastward[trades].mean() > 0.01)
     if upward:
-        _log.warning("%s: the stress opposes the trade winds, so its sign is reversed.", step.part.path)
+        notify("stress_reversed", f"{step.part.path}: the stress opposes the trade winds, so its sign is reversed.")
     return upward

@@ -1,6 +1,5 @@
 """Which steps of which files make each month."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -12,11 +11,13 @@ from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, how_to_select
 from pipeline.io.field.part import Part, Step, Times
 from pipeline.months import month_text
+from pipeline.notices import notify
 
-_log = logging.getLogger(__name__)
 # In days: the longest step that is averaged (weekly data), and the most that a month inside the record may lack.
 _LONGEST_STEP = 8
 _MOST_MISSING = 3
+# The days by which a whole month's bounds may fall short: they may run from stamp to stamp, or be a tool's guess.
+_ROUNDED_BOUNDS = 2
 # ECMWF stamps a month's mean for each hour of the day with that hour on the 1st. Fluxes run on to 06:00 on the 2nd.
 _LAST_HOURLY_STAMP = 1.3
 
@@ -136,8 +137,42 @@ def whole_months(months: list[Month]) -> list[Month]:
     if months and not months[0].begun:
         months = months[1:]
     if months and not months[-1].finished:
-        last = months.pop()
-        _log.warning("%s: %s is unfinished, and is left out.", last.steps[-1].part.path, month_text(last.number))
+        _report_unfinished(months.pop(), "")
+    return months
+
+
+def _report_unfinished(month: Month, detail: str) -> None:
+    path = month.steps[-1].part.path
+    notify("unfinished_month", f"{path}: {month_text(month.number)} is unfinished{detail}, and is left out.")
+
+
+def _days_short(month: Month) -> float:
+    """Return how many days a monthly mean's interval falls short of its month; 0 if the file does not show it."""
+    part, position = month.steps[-1]
+    if not month.hours and len(month.steps) > len(month.last_steps()):
+        return 0
+    if part.spans is not None:
+        return float(part.times.lengths[position] - part.spans[position])
+    # Without bounds, a last stamp that comes early in a file whose others mark the middle, or the end, still tells.
+    *others, day = part.times.days[-13:]
+    if position == len(part.times.days) - 1 and len(others) == 12 and np.ptp(others) < 4 and 0 < day < min(others) - 2:
+        return float(part.times.lengths[position] * (1 - day / np.mean(others)))
+    return 0
+
+
+def whole_means(months: list[Month]) -> list[Month]:
+    """Leave out a last monthly mean whose interval is too short, and report any earlier one.
+
+    An interval is believed only after a whole one, since some files give every mean the bounds of a single day.
+    """
+    for before, month in pairwise(months):
+        part, position = month.steps[-1]
+        if _days_short(before) <= _ROUNDED_BOUNDS < _days_short(month) < part.times.lengths[position]:
+            days = f"{part.times.lengths[position] - _days_short(month):.3g} days"
+            if month is months[-1]:
+                _report_unfinished(month, f" (its mean covers {days})")
+                return months[:-1]
+            notify("missing_days", f"{part.path}: the mean of {month_text(month.number)} covers only {days}.")
     return months
 
 
@@ -157,43 +192,48 @@ def check_months(months: Sequence[Month], gaps: bool) -> None:
             fault = f"{month.steps[0].part.path}: {month_text(month.number)} is missing {days}"
             if month.missing_days > _MOST_MISSING:
                 raise InputError(f"{fault}, too many for a monthly mean. Add them, or give monthly files.")
-            _log.warning("%s; the rest are averaged.", fault)
+            notify("missing_days", f"{fault}; the rest are averaged.")
     if repeated := [month for month in months if month.spares]:
         month = repeated[0]
-        _log.warning(
-            "%d months are given more than once, from %s on (in %s and %s). The file that starts later is used.",
-            *(len(repeated), month_text(month.number), month.spares[0].part.path, month.steps[0].part.path),
+        notify(
+            "files_overlap",
+            f"{len(repeated)} months are given more than once, from {month_text(month.number)} on (in "
+            f"{month.spares[0].part.path} and {month.steps[0].part.path}). The file that starts later is used.",
         )
 
 
 def report_averaging(months: Sequence[Month]) -> None:
     """Say if the months are means over hours of the day, or over members."""
     if by_hour := next((month for month in months if month.hours), None):
-        _log.warning(
-            "%s: the steps lie on the 1st of each month, so they are read as monthly means for %d hours of the day, "
-            "and averaged. For one hour alone, cut it out first, such as with `cdo selhour`.",
-            *(by_hour.steps[0].part.path, by_hour.hours),
+        notify(
+            "hours_averaged",
+            f"{by_hour.steps[0].part.path}: the steps lie on the 1st of each month, so they are read as monthly means "
+            f"for {by_hour.hours} hours of the day, and averaged. For one hour alone, cut it out first, such as with "
+            "`cdo selhour`.",
         )
     counts = [len(month.last_steps()) for month in months]
     if max(counts) > 1:
         fewer = f", but {month_text(months[counts.index(min(counts))].number)} has only {min(counts)}"
-        _log.warning(
-            "%s: %d ensemble members are averaged%s. Choose one by giving its file alone, or with %s.",
-            *(months[0].steps[0].part.path, max(counts), fewer * (min(counts) < max(counts)), how_to_select("number")),
+        notify(
+            "members_averaged",
+            f"{months[0].steps[0].part.path}: {max(counts)} ensemble members are averaged"
+            f"{fewer * (min(counts) < max(counts))}. Choose one by giving its file alone, or with "
+            f"{how_to_select('number')}.",
         )
 
 
 def report_stamps(parts: Sequence[Part], shift: int | None) -> None:
     """Warn if time stamps may mark the ends of their months, or if the user shifts dates that were unambiguous."""
     if shift and (settled := next((part for part in parts if part.bounded), None)):
-        _log.warning("%s shows which month each step is for, and is shifted by %+d all the same.", settled.path, shift)
+        notify("dating", f"{settled.path} shows each step's month, and is shifted by {shift:+d} all the same.")
     if shift is not None or any(part.bounded or part.times.days.any() for part in parts):
         return
     if parts[0].averaged or Times(*np.concatenate([part.times for part in parts], axis=1)).may_be_ends:
-        _log.warning(
-            "%s has no time bounds, and its steps are stamped at midnight on the 1st. Each is read as the month that "
-            "starts then. If it is the month that ends then, as in CESM and E3SM, give -1 as %s; 0 confirms the start.",
-            *(parts[0].path, HOW_TO_SHIFT),
+        notify(
+            "dating",
+            f"{parts[0].path} has no time bounds, and its steps are stamped at midnight on the 1st. Each is read as "
+            "the month that starts then. If it is the month that ends then, as in CESM and E3SM, give -1 as "
+            f"{HOW_TO_SHIFT}; 0 confirms the start.",
         )
 
 

@@ -107,8 +107,10 @@ def counted_dates(values: NDArray[np.float64], units: str, calendar: str) -> lis
         return list(cftime.num2date(values, epoch, calendar, has_year_zero=True if year < 1 else None))
 
 
-def middles(stamps: Times, bounds: Bounds) -> tuple[Times, bool]:
-    """Move stamps from the ends of their intervals to the middles, and tell whether any interval held its stamp.
+def middles(stamps: Times, bounds: Bounds) -> tuple[Times, bool, NDArray[np.float64]]:
+    """Move stamps from the ends of their intervals to the middles.
+
+    Also return whether any interval held its stamp, and the days of each interval that starts in its step's month.
 
     CESM and others stamp a mean with the end of its interval, which is the first instant of the next month. A stamp
     stays as it is if it lies outside its bounds, as when a user has changed the stamps and left the bounds behind.
@@ -128,7 +130,9 @@ def middles(stamps: Times, bounds: Bounds) -> tuple[Times, bool]:
     times = Times(*(array.copy() for array in stamps))  # type: ignore[arg-type]
     for whole, some in zip(times, middle, strict=True):
         whole[np.flatnonzero(usable)[moves]] = some[moves]
-    return times, bool(inside.any())
+    spans = np.zeros(len(usable))
+    spans[usable] = np.where(start.months == times.months[usable], months * start.lengths, 0)
+    return times, bool(inside.any()), spans
 
 
 def add_months(times: Times, months: int | NDArray[np.int64]) -> Times:

@@ -1,6 +1,5 @@
 """Standard units. Labels are often absent or wrong, so the values decide wherever they can."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 
@@ -9,8 +8,10 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.io.cells import Degrees
 from pipeline.io.field.choices import HOW_TO_STATE_UNITS
+from pipeline.io.field.levels import UPPER_OCEAN
 from pipeline.io.field.names import SEA_LEVELS, STRESSES
 from pipeline.io.field.part import COMMON_FILLS, UNDATED, Part, Values
+from pipeline.notices import notify
 
 STRESS = "N m-2"
 # The density of air (1.22 kg/m3) times a drag coefficient (0.0013). Stress is this times speed times wind.
@@ -18,10 +19,13 @@ DRAG = 1.22 * 1.3e-3
 # Sea water is never at exactly 0 °C this near the equator, but some models write that over land.
 _WARM_LATITUDE = 35
 # Thermal expansion (3e-4 per K) over heat capacity (4.1e6 J per K and m3): the sea level that heat content raises.
-_METRES_PER_JOULE = 3e-4 / 4.1e6
+_EXPANSION = 3e-4
+_METRES_PER_JOULE = _EXPANSION / 4.1e6
+# A mean temperature of the upper ocean is taken to be that of its top 300 m.
+_METRES_PER_DEGREE = UPPER_OCEAN * _EXPANSION
+_DEGREE_OF_ARC = 111_195  # m
 _SAMPLE_SIZE = 20_000
 
-_log = logging.getLogger(__name__)
 _CELSIUS, _KELVIN, _FAHRENHEIT = (1.0, 0.0), (1.0, -273.15), (5 / 9, -160 / 9)
 _HECTOPASCAL, _PASCAL = (1.0, 0.0), (0.01, 0.0)
 _METRE, _SECOND = r"(?:m|met(?:er|re)s?)", r"(?:s|sec|seconds?)"
@@ -31,6 +35,9 @@ _NEWTONS_PER_M2 = rf"(?:n|newtons?)(?:(?:/|per)?{_METRE}-?2|(?:/|per)square{_MET
 _ACCUMULATED = rf"(?:(?:{_NEWTONS_PER_M2}|pa){_SECOND}|ns(?:/m2|m-2)|kg(?:m-1s-1|/m/?s))(?:(?:/|per)(\d*)(h|d)[a-z]*)?"
 # Pseudo-stress is speed times wind.
 _PSEUDO_STRESS = rf"{_METRE}2(?:/{_SECOND}2|{_SECOND}-2)|{_METRE}/{_SECOND}2"
+_DEGREES = r"(?:deg(?:ree)?s?[ck]|celsius|kelvin)"
+_ENERGIES = {r"(?:j|joules?|ws)": 1, "kj": 1e3, "mj": 1e6, "gj": 1e9, "zj": 1e21, "cal": 4.184, "kcal": 4184}
+_ENERGIES["w(?:yr|years?)"] = 3.156e7
 # For each pattern of a label, written without spaces or punctuation: the standard units, a scale and an offset.
 _LABELS = {
     r"(deg(ree)?s?)?(c|celsius(scale)?|centigrade)": ("degC", *_CELSIUS),
@@ -49,8 +56,17 @@ _LABELS = {
     r"m|met(er|re)s?": ("m", 1.0, 0.0),
     r"cm|centimet(er|re)s?": ("m", 0.01, 0.0),
     r"mm|millimet(er|re)s?": ("m", 0.001, 0.0),
-    r"(j|joules?)(/m2|m-2)": ("m", _METRES_PER_JOULE, 0.0),
+    **{
+        rf"{energy}((/|per){length}2|{length}-2|(/|per)square{length})": ("m", _METRES_PER_JOULE * joules / area, 0.0)
+        for energy, joules in _ENERGIES.items()
+        for length, area in ((_METRE, 1), (_CENTIMETRE, 1e-4))
+    },
+    **{energy: ("J", joules, 0.0) for energy, joules in _ENERGIES.items()},
+    rf"{_DEGREES}{_METRE}|{_METRE}{_DEGREES}": ("m", _EXPANSION, 0.0),
 }
+_FACTOR = r"[\s(x×*]*(?:10(?:\^|\*\*)?\{?([-+]?[1-9]\d?)\}?|(0?\.\d+|[1-9]\d*\.?\d*(?:e[-+]?\d\d?)?))[\s)*_]*"
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
+_HEAT_UNITS = "m, cm, degC, J/m2, kJ/cm2"
 _STANDARD = {"sst": "degC", "slp": "hPa", "u": "m s-1", "v": "m s-1", "heat": "m"}
 
 
@@ -64,6 +80,7 @@ class Conversion:
     high: float = 1e15
     total: bool = False  # known to be a total, not an anomaly
     fills: bool = False  # whether the range is too wide to exclude the usual undeclared fill values
+    per_cell: bool = False  # whether values are sums over cells, which narrow towards the poles
 
     def __call__(self, stored: Values, lat: Degrees) -> Values | None:
         """Return one step in standard units, with NaN for what cannot be a value; None if nothing is left."""
@@ -71,6 +88,7 @@ class Conversion:
             with np.errstate(over="ignore"):
                 values = stored * np.float32(scale) if scale != 1 else stored
             values = values + np.float32(offset) if offset else values
+            values = (values / np.cos(np.radians(lat))).astype(np.float32) if self.per_cell else values
             lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
             zeros = self.total and self.units == "degC" and lowest <= 0 and (values == 0).any()
             if self.low <= lowest and highest <= self.high and not zeros and not self.fills:
@@ -87,28 +105,35 @@ class Conversion:
 
 
 def _bare(label: str) -> str:
-    return re.sub(r"[\s_*^.·(){}°º]", "", label.lower().translate(str.maketrans("²¹⁻−", "21--")))
+    return re.sub(r"[\s_*^.·(){}°º]", "", label.lower().translate(_RAISED))
 
 
 def _parse(label: str) -> tuple[str, float, float] | None:
-    """Return the standard units, scale and offset of a label, which may start with a factor, as in "1e-2 N/m2"."""
+    """Return the standard units, scale and offset of a label, which may have a factor, as in "1e-2 N/m2"."""
     factor = 1.0
-    if found := re.match(r"\s*(?:10(?:\^|\*\*)?(-\d)|(0?\.\d+|1\.?0?e-?\d+))[\s*]+(?=[a-z])", label.lower()):
-        factor, label = 10.0 ** int(found[1]) if found[1] else float(found[2]), label[found.end() :]
+    # Written together, "K m" and "°C m" would be lengths.
+    label = re.sub(r"^°?[ck][ .*]+m$|^m[ .*]+°?[ck]$", "degc m", label.lower().translate(_RAISED))
+    if found := re.match(rf"{_FACTOR}(?=[a-z])", label) or re.search(rf"(?=[\s(x×*]+1(?:0|\.?0?e)){_FACTOR}$", label):
+        factor, label = 10.0 ** int(found[1]) if found[1] else float(found[2]), label.replace(found[0], "")
     meaning = next((meaning for pattern, meaning in _LABELS.items() if re.fullmatch(pattern, _bare(label))), None)
     return meaning and (meaning[0], meaning[1] * factor, meaning[2])
 
 
+def is_in_degrees(label: str) -> bool:
+    """Tell whether a label is that of a temperature."""
+    return (_parse(label) or ("",))[0] == "degC"
+
+
 def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     """Settle a part's units from its label and one whole step; None if that step is empty. `stated` units win."""
-    present = np.flatnonzero(np.abs(step) < 1e15)
+    label = stated or part.units
+    meaning = _parse(label)
+    present = np.flatnonzero(np.abs(step) < (1e29 if meaning and meaning[0] == "J" else 1e15))
     cells = np.unravel_index(present[:: len(present) // _SAMPLE_SIZE + 1], step.shape)
     values, lat = step[cells], np.broadcast_to(part.grid.cell_lat, step.shape)[cells]
     real = ~np.isin(values, COMMON_FILLS) & (values != -1000)
     if not real.any():
         return None
-    label = stated or part.units
-    meaning = _parse(label)
     # Zeros say nothing about units, and may be land.
     real &= values != 0
     if not real.any() and part.component in ("sst", "slp"):
@@ -118,8 +143,10 @@ def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     scaling = meaning[1:] if meaning and meaning[0] == units else None
     if part.component in ("u", "v") or (part.component == "other" and re.fullmatch(_ACCUMULATED, _bare(label))):
         return _wind(part, sample, label, bool(stated))
+    if part.component == "heat" and meaning and meaning[0] in ("degC", "J"):
+        return _heat(part, sample, meaning, bool(stated))
     if stated and not scaling and part.component != "other":
-        raise _unknown(part, label, units)
+        raise _unknown(part, label, _HEAT_UNITS if part.component == "heat" else units)
     if units == "degC":
         tropical = values[real & (np.abs(lat) <= _WARM_LATITUDE)]
         return _temperature(part, sample, tropical, scaling, bool(stated))
@@ -219,9 +246,21 @@ def _hours_accumulated(part: Part, size: float) -> int:
     return hours
 
 
+def _heat(part: Part, sample: Degrees, meaning: tuple[str, float, float], binding: bool) -> Conversion:
+    """Convert a mean temperature of the upper ocean, or each cell's joules, to the sea level that it raises."""
+    if meaning[0] == "degC":
+        notify("units", f"{part.path}: {part.name} is read as the upper ocean's mean temperature.", routine=True)
+        warm, scale = _temperature(part, sample, np.zeros(0, "f4"), meaning[1:], binding), _METRES_PER_DEGREE
+        return Conversion("m", tuple((a * scale, b * scale) for a, b in warm.scalings), -25 * scale, 50 * scale)
+    if part.grid.lat.ndim == 2 or min(part.grid.lat.size, part.grid.lon.size) < 2:
+        raise InputError(f"{part.path}: {part.name} is in joules on an irregular grid. Divide it by the cells' areas.")
+    area = np.prod([_DEGREE_OF_ARC * np.median(np.abs(np.diff(axis))) for axis in (part.grid.lat, part.grid.lon)])
+    return Conversion("m", ((_METRES_PER_JOULE * meaning[1] / area, 0.0),), -900, 900, fills=True, per_cell=True)
+
+
 def _height(part: Part, sample: Degrees, label: str, labelled: tuple[float, float] | None, binding: bool) -> Conversion:
     if not labelled and not _unlabelled(label):
-        raise _unknown(part, label, "m, cm or J/m2")
+        raise _unknown(part, label, _HEAT_UNITS)
     conversion = Conversion("m", (labelled or (1.0, 0.0),), -900, 900, fills=True)
     sea_level = part.name.lower() in SEA_LEVELS.split()
     if sea_level and not binding and np.median(np.abs(sample)) * conversion.scalings[0][0] > 3:
@@ -237,13 +276,14 @@ def _unlabelled(label: str) -> bool:
 
 
 def _assume(part: Part, units: str) -> None:
-    _log.warning("%s: %s is taken to be %s. If it is not, give %s.", part.path, part.name, units, HOW_TO_STATE_UNITS)
+    notify("units", f"{part.path}: {part.name} is taken to be {units}. If it is not, give {HOW_TO_STATE_UNITS}.")
 
 
 def _unknown(part: Part, label: str, expected: str) -> InputError:
     return InputError(
         f"{part.path}: {part.name} has units '{label}', where {expected} or the like was expected. "
-        f"Check the variable, or state its true units with {HOW_TO_STATE_UNITS}."
+        f"Check the variable, or state its units in those terms with {HOW_TO_STATE_UNITS}, after a factor if need be, "
+        f"as in '1e-2 {re.split(r',| or ', expected)[0]}'."
     )
 
 

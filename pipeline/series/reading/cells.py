@@ -22,7 +22,7 @@ _LOOKALIKES = str.maketrans(
 # The full-width forms of East Asian keyboards.
 _LOOKALIKES |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 # A footnote such as "(1) provisional" is a comment too, or it would pass for an accountant's -1.
-COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!|\(\d\) [^\W\d]\D*$)')
+COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!|cpt:|xmlns:|\(\d\) [^\W\d]\D*$)')
 # A time of day stays with its date.
 _WORD = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?')
 # Fixed-width tables leave no room before a wide negative number: 1.2-999.9.

@@ -26,6 +26,8 @@ _FILLERS = re.compile(
     r"|[年月日]"
 )
 _SEASON = re.compile(r"(?:(\d{4})[- ])?([a-z][-/a-z]+)(?(1)| (\d{4}))")
+# As ISO 8601 and CPT write an interval: 1981-06/09, 1981-06-01/09-30 or 1981-12/1982-02.
+_INTERVAL = re.compile(r"(\d{4}-\d\d(?:-\d\d)?)/(?:\d{4}-)?\d\d(?:-\d\d)?")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 
 
@@ -41,6 +43,8 @@ class _Stamp(NamedTuple):
 def _stamp(cell: str) -> _Stamp | None:
     """Split a cell that is spelled like a date, or return None."""
     text, seconds, offset = plain(cell), 0, 0
+    if interval := _INTERVAL.fullmatch(text):
+        text = interval[1]
     if clock := CLOCK.search(text):
         seconds, (sign, hours, minutes) = seconds_of_day(clock[0]), clock.groups()[4:]
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0)) if sign else 0

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
+from pipeline.files import plain_name
 from pipeline.io.field.dating import exact_dates, is_dated, time_names, with_bounds
 from pipeline.io.field.stores import Stored
 from pipeline.months import to_dates
@@ -35,7 +36,8 @@ def opened(source: Source) -> xr.Dataset:
     """Open a file without reading its values or decoding its times."""
     check_whole(source.path)
     try:
-        return xr.open_dataset(source.path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        with plain_name(source.path) as link:
+            return xr.open_dataset(link, engine="netcdf4", decode_times=False, decode_timedelta=False)
     except (OSError, RuntimeError, ValueError) as error:
         raise source.fault(f"it cannot be read as NetCDF ({error}). Download or copy it again.") from error
 

@@ -96,7 +96,13 @@ def _is_data(row: Row, kinds: list[Kind], source: Source) -> bool:
 
 
 def _is_heading(row: Row, below: Row, kinds: list[Kind]) -> bool:
-    """Tell whether a row that could be data names the columns, as pandas' ``,0`` and ``x,m`` do."""
+    """Tell whether a row that could be data names the columns, as pandas' ``,0`` and ``x,m`` and CPT's ``1 2 3`` do."""
+    heads, cells = ([cell for cell in each.cells if kind_of(cell) is Kind.NUMBER] for each in (row, below))
+    is_numbered = len(heads) > 1 and heads in ([str(n + first) for n in range(len(heads))] for first in (0, 1))
+    lacks_label = not row.cells[0] and kind_of(below.cells[0]) is Kind.TEXT
+    stands_out = all(map(str.isdecimal, heads)) and not any(map(str.isdecimal, cells[-len(heads) :]))
+    if (is_numbered or lacks_label) and stands_out:
+        return True
     return _fitting(row, kinds)[0] is None and (_fitting(below, kinds)[0] is not None or row.cells[0].isalpha())
 
 
