@@ -1,4 +1,4 @@
-"""The progress of ``ninocast run``: a bar on a terminal, and plain lines elsewhere."""
+"""The progress of ``ninocast run``: a bar on a terminal or in a notebook, and plain lines elsewhere."""
 
 import json
 import sys
@@ -66,7 +66,7 @@ class RunProgress:
             bar_format="{percentage:3.0f}% |{bar:20}| {elapsed}  {desc}",
             dynamic_ncols=True,
             leave=False,
-            disable=None,
+            disable=False if "ipykernel" in sys.modules else None,
         )
         self._clock = threading.Thread(target=self._tick, daemon=True)
         self._clock.start()

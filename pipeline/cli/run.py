@@ -6,10 +6,11 @@ import json
 import shutil
 import subprocess
 import sys
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from pipeline.cli.progress import RunProgress
 from pipeline.cli.settings import add_config_arguments, read_settings
@@ -21,7 +22,7 @@ from pipeline.files import write_text
 from pipeline.wiring.hooks import closing_words, failures
 from pipeline.wiring.sources import source_files
 
-_GIVEN = layout.WORK / "given.json"
+_GIVEN, _LOG = layout.WORK / "given.json", layout.LOGS / "snakemake.log"
 
 
 def _cores(text: str) -> int:
@@ -46,7 +47,7 @@ def _snakemake(directory: Path, config: Config, lock: int, *arguments: str) -> i
     words += ["--configfile", str(directory / _GIVEN), "--directory", str(directory)]
     words += ["--rerun-incomplete", "--nocolor", "--logger", "ninocast"]
     with (
-        (directory / layout.LOGS / "snakemake.log").open("w", encoding="utf-8", buffering=1) as log,
+        (directory / _LOG).open("w", encoding="utf-8", buffering=1) as log,
         subprocess.Popen(
             words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", pass_fds=[lock]
         ) as process,
@@ -59,14 +60,41 @@ def _snakemake(directory: Path, config: Config, lock: int, *arguments: str) -> i
     return process.returncode
 
 
-def _take_turn(lock: IO[str], directory: Path) -> None:
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        print(f"ninocast: waiting for another run in {directory}", file=sys.stderr)
-        fcntl.flock(lock, fcntl.LOCK_EX)
-    except OSError:
-        pass  # Some shared file systems have no locks.
+@contextmanager
+def turn_in(directory: Path) -> Iterator[int]:
+    """Wait until no other run works in a directory, and yield the descriptor of the lock that keeps them out."""
+    (directory / layout.LOGS).mkdir(parents=True, exist_ok=True)
+    with (directory / layout.LOCK).open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            print(f"ninocast: waiting for another run in {directory}", file=sys.stderr)
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        except OSError:
+            pass  # Some shared file systems have no locks.
+        yield lock.fileno()
+
+
+def snakemake_options(cores: int | None, profile: Path | None, papers: bool) -> list[str]:
+    """Return the targets and options of a run."""
+    if profile and not (profile / "config.yaml").is_file():
+        raise InputError(f"{profile} holds no config.yaml. Name a profile, such as `ninocast init` writes.")
+    options = ["all", *["papers"] * papers, *(["--profile", str(profile.resolve())] if profile else [])]
+    return options + (["--cores", str(cores or "all")] if cores or not profile else [])
+
+
+def update(directory: Path, lock: int, config: Config, values: dict[str, Any], options: list[str]) -> dict[str, str]:
+    """Bring the results up to date. Return the message of each failure, with its kind: ``input`` or ``work``."""
+    write_text(directory / _GIVEN, json.dumps(values, default=str))
+    shutil.rmtree(directory / layout.FAILURES, ignore_errors=True)
+    snakemake = partial(_snakemake, directory, config, lock)
+    # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
+    if any(directory.glob(".snakemake/locks/*")):
+        snakemake("--unlock", "--cores", "1")
+    downloads = not all(source.is_local for source in config.sources.values())
+    if (downloads and snakemake("refresh", "--cores", "1")) or snakemake(*options):
+        return failures(directory) or {f"The workflow stopped; see {directory / _LOG}.": "work"}
+    return {}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -75,27 +103,12 @@ def run(args: argparse.Namespace) -> int:
     config, values = read_settings(args.config, directory, args.sample)
     for field in config.sources:
         source_files(config, field)
-    if args.profile and not (args.profile / "config.yaml").is_file():
-        raise InputError(f"{args.profile} holds no config.yaml. Name a profile, such as `ninocast init` writes.")
-    (directory / layout.LOGS).mkdir(parents=True, exist_ok=True)
-    options = ["--profile", str(args.profile.resolve())] if args.profile else []
-    options += ["--cores", str(args.cores or "all")] if args.cores or not args.profile else []
-    with (directory / layout.LOCK).open("w") as lock:
-        _take_turn(lock, directory)
-        write_text(directory / _GIVEN, json.dumps(values, default=str))
-        shutil.rmtree(directory / layout.FAILURES, ignore_errors=True)
-        snakemake = partial(_snakemake, directory, config, lock.fileno())
-        # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
-        if any(directory.glob(".snakemake/locks/*")):
-            snakemake("--unlock", "--cores", "1")
-        downloads = not all(source.is_local for source in config.sources.values())
-        failed = (downloads and snakemake("refresh", "--cores", "1")) or snakemake(
-            "all", *["papers"] * args.papers, *options
-        )
+    options = snakemake_options(args.cores, args.profile, args.papers)
+    with turn_in(directory) as lock:
+        failed = update(directory, lock, config, values, options)
     if not failed:
         print(closing_words(directory))
         return 0
-    failed_steps = failures(directory)
-    for message in failed_steps or [f"The workflow stopped; see {directory / layout.LOGS / 'snakemake.log'}."]:
+    for message in failed:
         print(f"ninocast: {message}", file=sys.stderr)
-    return 2 if set(failed_steps.values()) == {"input"} else 1
+    return 2 if set(failed.values()) == {"input"} else 1

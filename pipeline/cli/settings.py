@@ -15,7 +15,9 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     add("--directory", type=Path, default=Path(), metavar="DIR", help="work in DIR (default: here)")
 
 
-def read_settings(file: Path | None, directory: Path, sample: bool = False) -> tuple[Config, dict[str, Any]]:
+def read_settings(
+    file: Path | None, directory: Path, sample: bool = False, keys: dict[str, Any] | None = None
+) -> tuple[Config, dict[str, Any]]:
     """Return the checked config, and the user's keys with every data path made absolute.
 
     Parameters
@@ -26,6 +28,8 @@ def read_settings(file: Path | None, directory: Path, sample: bool = False) -> t
         The working directory.
     sample
         Whether to use the sample in place of the config's data.
+    keys
+        Keys to lay over the config. A ``data`` among them replaces the config's whole.
     """
     own = directory / "config.yaml"
     file = file or (own if own.is_file() else None)
@@ -33,6 +37,8 @@ def read_settings(file: Path | None, directory: Path, sample: bool = False) -> t
     if sample:
         sample_values = read_yaml(CONFIGS / "sample.yaml")
         values = merged(sample_values, values) | {"data": sample_values["data"]}
+    if keys:
+        values = merged(values, keys) | {key: keys[key] for key in {"data"} & keys.keys()}
     folders = [directory, *([file.parent] if file else []), Path.cwd()]
     config = load_config(values, str(file or "the config"), folders)
     return config, values | config.part("data", "simulations", "weights")

@@ -1,0 +1,139 @@
+"""``ninocast.run``: turns a call's arguments into a config, and does what ``ninocast run`` does."""
+
+import filecmp
+import json
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.cli.run import snakemake_options, turn_in, update
+from pipeline.cli.settings import read_settings
+from pipeline.config import layout
+from pipeline.config.settings import FIELDS
+from pipeline.errors import InputError
+from pipeline.io.netcdf import read_netcdf
+from pipeline.wiring.sources import source_files
+
+_ARRAYS = layout.WORK / "arrays"
+
+
+def run(
+    *,
+    directory: str | PathLike[str] = ".",
+    config: str | PathLike[str] | None = None,
+    sample: bool = False,
+    cores: int | None = None,
+    profile: str | PathLike[str] | None = None,
+    papers: bool = False,
+    **keys: Any,
+) -> xr.DataTree:
+    """Bring the forecast in a directory up to date, and return its results.
+
+    Parameters
+    ----------
+    directory
+        The working directory. A later call repeats only the work that its changes need.
+    config
+        A config file. By default it is ``config.yaml`` in `directory`, if there is one.
+    sample
+        Whether to use the sample of 1991-2021 as the data.
+    cores
+        The most cores to use. By default, all.
+    profile
+        The folder of a Snakemake profile, such as the one for Slurm.
+    papers
+        Whether to repeat the five papers' experiments too.
+    **keys
+        The fields ``sst``, ``slp``, ``wind`` and ``heat``, and any top-level key of the config, which overrides the
+        file's. A field is a path, a DataArray or a Dataset; a list of those, such as u and v; or the keys of
+        ``data.FIELD``, such as ``{"source": "godas"}``. Once any field is given, those that the call does not name are
+        left out, so nothing is downloaded by surprise.
+
+    Returns
+    -------
+    xarray.DataTree
+        A node for each NetCDF file in ``results/``, such as ``forecast`` and ``skill``, loaded into memory. The
+        attribute ``summary`` is the text that the command prints, and ``report`` is the path of the report.
+
+    Raises
+    ------
+    InputError
+        If an argument, the config or the data is at fault.
+    RuntimeError
+        If the work fails for another reason, such as a full disk.
+    """
+    if cores is not None and not (isinstance(cores, Integral) and cores >= 1):
+        raise InputError(f"{cores!r} is no number of cores; give 1 or more")
+    folder, file = Path(directory).expanduser().resolve(), Path(config).expanduser() if config else None
+    options = snakemake_options(cores, Path(profile).expanduser() if profile else None, papers)
+    if not isinstance(data := keys.pop("data", {}), dict):
+        raise InputError("data must hold the fields by name, as in data={'sst': 'sst.nc'}.")
+    fields = data | {field: keys.pop(field) for field in FIELDS if field in keys}
+    if sample and fields:
+        raise InputError(f"sample=True sets the data, and so does {', '.join(fields)}. Give one or the other.")
+    with turn_in(folder) as lock:
+        if fields:
+            keys["data"] = dict.fromkeys(FIELDS) | {name: _source(name, each, folder) for name, each in fields.items()}
+        settings, values = read_settings(file, folder, sample, json.loads(json.dumps(keys, default=_plain)))
+        for field in settings.sources:
+            source_files(settings, field)
+        if failed := update(folder, lock, settings, values, options):
+            raise (InputError if set(failed.values()) == {"input"} else RuntimeError)("\n".join(failed))
+        return _results(folder, papers)
+
+
+def _plain(value: Any) -> Any:
+    """Turn what JSON lacks, such as a path, a date or NumPy's numbers, into what a config file would hold."""
+    if isinstance(value, np.ndarray | np.number | np.bool | range):
+        return np.asarray(value).tolist()
+    return value.model_dump() if hasattr(value, "model_dump") else str(value)
+
+
+def _source(field: str, given: Any, directory: Path) -> dict[str, Any] | None:
+    """Return a field's entry in the config."""
+    if given is None:
+        return None
+    entry = given if isinstance(given, dict) else {"path": given}
+    if entry.get("path") is None:
+        return entry
+    parts = entry["path"] if isinstance(entry["path"], list | tuple) else [entry["path"]]
+    return entry | {"path": [_file(field, place, part, directory) for place, part in enumerate(parts)]}
+
+
+def _file(field: str, place: int, part: Any, directory: Path) -> str:
+    """Return the path of one part of a field. An array is written to a file, for the jobs to read."""
+    if isinstance(part, str | PathLike):
+        return str(Path(part).absolute() if part and Path(part).exists() else part)
+    if isinstance(part, xr.DataArray):
+        part = part.to_dataset(name=str(part.name or ("uv"[place % 2] if field == "wind" else field)))
+    if not isinstance(part, xr.Dataset):
+        raise InputError(f"{field} is of the type {type(part).__name__}. Give a path, a DataArray or a Dataset.")
+    # The packing of the file that an array came from may no longer fit its values.
+    dataset = part.drop_encoding()
+    described: list[xr.Dataset | xr.Variable] = [dataset, *dataset.variables.values()]
+    for each in described:
+        each.attrs = {key: value for key, value in each.attrs.items() if np.asarray(value).dtype.kind in "Uiuf"}
+    path = directory / _ARRAYS / f"{field}-{place}.nc"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=path.parent) as scratch:
+        try:
+            dataset.to_netcdf(written := Path(scratch) / path.name, engine="netcdf4")
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise InputError(f"{field} cannot be written as NetCDF ({error}). Mend or drop that part.") from error
+        # An unchanged file keeps its time, so that Snakemake repeats nothing.
+        if not (path.exists() and filecmp.cmp(written, path, shallow=False)):
+            written.replace(path)
+    return str(path)
+
+
+def _results(directory: Path, papers: bool) -> xr.DataTree:
+    folder = directory / layout.RESULTS
+    files = sorted([*folder.glob("*.nc"), *(folder.glob("papers/*.nc") if papers else [])])
+    tree = xr.DataTree.from_dict({str(file.relative_to(folder).with_suffix("")): read_netcdf(file) for file in files})
+    tree.attrs = {"summary": (directory / layout.SUMMARY).read_text("utf-8"), "report": str(directory / layout.REPORT)}
+    return tree
