@@ -25,8 +25,13 @@ lint: $(VENV)/.with-lint
 	@# Snakemake's lint asks each rule for a conda environment, but all jobs run in Snakemake's own.
 	$(BIN)/snakemake --lint --configfile config/sample.yaml 2>&1 | awk '/^    \* / && !/conda environment/ {print; bad = 1} END {exit bad}'
 
-docs: $(VENV)/.with-run  ## The reference of the config, from its models
+docs: $(VENV)/.with-docs  ## The generated reference, then the manual as a site. A broken link is an error.
 	$(BIN)/python docs/write_configuration.py
+	$(BIN)/python docs/write_reference.py
+	@rm -rf build/manual && mkdir -p build/manual
+	@tar cf - --exclude '*.py*' *.md CITATION.cff docs config pipeline/pretrain/shipped/README.md | tar xf - -C build/manual
+	$(BIN)/mkdocs build
+	@echo "To read and search it: $(BIN)/mkdocs serve"
 
 pins: $(BIN)/uv  ## Whether constraints.txt resolves to wheels on each supported platform and Python
 	@UV=$(abspath $(BIN)/uv) bash scripts/check-pins

@@ -29,22 +29,7 @@ working directory, then beside the config, then where the command was typed. `ni
 encoding and with tabs; `snakemake --configfile` needs UTF-8 and spaces. In a learner's `options`, text that spells a
 number, such as `1e-3`, is read as that number.
 
-This adds a region, a predictor and a model, gives that model a say in the outlook, and removes a default one:
-
-```yaml
-regions:
-  nino35: {south: -10, north: 5, west: 180, east: 240}
-predictors:
-  darwin: {kind: index, field: slp, box: {south: -15, north: -10, west: 125, east: 135}, lags: [0, [1, 3]]}
-models:
-  forest:
-    learner: sklearn.ensemble.ExtraTreesRegressor
-    options: {n_estimators: 30, min_samples_leaf: 10}
-    predictors: [region, sst_eeof, annual_cycle]
-    optional: [darwin, heat_west]
-    weight: 0.5
-  slow_poly: null
-```
+[Your own region, predictor or model](howto/extend.md) has examples.
 """
 _SECTIONS: dict[str, Any] = {
     "Top level": Config,

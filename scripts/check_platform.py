@@ -7,7 +7,7 @@ import platform
 import shutil
 import sys
 
-CONDA = "try conda with environment.yml (see docs/first-forecast.md)"
+CONDA = "try conda with environment.yml (see docs/tutorial.md)"
 
 
 def _numbers(version: str) -> "tuple[int, ...]":

@@ -194,7 +194,8 @@ def test_the_examples_on_outputs_run_and_climpred_agrees(life, monkeypatch):
     table = resources.files("compliance_checker") / "data/cf-standard-name-table.xml"
     monkeypatch.setattr("pooch.retrieve", lambda *args, **options: str(table))
     names = {}
-    for block in re.findall(r"(?s)```python\n(.*?)```", (WORKFLOW / "docs/outputs.md").read_text("utf-8")):
+    pages = "".join((WORKFLOW / page).read_text("utf-8") for page in ("docs/outputs.md", "docs/howto/compare.md"))
+    for block in re.findall(r"(?s)```python\n(.*?)```", pages):
         exec(block, names)
     ours = result(life.home, "skill").sel(region="nino34", model="outlook", lead=slice(1, 12))
     assert ours.rmse.notnull().all()
