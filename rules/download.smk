@@ -10,6 +10,8 @@ rule download:
     log:
         layout.LOGS / "download_{field}.log",
     localrule: True
+    # It takes no core, so that all providers are asked at once and their outages do not add up.
+    threads: 0
     params:
         **settings("data.{field}", "download", "until"),
         step=step("download"),

@@ -33,6 +33,7 @@ FAULTS = {
     "cut": "half of the body, then the connection closes",
     "stall": "half of the body, then silence",
     "silent": "no answer at all",
+    "drop": "the connection closes without an answer",
     "short": "half of the body, with a length and a status that say all is well",
     "page": "an HTML page under status 200",
     "empty": "no body under status 200",
@@ -270,7 +271,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif fault == "garbled":
             body = body[: half // 2] + bytes(half) + body[half // 2 + half :]
         request.status = status
-        if fault != "silent":
+        if fault not in ("silent", "drop"):
             self.send_response(status)
             for name, value in (headers | {"Content-Length": len(body)}).items():
                 self.send_header(name, str(value))
@@ -280,6 +281,6 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(body)
         if fault in ("stall", "silent"):
             providers._closing.wait()
-        self.close_connection = fault in ("cut", "stall", "silent") or providers._closing.is_set()
+        self.close_connection = fault in ("cut", "stall", "silent", "drop") or providers._closing.is_set()
 
     do_GET = do_HEAD = do_POST = answer

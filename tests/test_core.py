@@ -43,7 +43,7 @@ def test_the_mean_is_taken_from_an_inventory_that_was_cut(site):
 
 
 def test_an_unknown_name_lists_those_on_offer_and_the_config_can_name_one(site):
-    reword(site.server, "pgb", MONTHS, ("MSLET", "PRMSL"))
+    reword(site.server, "pgb", MONTHS, ("MSLET", "PRMSL"), ("PRES", "TMP"))
     with pytest.raises(InputError, match=r"200009\.idx lists 0 records 'MSLET.*download\.core_slp.*'PRMSL:mean sea l"):
         site.fetch("slp")
     assert len(site.server.log) < 30
@@ -63,6 +63,24 @@ def test_the_spellings_of_noaas_look_alike_copy(site):
     reword(site.server, "pgb", MONTHS, *AS_IN_THE_COPY)
     assert_holds(site.fetch("wind"), "wind", 6)
     assert_holds(site.fetch("slp"), "slp", 6, FIELDS["slp"] + 5)
+
+
+def test_pressure_that_has_only_its_other_name(site):
+    reword(site.server, "pgb", MONTHS, AS_IN_THE_COPY[1])
+    assert_holds(site.fetch("slp"), "slp", 6, FIELDS["slp"] + 5)
+
+
+@pytest.mark.parametrize(("order", "n_requests"), [("xuv", 1), ("vux", 1), ("uxv", 2)])
+def test_records_that_adjoin_come_in_one_request(site, order, n_requests):
+    path = inventory_path("flx", "200009")
+    lines = [line.split(b":", 2) for line in site.server.body(path).splitlines(keepends=True)]
+    data, starts = site.server.body(grib := path.replace(".idx", ".grb")), [int(line[1]) for line in lines]
+    site.server.overrides = {path: b"", grib: b""}
+    for place in map("xuv".index, order):
+        site.server.overrides[path] += b"1:%d:%b" % (len(site.server.overrides[grib]), lines[place][2])
+        site.server.overrides[grib] += data[starts[place] : [*starts, None][place + 1]]
+    assert_holds(site.fetch("wind", until="2000-09"), "wind", 1)
+    assert len(gets(site.server, ".grb")) == n_requests
 
 
 def test_two_reductions_to_sea_level_are_never_spliced(site):

@@ -86,3 +86,14 @@ def test_a_download_is_due_again_only_if_it_failed_or_refresh_found_news(site, j
     site.server.fail("sst", 404)
     assert "cannot" not in listed(config)[0]
     assert due() == []
+
+
+def test_an_outage_that_refresh_met_is_not_waited_for_again_and_is_forgotten_once_it_is_over(site, job, pauses):
+    config = job(data={"slp": None, "wind": None})
+    site.server.fail("godas", 500)
+    run_steps(config, "refresh")
+    run_steps(config, "download", field="heat")
+    assert ("absent" in json.loads(layout.listing("heat").read_text()), pauses) == (True, [2])
+    run_steps(config, "refresh")
+    site.server.mend()
+    assert len(listed(config, "heat")[1]) == 2

@@ -12,9 +12,12 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
+from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import requests
 from downloads import ERSST, EVERY_SOURCE, FIELDS, assert_holds, changed, gets, set_month, state
 from provider_files import small_fields
 from providers import Providers, no_network
@@ -24,6 +27,7 @@ from pipeline.config.download import Download
 from pipeline.errors import InputError
 from pipeline.io.field import read_field
 from pipeline.sources import client, noaa
+from pipeline.sources.core import Core
 from pipeline.sources.fetch import fetch
 
 
@@ -163,7 +167,7 @@ def test_published_files_are_accepted(site, shared):
 # Servers that fail
 
 
-@pytest.mark.parametrize("fault", [429, 500, 502, "cut", "stall", "silent", "short", "page", "empty"])
+@pytest.mark.parametrize("fault", [429, 500, 502, "cut", "stall", "silent", "drop", "short", "page", "empty"])
 @pytest.mark.parametrize(("field", "pattern"), [("sst", "mnmean"), ("wind", r"200010\.grb")])
 def test_a_passing_fault_is_retried(site, field, pattern, fault):
     clean = site.fetch(field, until="2000-10", cache=str(site.cache / "clean"))
@@ -206,10 +210,10 @@ def test_a_lasting_fault_spares_the_cache_or_is_one_short_message(site, fault, c
 def test_retry_after_is_obeyed(site, monkeypatch, as_date):
     pauses = []
     monkeypatch.setattr(client.Client, "pause", lambda self, seconds=0: pauses.append(seconds))
-    wait = formatdate(time.time() + 200, usegmt=True) if as_date else "200"
+    wait = formatdate(time.time() + 80, usegmt=True) if as_date else "80"
     site.server.fail("mnmean", 429, times=1, headers={"Retry-After": wait})
     assert site.fetch("sst").warning is None
-    assert 100 < max(pauses) <= 200
+    assert 60 < max(pauses) <= 80
     site.server.fail("mnmean", 429, headers={"Retry-After": "3600"})
     assert "60 minutes" in site.fetch("sst").warning
 
@@ -293,32 +297,81 @@ def test_no_network(site, monkeypatch, kind):
     changes = (no_network() if kind == "refused" else {}) | {"connect_timeout": 0.2, "timeout": 0.2}
     try:
         assert "cannot be reached" in site.fetch("slp", **changes).warning
-        assert len(look_ups) <= 8  # Not again for each cached month.
+        assert len(look_ups) <= 2 * 4  # Not again for each cached month.
         with pytest.raises(InputError, match=r"GODAS.*127\.0\.0\.1:\d+ cannot be reached.*data\.heat\.path"):
             site.fetch("heat", **changes)
     finally:
         release.set()
 
 
-def test_without_a_network_nothing_is_waited_for(site, pauses):
-    with pytest.raises(InputError, match="cannot be reached"):
+def test_without_a_network_only_a_hiccup_is_waited_for(site, pauses):
+    with pytest.raises(InputError, match=r"cannot be reached.*next run asks for it again"):
         site.fetch("sst", retries=Download().retries, **no_network())
-    assert sum(pauses) < 1
+    assert pauses == [2, 8]
 
 
-@pytest.mark.parametrize("fault", [502, "garbled"])
-def test_psl_is_waited_for_for_minutes_and_the_user_is_told(site, pauses, capsys, fault):
+def test_a_name_that_is_not_found_at_first_is_looked_up_again(site, monkeypatch):
+    real, failures = socket.getaddrinfo, [socket.gaierror(socket.EAI_AGAIN, "try again")] * 2
+
+    def look_up(*arguments):
+        if failures:
+            raise failures.pop()
+        return real(*arguments)
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    assert site.fetch("sst", retries=Download().retries).warning is None
+
+
+@pytest.mark.parametrize("fault", [502, "garbled", "short", "drop"])
+def test_psl_is_waited_for_and_the_user_is_told(site, pauses, capsys, fault):
     site.server.fail("mnmean", fault, times=4)
     assert site.fetch("sst", retries=Download().retries).warning is None
-    assert pauses == [2, 8, 32, 120]
-    assert re.search(r"(?m)^sst from NOAA PSL.*sst\.mnmean\.nc.*; trying again in 120 s$", capsys.readouterr().err)
+    assert pauses == [2, 8, 32, 60]
+    assert re.search(r"(?m)^sst from NOAA PSL.*sst\.mnmean\.nc.*; trying again in 60 s$", capsys.readouterr().err)
 
 
-def test_an_outage_is_waited_for_once_and_not_for_each_file(site, pauses):
-    site.server.fail("core", 503)
-    with pytest.raises(InputError, match=r"200009\.idx: HTTP 503"):
+@pytest.mark.parametrize("fault", ["empty", "page"])
+def test_a_new_year_that_holds_no_data_yet_is_not_waited_for(site, pauses, fault):
+    site.server.fail("sshg.2001", fault)
+    assert_holds(site.fetch("heat", retries=Download().retries), "heat", 4)
+    assert pauses == [2]
+
+
+def test_an_outage_midway_is_waited_for_once_and_not_for_each_file(site, pauses):
+    site.server.fail(r"20001\d|2001", 500)
+    with pytest.raises(InputError, match=r"200010\.idx: HTTP 500"):
         site.fetch("slp", retries=Download().retries)
-    assert pauses.count(120) == 1
+    assert 1 <= pauses.count(60) <= Core.workers
+
+
+@pytest.mark.parametrize("fault", [503, 429, "page", "drop", "silent"])
+@pytest.mark.parametrize("field", ["sst", "slp", "heat"])
+def test_a_provider_that_fails_from_the_start_is_given_up_in_time(site, pauses, monkeypatch, field, fault):
+    def silent(*_):
+        pauses.append(Download().timeout)
+        raise requests.ReadTimeout
+
+    # The clock is the sum of the pauses, so the files are fetched one after another.
+    monkeypatch.setattr(client, "time", SimpleNamespace(monotonic=lambda: sum(pauses)))
+    monkeypatch.setattr(Core, "workers", 1)
+    if fault == "silent":
+        monkeypatch.setattr(client.Client, "_send", silent)
+    site.server.fail("", fault)
+    with pytest.raises(InputError):
+        site.fetch(field, retries=Download().retries)
+    assert 2 <= sum(pauses) <= (10 if fault == "page" else 125)
+
+
+def test_requests_are_spaced_once_a_server_has_asked_for_less(site, pauses, monkeypatch):
+    monkeypatch.setattr(client, "time", SimpleNamespace(monotonic=lambda: sum(pauses)))
+    monkeypatch.setattr(Core, "workers", 1)
+    site.fetch("wind")
+    assert pauses == []
+    site.server.fail("200010.idx", 429, times=1, headers={"Retry-After": "200"})
+    assert site.fetch("slp").warning is None
+    asked, *gaps = pauses
+    assert (asked, gaps[0], len(gaps) > 8) == (200, 2, True)
+    assert all(0.9 * before < after < before for before, after in pairwise(gaps))
 
 
 def test_a_server_that_is_slow_to_answer_is_there(site):
@@ -433,4 +486,4 @@ def test_runs_that_share_a_cache_fetch_each_file_once(site):
     with ThreadPoolExecutor() as pool:
         one, two, other = pool.map(site.fetch, ["slp", "slp", "wind"])
     assert (one, one.warning, other.warning) == (two, None, None)
-    assert sum(request.status == 206 for request in site.server.log) == 6 + 2 * 6
+    assert sum(request.status == 206 for request in site.server.log) == 6 + 6

@@ -37,7 +37,7 @@ FIELDS = ocean(1991, 2002)
 
 
 def test_without_a_network_the_run_stops_with_one_message(tmp_path):
-    configure(tmp_path, {"download": no_network()})
+    configure(tmp_path, {"download": no_network() | {"retries": 0}})
     plain, own = snakemake(tmp_path, check=False), call("ninocast", "run", "--directory", tmp_path)
     assert (plain.returncode, own.returncode) == (1, 2)
     assert rules_run(plain.stdout) <= {"download", "clean"}
@@ -48,10 +48,15 @@ def test_without_a_network_the_run_stops_with_one_message(tmp_path):
         assert "--sample" in message
 
 
-def test_a_changed_request_fetches_every_field_before_anything_is_computed(tmp_path):
+def test_a_changed_request_fetches_every_field_and_so_does_the_run_after_an_outage(tmp_path):
     with Providers(FIELDS) as server:
-        for month in ("2002-03", "2002-05"):
-            snakemake(configure(tmp_path, {"download": server.download, "until": month}), "anomalies")
+        download = server.download | {"retries": 0, "since": "2000-01"}
+        snakemake(configure(tmp_path, {"download": download, "until": "2002-03"}), "anomalies")
+        configure(tmp_path, {"download": download | {"cache": "other"}, "until": "2002-05"})
+        server.fail("core", 503)
+        assert "WITHOUT wind" in snakemake(tmp_path, "work/sources/wind.json", "work/sources/slp.json").stdout
+        server.mend()
+        snakemake(tmp_path, "anomalies")
     fields = json.loads((tmp_path / "work/provenance.json").read_text())["fields"]
     assert [each["last"] for each in fields.values()] == ["2002-05"] * 4
 

@@ -39,7 +39,8 @@ class Download(Section):
     """Check every cached file for revisions, not only the recent ones. Use it when a provider has revised its
     history."""
     retries: int = Field(default=4, ge=0, le=20)
-    """How many times a failed request is repeated. The pauses are 2, 8 and 32 seconds, and then 2 minutes each."""
+    """How many times a failed request is repeated. The pauses are 2, 8 and 32 seconds, and then a minute each. A
+    provider that cannot be reached at all gets two repeats at most."""
     timeout: float = Field(default=60, gt=0, le=86400)
     """Seconds of silence after which a transfer counts as stalled."""
     connect_timeout: float = Field(default=7, gt=0, le=86400)

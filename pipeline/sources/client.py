@@ -11,17 +11,31 @@ from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import requests
-from urllib3.exceptions import InvalidHeader
+from urllib3.exceptions import InvalidHeader, ProtocolError
 from urllib3.util import Retry
 
 from pipeline import __version__
 from pipeline.config.download import Download
-from pipeline.sources.faults import BadFileError, NotPublishedError, PassingError, ProviderError, RefusedError
+from pipeline.sources.faults import (
+    BadFileError,
+    DamagedError,
+    NotPublishedError,
+    PassingError,
+    ProviderError,
+    RefusedError,
+    UnreachedError,
+)
 
-# The pauses between tries, in seconds: 2, 8, 32, 120, 120, ...
+# The pauses between tries, in seconds: 2, 8, 32, 60, 60, ...
 _FIRST_PAUSE = 2.0
-_LONGEST_PAUSE = 120.0
-_LONGEST_RETRY_AFTER = 300.0
+_LONGEST_PAUSE = 60.0
+# The longest Retry-After that is waited out, in seconds, before and after a server has sent something of use.
+_LONGEST_RETRY_AFTER = (90.0, 300.0)
+# The retries of a server that cannot be reached at all. They outlast a hiccup, and cost an offline run only 10 s.
+_RETRIES_UNREACHED = 2
+# Once a server has asked for less, requests are `_FIRST_PAUSE` apart, as those of NOAA's own client are. Each good
+# answer shortens that gap by this factor.
+_RECOVERY = 0.97
 # A pause of this many seconds or more is announced.
 _NOTICEABLE_PAUSE = 5.0
 # The seconds between lines of progress. Several downloads share the terminal, so none draws a bar.
@@ -44,8 +58,8 @@ class Client:
         # Without compression, lengths and ranges count the file's own bytes.
         self._session.headers.update({"User-Agent": f"ninocast/{__version__}", "Accept-Encoding": "identity"})
         self._stopped, self._why_stopped = threading.Event(), "the download was stopped"
-        self._answered = self._out_of_patience = False
-        self._quiet_until = 0.0
+        self._answered = self._served = self._out_of_patience = False
+        self._quiet_until, self._spacing, self._turns = 0.0, 0.0, threading.Lock()
         self._n_bytes, self._last_line = 0, time.monotonic()
 
     def close(self) -> None:
@@ -84,7 +98,7 @@ class Client:
         self._last_line = time.monotonic()
         print(f"{self._label}: {text}", file=sys.stderr)
 
-    def persist(self, action: Callable[[], _T], *, once: bool = False, wait_for_bad_file: bool = False) -> _T:
+    def persist(self, action: Callable[[], _T], *, once: bool = False, wait_if_damaged: bool = False) -> _T:
         """Repeat an action through passing failures, with growing pauses.
 
         Parameters
@@ -93,37 +107,57 @@ class Client:
             What to try. It is repeated if it raises `PassingError`.
         once
             Whether to try only once, as for a file that has failed in earlier runs.
-        wait_for_bad_file
-            Whether a `BadFileError` gets every retry. Otherwise it gets one, in case it was damaged on the way.
+        wait_if_damaged
+            Whether a `DamagedError` gets every retry. Other bad files get one, in case they were spoilt on the way.
 
         Raises
         ------
         BadFileError, RefusedError
             If the last try fails.
+        ProviderError
+            If it fails and the server has sent nothing of use so far. That ends the whole download.
         """
-        attempt = 0
+        pauses = [min(_FIRST_PAUSE * 4**attempt, _LONGEST_PAUSE) for attempt in range(self._settings.retries)]
+        # Until a server has served, the time lost in silent tries counts as pauses, so that an outage is soon reported.
+        deadline, attempt = time.monotonic() + sum(pauses) + self._settings.connect_timeout, 0
         while True:
             try:
                 result = action()
             except PassingError as error:
-                bad_file = isinstance(error, BadFileError)
-                # After one file has used up all its retries, later files get only one, so that an outage does not cost
-                # minutes for each.
-                brief = self._out_of_patience or (bad_file and not wait_for_bad_file)
-                if once or attempt >= self._settings.retries or (brief and attempt >= 1):
-                    self._out_of_patience |= not (once or bad_file)
-                    raise error if bad_file else RefusedError(str(error)) from None
-                pause = min(_FIRST_PAUSE * 4**attempt, _LONGEST_PAUSE)
-                self.wait(max(pause, self._quiet_until - time.monotonic()), str(error))
+                if once or attempt >= min(len(pauses), self._retries_of(error, wait_if_damaged)):
+                    raise self._give_up(error, once) from None
+                pause = max(pauses[attempt], self._quiet_until - time.monotonic())
+                if attempt and not self._served and time.monotonic() + pause > deadline:
+                    raise self._give_up(error, once) from None
+                self.wait(pause, str(error))
                 attempt += 1
             else:
-                self._out_of_patience = False
+                self._served, self._out_of_patience = True, False
                 return result
+
+    def _retries_of(self, error: PassingError, wait_if_damaged: bool) -> int:
+        if isinstance(error, UnreachedError):
+            return _RETRIES_UNREACHED
+        lasting = isinstance(error, BadFileError) and not (wait_if_damaged and isinstance(error, DamagedError))
+        # After one file has used up its retries, later files get only one, so that an outage is waited for only once.
+        return 1 if lasting or self._out_of_patience else self._settings.retries
+
+    def _give_up(self, error: PassingError, once: bool) -> ProviderError:
+        if isinstance(error, BadFileError):
+            return error
+        self._out_of_patience |= not once
+        if self._served or once:
+            return RefusedError(str(error))
+        self._why_stopped = str(error)
+        self.close()
+        return ProviderError(str(error))
 
     @contextmanager
     def ask(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
         """Make one request, and turn what goes wrong, also while its body is read, into a ProviderError."""
-        self.pause(self._quiet_until - time.monotonic())
+        with self._turns:
+            self.pause(self._quiet_until - time.monotonic())
+            self._quiet_until = max(self._quiet_until, time.monotonic() + self._spacing)
         try:
             with self._send(method, url, options) as answer:
                 self._answered = True
@@ -134,13 +168,12 @@ class Client:
         except requests.TooManyRedirects as error:
             raise ProviderError(f"{file_name(url)} redirects endlessly") from error
         except requests.RequestException as error:
-            if self._answered or isinstance(error, requests.ReadTimeout):
+            connected = isinstance(error, requests.ReadTimeout) or isinstance(error.__context__, ProtocolError)
+            if self._answered or connected:
                 raise PassingError(f"{file_name(url)}: {cause(error)}") from error
             host = urlsplit(url).netloc.rpartition("@")[2]  # A mirror's address may hold a password.
             advice = "Check the network; behind a proxy, set HTTPS_PROXY"
-            self._why_stopped = f"{host} cannot be reached ({cause(error)}). {advice}"
-            self.close()
-            raise ProviderError(self._why_stopped) from error
+            raise UnreachedError(f"{host} cannot be reached ({cause(error)}). {advice}") from error
 
     def get(self, url: str, **headers: str) -> bytes:
         """Fetch a small file."""
@@ -170,12 +203,15 @@ class Client:
 
     def _check_busy(self, answer: requests.Response) -> None:
         if answer.status_code < 500 and answer.status_code not in (408, 429):
+            self._spacing *= _RECOVERY
             return
+        if answer.status_code in (429, 503):
+            self._spacing = _FIRST_PAUSE
         # PSL sends no Retry-After with its 429, and recovers after an idle minute.
         wait = min(self._settings.timeout, 60) if answer.status_code == 429 else 0
         with suppress(InvalidHeader):
             wait = Retry().parse_retry_after(answer.headers.get("Retry-After", ""))
-        if wait > _LONGEST_RETRY_AFTER:
+        if wait > _LONGEST_RETRY_AFTER[self._served]:
             raise ProviderError(f"{_status_text(answer)}, with a request to stay away for {wait / 60:.0f} minutes")
         self._quiet_until = max(self._quiet_until, time.monotonic() + wait)
         raise PassingError(_status_text(answer))

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pipeline.sources.faults import BadFileError, ProviderError
+from pipeline.sources.faults import BadFileError, DamagedError, ProviderError
 from pipeline.sources.integrity import damage
 
 # Neither HDF5 nor every build of ecCodes is safe to call from two threads.
@@ -29,19 +29,20 @@ class Contents:
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Turn a reader's error into a `BadFileError` about the file `name`. Damaged bytes raise errors of many types."""
+    """Turn a reader's error into a `DamagedError` about the file `name`. Damaged bytes raise errors of many types."""
     try:
         yield
     except ProviderError:
         raise
     except Exception as error:
-        raise BadFileError(f"{name} does not open as monthly data ({type(error).__name__})") from error
+        raise DamagedError(f"{name} does not open as monthly data ({type(error).__name__})") from error
 
 
 @contextmanager
 def _opening(path: Path, name: str) -> Iterator[None]:
     if fault := damage(path):
-        raise BadFileError(f"{name} {fault.partition('. ')[0]}")
+        error = DamagedError if fault.startswith(("is truncated", "is damaged")) else BadFileError
+        raise error(f"{name} {fault.partition('. ')[0]}")
     with _LIBRARIES, reading(name):
         yield
 

@@ -32,6 +32,7 @@ class Core(Provider):
         self.address = "{core_url}/month/" + kind + "/{year}/" + self.file
         keys = ["core_slp"] if field == "slp" else ["core_u", "core_v"]
         self._records: dict[str, str] = {key: getattr(settings, key) for key in keys}
+        self._n_messages: dict[int, int] = {}
         # The cache folder is named after the records, so that data from different records is never spliced together.
         self.folder = Path(source, re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(self._records.values())))
 
@@ -39,20 +40,22 @@ class Core(Provider):
         url = self.fill(self.address, period)
         inventory_url = url.removesuffix(".grb") + ".idx"
         inventory = Inventory(file_name(inventory_url), client.get(inventory_url).decode("utf-8", "replace"))
-        spans = [inventory.locate(record, key, period) for key, record in self._records.items()]
         # Where u and v share one message they have the same span, which is fetched once.
-        return [Remote(url, *span) for span in dict.fromkeys(spans)]
+        spans = dict(sorted({inventory.locate(record, key, period) for key, record in self._records.items()}))
+        self._n_messages[period] = len(spans)
+        if spans[min(spans)] == max(spans):  # The second record follows the first, so one request brings both.
+            return [Remote(url, min(spans), spans[max(spans)])]
+        return [Remote(url, *span) for span in spans.items()]
 
     def convert(self, parts: list[Path], period: int) -> bytes:
-        messages = []
-        for part in parts:
-            data = part.read_bytes()
-            # The last record of an inventory runs to the file's end, which is too far if the inventory was cut.
-            length = int.from_bytes(data[8:16])
-            if not data.startswith(b"GRIB") or data[length - 4 : length] != b"7777":
+        data, end = b"".join(part.read_bytes() for part in parts), 0
+        # The last record of an inventory runs to the file's end, which is too far if the inventory was cut.
+        for _ in range(self._n_messages[period]):
+            start = data.find(b"GRIB", end)  # Some writers pad their messages.
+            end = start + int.from_bytes(data[start + 8 : start + 16])
+            if start < 0 or not data.startswith(b"GRIB") or data[end - 4 : end] != b"7777":
                 raise BadFileError(f"{self.file_name(period)} has no whole record where its inventory points")
-            messages.append(data[:length])
-        return b"".join(messages)
+        return data[:end]
 
     def read(self, path: Path, period: int) -> Contents:
         return grib_contents(path, self.file_name(period), len(self._records))

@@ -17,5 +17,13 @@ class PassingError(ProviderError):
     """A failure worth another try, such as a cut connection or a busy server."""
 
 
+class UnreachedError(PassingError):
+    """No connection to the server has been made yet, as when there is no network."""
+
+
 class BadFileError(PassingError):
     """The provider answered, but not with the data."""
+
+
+class DamagedError(BadFileError):
+    """A data file is cut short or garbled, as it is while the provider writes it. An empty file or a page is not."""

@@ -86,9 +86,9 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
         fault = f"{cache.folder} cannot be written to ({error.strerror}; free some space, or change download.cache)"
         alternative = ""
     if span is None:
-        kept = " The next run continues from the files fetched so far." if cache.record.files else ""
+        again = "continues from the files fetched so far" if cache.record.files else "asks for it again"
         raise InputError(
-            f"Cannot get {provider.label}: {fault}.{kept} Try again later, give local files in "
+            f"Cannot get {provider.label}: {fault}. The next run {again}. You can also give local files in "
             f"data.{field}.path, or try the sample with `ninocast run --sample`.{alternative}"
         )
     warning = fault and f"{provider.label}: {fault}. Using the cached files, {span}.{alternative}"

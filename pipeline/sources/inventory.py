@@ -12,9 +12,10 @@ from typing import NamedTuple
 from pipeline.sources.faults import BadFileError
 
 _LINE = re.compile(r"^[\d.]+:(\d+):d=\d+:(.*?)\s*$", re.MULTILINE)
-# How NOAA's look-alike copy of CORe spells levels, and its only record of sea-level pressure.
+# How NOAA's look-alike copy of CORe spells levels.
 _SPELLINGS = {":MSL:": ":mean sea level:", " above gnd:": " above ground:"}
-_STAND_INS = {"MSLET:mean sea level": "PRES:MSL"}
+# Some of CORe's files have only this record of sea-level pressure.
+_STAND_INS = {"MSLET:mean sea level:": "PRES:mean sea level:"}
 _HOURS = {"hour": 1, "day": 24}
 _MOST_NAMES_OFFERED = 6
 
@@ -72,7 +73,7 @@ class Inventory:
     def _matches(self, record: str) -> list[_Line]:
         """Return the lines of a variable and level; of several, those that are means over time and members."""
         found = [line for line in self._lines if _standard(line.description).startswith(_standard(record))]
-        found = found or [line for line in self._lines if line.name == _STAND_INS.get(record)]
+        found = found or [line for line in self._lines if _standard(line.name) == _STAND_INS.get(_standard(record))]
         for mark in (" ave(", ":ens mean"):
             found = [line for line in found if mark in line.description] or found
         return found

@@ -39,10 +39,7 @@ class Ersst(_Psl):
     name = "NOAA PSL (ERSST v6)"
     start = 1850 * 12
     variables = ("sst",)
-    alternative = (
-        "For the same SST from NCEI, set data.sst.source to ersst_ncei; that costs no freshness, since NCEI makes "
-        "ERSST and posts each month about the 3rd."
-    )
+    alternative = "For the same SST from NCEI, which makes it, set data.sst.source to ersst_ncei; it is as fresh."
     file = "sst.mnmean.nc"
     address = "{psl_url}/noaa.ersst.v6/" + file
 

@@ -36,7 +36,7 @@ class Provider:
     longest_gap: int = 0
     """How many months in a row may be missing or bad, with the record going on after them."""
     rewrites_in_place: bool = False
-    """Whether a bad file may be one that the provider is still writing, and so is worth waiting for."""
+    """Whether a damaged file may be one that the provider is still writing, and so is worth waiting for."""
     alternative: str = ""
     """A sentence that tells the user what else to try when this provider fails."""
     variables: tuple[str, ...]

@@ -116,7 +116,7 @@ class Update:
             return None if stamps is None else (provider.inspect(scratch, period), stamps)
 
         known_gap = period in self._cache.record.gaps
-        new = self._client.persist(download, once=known_gap, wait_for_bad_file=provider.rewrites_in_place)
+        new = self._client.persist(download, once=known_gap, wait_if_damaged=provider.rewrites_in_place)
         if new is None:
             return
         if old and (lost := sorted(set(old.contents.months) - set(new[0].months))):

@@ -9,8 +9,10 @@ from pipeline.errors import InputError
 from pipeline.files import file_states, write_text
 from pipeline.io.netcdf import FORMAT_VERSION
 from pipeline.notices import STALE_SST, Notice, notify
-from pipeline.sources.fetch import Fetched, fetch
+from pipeline.sources.faults import ProviderError
+from pipeline.sources.fetch import Fetched, fetch, make_provider
 from pipeline.sources.freshness import is_stale, stale_warning
+from pipeline.sources.newest import newest_month
 from pipeline.steps.job import Job
 from pipeline.wiring.sources import read_listing
 
@@ -48,12 +50,22 @@ def fetch_listing(config: Config, field: str) -> dict[str, Any]:
     }
 
 
+def _still_holds(listing: dict[str, Any], config: Config, field: str) -> bool:
+    """Tell whether a listing's files are unchanged or, if it has none, whether the provider still fails."""
+    if "absent" not in listing:
+        return all(file_states([Path(each[0])]) == [tuple(each)] for each in listing["files"])
+    try:
+        newest_month(make_provider(field, config.sources[field], config.download))
+    except (InputError, ProviderError):
+        return True
+    return False
+
+
 def run(job: Job) -> None:
-    """Write the listing. If ``refresh`` has left one as news, the provider is not asked a second time."""
-    news = Path(job.params["news"])
+    """Write the listing. If ``refresh`` has left one as news that still holds, the download is not repeated."""
+    news, field = Path(job.params["news"]), job.wildcards["field"]
     listing = read_listing(news)
-    # Files may have moved or changed since then.
-    if not listing or not all(file_states([Path(each[0])]) == [tuple(each)] for each in listing.get("files", [])):
-        listing = fetch_listing(job.config, job.wildcards["field"])
+    if not (listing and _still_holds(listing, job.config, field)):
+        listing = fetch_listing(job.config, field)
     write_text(job.output["listing"], json.dumps(listing | {"revision": job.params["revision"]}, indent=1))
     news.unlink(missing_ok=True)

@@ -1,8 +1,11 @@
 """Check every provider for new and revised months."""
 
 import json
+from functools import partial
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
+from pipeline.config.settings import FIELDS
 from pipeline.files import write_text
 from pipeline.steps.download import fetch_listing
 from pipeline.steps.job import Job
@@ -10,12 +13,15 @@ from pipeline.wiring.sources import read_listing
 
 
 def run(job: Job) -> None:
-    """Leave news for ``download`` of each field that changed. SST goes first, so a run without a network stops at once.
+    """Leave news for ``download`` of each field that changed. An unchanged field gets none, so nothing is redone.
 
-    An unchanged field gets no news, and so nothing is computed again.
+    The providers are asked at once, so that their outages do not add up. A failure of SST ends the job at once, since
+    the threads of this pool, unlike those of `concurrent.futures`, are not waited for.
     """
-    for field, path in job.params["listings"].items():
-        listing, before = fetch_listing(job.config, field), read_listing(Path(path))
+    paths = job.params["listings"]
+    listings = ThreadPool(len(FIELDS)).imap(partial(fetch_listing, job.config), paths)
+    for field, listing in zip(paths, listings, strict=True):
+        before = read_listing(Path(paths[field]))
         news = Path(job.params["news"][field])
         if "absent" in listing or listing | {"revision": before.get("revision")} != before:
             write_text(news, json.dumps(listing, indent=1))
