@@ -9,7 +9,7 @@ from functools import partial
 from pipeline.config import layout
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.load import CONFIGS
-from pipeline.config.settings import FORECAST_KEYS, Papers
+from pipeline.config.settings import FIELDS, FORECAST_KEYS, Papers
 from pipeline.config.stages import Stages
 from pipeline.wiring import hooks, jobs, sources
 from pipeline.wiring.checks import checked

@@ -9,6 +9,7 @@ dependencies:
   - dask-core>=2025.1
   - python-eccodes>=2.40
   - jinja2>=3.1
+  - lxml>=6.0
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.68,<0.69

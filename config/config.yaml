@@ -9,6 +9,8 @@ data:
 
 # until: 2014-12          # act as if nothing later existed
 
+# official: null          # do not fetch NOAA CPC's outlook; {source: cpc} fetches it with any SST
+
 hindcast:
   start: 1996-01          # the first start month that is scored
 

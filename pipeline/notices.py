@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple
 _log = logging.getLogger("pipeline")
 # The kind of notice that stands above all else, since the forecast is then not one for today.
 STALE_SST = "stale_sst"
+# The kind of every notice about NOAA CPC's outlook, which is told beside that outlook.
+OFFICIAL = "official"
 
 
 class Notice(NamedTuple):

@@ -139,3 +139,22 @@ rule scenarios:
         step=step("scenarios"),
     script:
         "step.py"
+
+
+rule compare:
+    """Set NOAA CPC's outlook beside ours on one base period, and score both as seasons end."""
+    input:
+        **STAGES.named("regions"),
+        official=layout.OFFICIAL,
+        forecast=layout.FORECAST,
+        issued=layout.TRACK_RECORD,
+        observed=layout.INDICES,
+    output:
+        comparison=layout.COMPARISON,
+    log:
+        layout.LOGS / "compare.log",
+    params:
+        **settings("regions", "hindcast", "until"),
+        step=step("compare"),
+    script:
+        "step.py"

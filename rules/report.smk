@@ -1,7 +1,8 @@
 # The settings that give the figures their names and boxes.
 NAMES = ["models", "predictors", "regions", "outlook.headline"]
 # The groups of figures on the page.
-GROUPS = ["outlook", "why", "scenarios", "maps", "ocean", "features", "skill", "models"]
+GROUPS = ["outlook", "why", "scenarios", "official", "maps", "ocean", "features", "skill", "models"]
+COMPARED = {"comparison": layout.COMPARISON} if CONFIG.official else {}
 # The results that the summary and the page put into words.
 TOLD = {
     "forecast": layout.FORECAST,
@@ -9,19 +10,21 @@ TOLD = {
     "issued": layout.TRACK_RECORD,
     "scenarios": layout.SCENARIOS,
     "attribution": layout.ATTRIBUTION,
+    **COMPARED,
 }
 
 
 rule draw_outlook:
     """Draw the newest forecast, the ocean, and the patterns that the models read."""
     input:
+        **COMPARED,
         forecast=layout.FORECAST,
         issued=layout.TRACK_RECORD,
         observed=layout.INDICES,
         recent=layout.ANOMALIES,
         features=layout.FEATURES,
     output:
-        **{group: layout.captions(group) for group in ("outlook", "ocean", "features")},
+        **{group: layout.captions(group) for group in ("outlook", "official", "ocean", "features")},
     log:
         layout.LOGS / "draw_outlook.log",
     params:

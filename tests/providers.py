@@ -64,7 +64,7 @@ class _Fault:
 
 def addresses(base):
     """The `download:` keys that send every provider's requests to one server."""
-    return {f"{name}_url": f"{base}/{name}" for name in ("psl", "ncei", "core", "cds", "pmel", "archive")}
+    return {f"{name}_url": f"{base}/{name}" for name in ("psl", "ncei", "core", "cds", "pmel", "cpc", "archive")}
 
 
 def no_network():

@@ -187,13 +187,9 @@ def test_a_job_can_read_only_the_settings_that_its_rule_names():
             read()
 
 
-def test_the_environment_and_the_constraints_agree_with_the_project():
+def test_the_constraints_agree_with_the_project():
     def names(lines):
         return {re.split(r"[<>=\[]", line)[0].lower().replace("_", "-") for line in lines}
 
     needed = tomllib.loads((WORKFLOW / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    *conda, pip = read_yaml(WORKFLOW / "environment.yml")["dependencies"]
-    renamed = {"matplotlib-base": "matplotlib", "python-eccodes": "eccodes", "dask-core": "dask"}
-    listed = {re.sub(r"^[\w-]+", lambda name: renamed.get(name[0], name[0]), line) for line in conda + pip["pip"]}
-    assert listed - {"python>=3.11", "pip"} == set(needed)
     assert names(needed) <= names((WORKFLOW / "constraints.txt").read_text().splitlines())

@@ -10,6 +10,7 @@ from pipeline.config.data import SOURCES
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text
+from pipeline.sources.cpc import fetch_issues
 from pipeline.sources.faults import ProviderError
 from pipeline.sources.fetch import make_provider
 from pipeline.sources.freshness import is_stale
@@ -61,6 +62,14 @@ def _check(config: Config, field: str) -> _Row:
     return row("works", month, f"A newer file cannot be used: {later_fault}." if later_fault else "")
 
 
+def _check_official(config: Config) -> _Row:
+    listing = fetch_issues(config.download.model_copy(update={"retries": 0}))
+    fault = listing.get("absent", "")
+    advice = fault and f"{fault} That costs a run only the comparison. Check download.cpc_url, or set official to null."
+    issued = max((issue["init"] + 1 for issue in listing["issues"].values()), default=None)
+    return _Row("official", "cpc, NOAA CPC (ENSO outlook)", _FAILS if fault else "works", issued, advice)
+
+
 def _with_lag(config: Config, row: _Row, sst: _Row) -> _Row:
     """Add advice if a field trails SST by more months than the forecast allows for."""
     if row.newest is None or sst.newest is None or config.until is not None:
@@ -83,13 +92,14 @@ def _table(rows: list[_Row]) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the table and the advice. Return 1 if any field fails."""
+    """Print the table and the advice. Return 1 if any source fails."""
     if not args.directory.is_dir():
         raise InputError(f"{args.directory} is not a folder. Check the path, or make it with `ninocast init`.")
     config, _ = read_settings(args.config, args.directory.resolve())
     with ThreadPoolExecutor() as pool:
+        official = pool.map(_check_official, [config] if config.official else [])
         sst, *others = pool.map(partial(_check, config), config.sources)
-    rows = [sst, *(_with_lag(config, row, sst) for row in others)]
+    rows = [sst, *(_with_lag(config, row, sst) for row in others), *official]
     print(_table(rows))
     for row in rows:
         if row.advice:

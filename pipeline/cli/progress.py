@@ -15,6 +15,7 @@ from snakemake_logger_plugin_ninocast import MARK
 _STAGES = {
     "refresh": "checking the providers",
     "download": "downloading {}",
+    "official": "fetching NOAA's outlook",
     "clean": "reading {}",
     "anomalies": "computing anomalies",
     "smooth": "smoothing the fields",
@@ -25,6 +26,7 @@ _STAGES = {
     "fit": "fitting {}",
     "predict": "gathering the forecasts",
     "outlook": "combining the models",
+    "compare": "comparing with NOAA's outlook",
     "maps": "forecasting the maps",
     "skill": "scoring past forecasts",
     "scenarios": "drawing possible paths",

@@ -91,7 +91,7 @@ def update(directory: Path, lock: int, config: Config, values: dict[str, Any], o
     # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
     if any(directory.glob(".snakemake/locks/*")):
         snakemake("--unlock", "--cores", "1")
-    downloads = not all(source.is_local for source in config.sources.values())
+    downloads = config.official or not all(source.is_local for source in config.sources.values())
     if (downloads and snakemake("refresh", "--cores", "1")) or snakemake(*options):
         return failures(directory) or {f"The workflow stopped; see {directory / _LOG}.": "work"}
     return {}

@@ -55,6 +55,8 @@ class Download(Section):
     """The Copernicus Climate Data Store, for `era5`. Your key for it is sent to this address."""
     pmel_url: _Address = "https://www.pmel.noaa.gov/tao/wwv/data"
     """NOAA PMEL, for `pmel`."""
+    cpc_url: _Address = "https://www.cpc.ncep.noaa.gov/products/analysis_monitoring/enso/roni"
+    """NOAA CPC, for `official`: the folder that holds `probabilities/`, `strengths/` and `outlook/`."""
     archive_url: _Address = (
         "https://raw.githubusercontent.com/andr-groth/VAE-precip-predict/"
         "1290166df3196f0119772ca9f2c1ce1f6fa18caa/data/cmip6/historical/tos/pcs"

@@ -10,8 +10,9 @@ import yaml
 from pydantic import ValidationError
 
 from pipeline.config.added import giving_way
+from pipeline.config.download import Download
 from pipeline.config.models import Model
-from pipeline.config.settings import Config
+from pipeline.config.settings import Config, Official
 from pipeline.errors import InputError
 from pipeline.files import matches
 from pipeline.notices import notify
@@ -130,9 +131,16 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
             "data": config.data.model_copy(update=located),
             "models": {name: _with_numbers(model) for name, model in config.models.items()},
             "simulations": runs.model_copy(update=paths),
+            "official": config.official if "official" in values or not _is_live(config) else Official(),
             "weights": config.weights and _locate(config.weights, folders),
         }
     )
+
+
+def _is_live(config: Config) -> bool:
+    """Tell whether a run forecasts from today's SST at NOAA's own address, and so has the network anyway."""
+    sst = config.data.sst
+    return (sst.source, sst.path, config.download.psl_url, config.until) == ("ersst", None, Download().psl_url, None)
 
 
 def _as_numbers(value: Any) -> Any:

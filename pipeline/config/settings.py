@@ -1,7 +1,7 @@
 """The whole config."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -55,6 +55,13 @@ class Grid(Section):
     """The address of a `dask.distributed` scheduler that reads and coarsens the fields."""
 
 
+class Official(Section):
+    """The official outlook that is shown beside ours."""
+
+    source: Literal["cpc"] = "cpc"
+    """Who issues it: `cpc` is NOAA's Climate Prediction Center."""
+
+
 class Papers(Section):
     """The settings of each paper's experiments."""
 
@@ -94,6 +101,9 @@ class Config(Section):
     """A folder that `snakemake pretrain` wrote, to use in place of the weights that come with ninocast."""
     simulations: Simulations = Simulations()
     """What `snakemake pretrain` learns from."""
+    official: Official | None = None
+    """`{source: cpc}` fetches NOAA CPC's outlook and compares it with ours, and `null` does not. Without this key it
+    is fetched only if SST comes from `ersst` at the default `download.psl_url`, and `until` is unset."""
     download: Download = Download()
     """How providers are reached."""
     grid: Grid = Grid()

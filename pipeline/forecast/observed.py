@@ -18,16 +18,19 @@ from pipeline.preprocess.smoothing import smooth_space
 class Base:
     """The annual cycle that each fold's anomalies are taken against, and the rescaling of a relative index.
 
-    It is made from a file of the regions' anomalies; see `pipeline.preprocess.departures.region_anomalies`.
+    It is made from a file of the regions' anomalies; see `pipeline.preprocess.departures.region_anomalies`. If the
+    year of a `fold` is given, every month has that fold's base.
     """
 
-    def __init__(self, config: Config, regions: xr.Dataset) -> None:
+    def __init__(self, config: Config, regions: xr.Dataset, fold: int | None = None) -> None:
         self.config, self.months = config, to_months(regions.time)
         self.values, self.tropics = regions["sst"].values, regions["tropics"].values
         # The record's first months have too few years before them for a base of their own. They use the base of the
         # first fold that has enough.
         earliest = self.months[0] + 12 * (config.hindcast.min_years + config.hindcast.fold_years) - 1
         self.folds = fold_year(np.maximum(self.months, earliest), config.hindcast.fold_years)
+        if fold:
+            self.folds = np.full_like(self.folds, fold)
         years, self._fold_of = np.unique(self.folds, return_inverse=True)
         self._cycles = np.array([base_cycle(self.values.T, self.months, 12 * year).T for year in years])
         self._ratios = np.array([[self._ratio(region, year) for region in config.regions] for year in years])

@@ -9,8 +9,10 @@ from pipeline.months import to_months
 from pipeline.notices import STALE_SST, Notice
 from pipeline.report import sentences
 from pipeline.report.events import Events
+from pipeline.report.official import official_paragraph
 from pipeline.report.previous import previous_outlook
 from pipeline.report.why import cause_of_change, why_sentence
+from pipeline.report.words import defines_enso
 
 
 class Notices(NamedTuple):
@@ -51,5 +53,6 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
         "Peak and end": " ".join(Events(results["scenarios"].sel(region=region)).sentences()),
         "Why": why_sentence(contribution),
         "What changed": f"{change} {cause_of_change(contribution)}",
+        "NOAA": official_paragraph(results["comparison"]) if "comparison" in results and defines_enso(region) else "",
     }
     return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}

@@ -21,6 +21,7 @@ from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.events import Events
 from pipeline.report.formulas import formula_lists
 from pipeline.report.gallery import palette_png
+from pipeline.report.official import official_record, official_table
 from pipeline.report.opening import Notices, opening
 
 # The largest size of the page, in bytes, so that any mail server will accept it.
@@ -110,6 +111,8 @@ def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any
         "why_two_indices": sentences.WHY_TWO_INDICES,
         "edges": [f"{edge:g}" for edge in forecast.strength_probability.attrs["edges"]],
         "models": _models(config, json.loads(forecast.attrs.get("pretrained", "[]"))),
+        "official": official_table(both := results.get("comparison", xr.Dataset())),
+        "official_record": official_record(both),
         "regions": _regions(config, results),
     }
 

@@ -6,7 +6,7 @@ A line reads ``12:1843021:d=2026110100:MSLET:mean sea level:240@3 hour ave(anl),
 import calendar
 import math
 import re
-from difflib import SequenceMatcher
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from pipeline.sources.faults import BadFileError
@@ -61,7 +61,8 @@ class Inventory:
         """
         found = self._matches(record)
         if len(found) != 1:
-            offered = [line.description for line in found] or self._similar_names(record)
+            names = list(dict.fromkeys(line.name for line in self._lines))
+            offered = [line.description for line in found] or get_close_matches(record, names, len(names), cutoff=0)
             raise BadFileError(
                 f"{self._name} lists {len(found)} records '{record}' instead of one; "
                 f"set download.{key} to one that it has, such as {', '.join(map(repr, offered[:_MOST_NAMES_OFFERED]))}"
@@ -77,15 +78,6 @@ class Inventory:
         for mark in (" ave(", ":ens mean"):
             found = [line for line in found if mark in line.description] or found
         return found
-
-    def _similar_names(self, record: str) -> list[str]:
-        """List the names on offer: first those on the record's level, and then by likeness."""
-        level = _standard(record).split(":")[1]
-
-        def likeness(name: str) -> tuple[bool, float]:
-            return _standard(name).endswith(f":{level}:"), SequenceMatcher(None, name, record).ratio()
-
-        return sorted(dict.fromkeys(line.name for line in self._lines), key=likeness, reverse=True)
 
     def _check_whole_month(self, line: _Line, month: int) -> None:
         """Refuse a mean that lacks a day or more. ``missing=0`` is no proof: a mean of two days has it too."""

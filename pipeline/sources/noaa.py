@@ -17,9 +17,8 @@ from pipeline.sources.peek import last_month
 from pipeline.sources.provider import Provider
 
 _R1_LAST_MONTH = 2026 * 12 + 1
-_EARTH_RADIUS = 6.371e6  # m
-# 5°S-5°N, 120°E-80°W, in m².
-_WWV_AREA = _EARTH_RADIUS**2 * math.radians(160) * 2 * math.sin(math.radians(5))
+# 5°S-5°N, 120°E-80°W, in m², on a globe with a radius of 6,371 km.
+_WWV_AREA = 6.371e6**2 * math.radians(160) * 2 * math.sin(math.radians(5))
 
 
 class _Psl(Provider):

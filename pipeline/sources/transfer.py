@@ -36,8 +36,7 @@ def transfer(client: Client, remote: Remote, target: Path, known: Stamp | None =
 
     A failure leaves the bytes so far in `target`, and their version beside it, for the next call to continue.
     """
-    if known and known.get("key") != remote.key:
-        known = None
+    known = known if known and known.get("key") == remote.key else None
     furthest = _resumable(remote, target)[0]
     while True:
         try:

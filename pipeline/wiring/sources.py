@@ -18,7 +18,7 @@ def news(config: Config, field: str) -> Path:
 
     The name holds a hash of the download settings, so that news of other settings is never taken.
     """
-    request = fingerprint(config.sources[field], config.download, config.until)
+    request = fingerprint(config.sources.get(field), config.download, config.until)
     return layout.listing(f"{field}-{request}")
 
 

@@ -12,8 +12,9 @@ from pipeline.months import season_name, to_months
 from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
 from pipeline.report.figures.sheet import WIDTH, Sheet, model_lines, region_title
 from pipeline.report.gallery import Plate
+from pipeline.report.official import CPC_LINE, draw_official
 from pipeline.report.previous import Previous, previous_outlook
-from pipeline.report.words import MONTHS, chance, listed, month_name, phase_names, region_name, shortened, signed
+from pipeline.report.words import MONTHS, RONI, chance, listed, month_name, phase_names, region_name, shortened, signed
 from pipeline.style import INK, MUTED, OBSERVED
 
 _PAST = 12
@@ -24,7 +25,9 @@ _EARLIER: dict[str, Any] = {"color": "#F2D45C", "linewidth": 5.5, "solid_capstyl
 _INKS = ("white", "white", INK, INK, INK, INK, INK, "white", "white")
 
 
-def _plume(forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray, config: Config) -> Plate:
+def _plume(
+    forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray, both: xr.Dataset, config: Config
+) -> Plate:
     region, init, leads = str(forecast.region.values), int(to_months(forecast.init)), forecast.lead.values
     present = forecast.forecast.dropna("model", how="all")
     lines, threshold = model_lines(present.model.values, config), forecast.probability.attrs["threshold"]
@@ -33,6 +36,8 @@ def _plume(forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray,
     if previous:
         label = f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"
         key[label] = {"label": label} | _EARLIER
+    if official := region == RONI and "plume" in both:
+        key[CPC_LINE["label"]] = CPC_LINE
     sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.5, key)
     axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
     if previous:
@@ -46,6 +51,7 @@ def _plume(forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray,
         axes.fill_between(leads, low, high, color=shade, alpha=alpha, linewidth=0)
     for name, style in lines.items():
         axes.plot(leads, present.sel(model=name).values, **style)
+    of_cpc = draw_official(axes, both) if official else ""
     monthly = index.values[-_PAST - 1 :]
     seasons = np.convolve(monthly, np.ones(3) / 3, "valid")
     axes.plot(np.arange(-len(seasons), 0), seasons, **observed)  # type: ignore[arg-type]
@@ -61,7 +67,7 @@ def _plume(forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray,
     caption = (
         f"Three-month means. Black is observed, and its dot is {month_name(init)} alone. The thick line is the "
         "outlook, which combines the thin ones; the dark band should hold half of the outcomes and the pale one 80%. "
-        f"The red and blue lines mark ±{threshold:g} °C."
+        f"The red and blue lines mark ±{threshold:g} °C.{of_cpc}"
     )
     if previous:
         caption += f" The broad yellow line behind is the outlook as it was issued from {month_name(previous.init)}."
@@ -119,10 +125,15 @@ def _chances(forecast: xr.Dataset) -> Plate:
     return Plate("chances", sheet.figure, caption, alt, "forecast.nc", region)
 
 
-def outlook_plates(forecast: xr.Dataset, issued: xr.Dataset, index: xr.DataArray, config: Config) -> Iterator[Plate]:
-    """Draw each region of ``forecast.nc``, with the observed ``index(region, time)`` and the outlook before it."""
+def outlook_plates(
+    forecast: xr.Dataset, issued: xr.Dataset, index: xr.DataArray, both: xr.Dataset, config: Config
+) -> Iterator[Plate]:
+    """Draw each region of ``forecast.nc``, with the observed ``index(region, time)`` and the outlook before it.
+
+    `both` is the comparison with NOAA CPC's outlook, which may be empty.
+    """
     init = int(to_months(forecast.init)[0])
     regions = {name: forecast.sel(region=name).isel(init=0) for name in map(str, forecast.region.values)}
     for name, newest in regions.items():
-        yield _plume(newest, previous_outlook(issued, name, init), index.sel(region=name), config)
+        yield _plume(newest, previous_outlook(issued, name, init), index.sel(region=name), both, config)
     yield from (_chances(newest) for newest in regions.values() if newest.strength_probability.notnull().all())

@@ -1,0 +1,261 @@
+"""NOAA CPC's outlook: its pages, the record of its issues, and the comparison with ours."""
+
+import json
+
+import numpy as np
+import pytest
+import report_results
+import xarray as xr
+from providers import no_network
+from runs import run_steps
+from scipy.stats import norm
+
+from pipeline.cli.main import main
+from pipeline.config import layout
+from pipeline.config.load import load_config
+from pipeline.forecast.observed import observed_indices
+from pipeline.forecast.official import compare, keep_issues
+from pipeline.io.netcdf import read_netcdf, write_netcdf
+from pipeline.months import month_text, season_name, to_dates, to_months
+from pipeline.notices import stored_notices
+from pipeline.preprocess.folds import LEADS
+from pipeline.report.official import official_paragraph, official_plate, official_record, official_table
+from pipeline.report.words import RONI, month_name
+from pipeline.sources.cpc import PERCENTILES, read_page
+from pipeline.sources.faults import BadFileError
+from pipeline.wiring.sources import revision
+
+EDGES = [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2]
+HEADINGS = {
+    "probabilities": ["La Ni&ntilde;a", "Neutral", "El Niño"],
+    "strengths": [
+        "RONI ≤ -2.0°C",
+        *(f"{high:.1f}°C ≥ RONI > {high - 0.5:.1f}°C" for high in EDGES[1:4]),
+        "−0.5°C < RONI < 0.5°C",
+        *(f"{low:.1f}°C ≤ RONI < {low + 0.5:.1f}°C" for low in EDGES[4:7]),
+        "RONI ≥ 2.0°C",
+    ],
+    "outlook": [f"{level}%" for level in PERCENTILES],
+}
+ON = {"official": {"source": "cpc"}}
+
+
+def numbers(name, median):
+    """A table of nine normal distributions with a spread of 0.5 °C."""
+    odds = norm(np.broadcast_to(median, 9)[:, None], 0.5)
+    if name == "outlook":
+        return odds.ppf(np.array(PERCENTILES) / 100).round(2)
+    return (100 * np.diff(odds.cdf(EDGES if name == "strengths" else [-0.5, 0.5]), prepend=0, append=1)).round()
+
+
+def page(name, issued, median=1.0):
+    """A page with the traps of CPC's: a heading in a comment, a table in a table, bare < and >, and tooltips."""
+    month = int(to_months(issued))
+    rows = "".join(
+        f"<tr><th><abbr>{season_name(month + row)[:3]} <span>three months</span></abbr></th>"
+        + "".join(f"<td>{value:g}</td>" for value in values)
+        for row, values in enumerate(numbers(name, median))
+    )
+    return (
+        "<meta charset=windows-1252><table><tr><td>Menu<td><!--<h2>Issued May 1999</h2>-->"
+        f"<h2>Issued {month_name(month)}\n</h2><table id='{'outlook' if name == 'outlook' else 'probabilities'}-table'>"
+        f"<caption>Outlook</caption><tr><th>Season<th>{'<th>'.join(HEADINGS[name])}{rows}</table><tr><td>7</table>"
+    )
+
+
+def issues(issued, median=1.0, names=HEADINGS):
+    return {name: read_page(name, page(name, issued, median).encode()) for name in names}
+
+
+@pytest.mark.parametrize("name", HEADINGS)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_page_is_read_across_the_new_year(name, encoding):
+    text = page(name, "2027-01", median := np.linspace(-2, 2, 9))
+    issue = read_page(name, text.encode(encoding, "xmlcharrefreplace"))
+    assert month_text(issue["init"]) == "2026-12"
+    np.testing.assert_allclose(issue["values"], numbers(name, median) / (1 if name == "outlook" else 100))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "fault"),
+    [
+        ("probabilities", "March", "April", "seasons do not follow"),
+        ("probabilities", "March", "Spring", "month of issue"),
+        ("probabilities", "<!--", "", "one month of issue"),
+        ("probabilities", "<td>84", "<td>48", "add up"),
+        ("probabilities", "<td>84", "<td>nan", "add up"),
+        ("probabilities", "<td>84</td>", "", "lacks a number"),
+        ("probabilities", "La Ni&ntilde;a<th>Neutral<th>El", "El Niño<th>Neutral<th>La", "other columns"),
+        ("strengths", "≥ 2.0", "≥ 2.5", "other columns"),
+        ("strengths", "<tr><th><abbr>OND", "</table>", "seasons do not follow"),
+        ("outlook", "<td>1</td>", "<td>-1</td>", "out of order"),
+        ("outlook", "outlook-table", "table", "usual table"),
+    ],
+)
+def test_a_changed_page_is_refused(name, old, new, fault):
+    with pytest.raises(BadFileError, match=fault):
+        read_page(name, page(name, "2027-03").replace(old, new).encode())
+
+
+@pytest.mark.parametrize("data", [b"", bytes(range(256)), b"<?xml version='1.0' encoding='utf-8'?><Error/>"])
+def test_what_is_no_page_is_refused(data):
+    with pytest.raises(BadFileError, match="usual table"):
+        read_page("outlook", data)
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "init", "last"),
+    [
+        ("probabilities", "roni_probabilities.html", "2026-07", 1),
+        ("strengths", "cpc_strengths_2026-09.html", "2026-08", 0.77),
+        ("outlook", "cpc_outlook_2026-10.html", "2026-09", 2.76),
+    ],
+)
+def test_published_pages(shared, name, file, init, last):
+    issue = read_page(name, (shared / "as-published/cpc" / file).read_bytes())
+    assert (month_text(issue["init"]), issue["values"][0][-1]) == (init, last)
+
+
+@pytest.mark.parametrize(
+    ("values", "on"),
+    [
+        ({}, True),
+        ({"official": None}, False),
+        ({"until": "2020-01"}, False),
+        ({"download": {"psl_url": "http://127.0.0.1/psl"}}, False),
+        ({"data": {"sst": {"source": "sample"}}}, False),
+        ({"data": {"sst": {"path": "sst.nc"}}}, False),
+        ({"data": {"sst": {"path": "sst.nc"}}, **ON}, True),
+    ],
+)
+def test_only_a_live_run_calls_out_unasked(values, on):
+    assert bool(load_config(values).official) == on
+
+
+def publish(site, **months):
+    site.server.overrides |= {f"/cpc/{name}/": page(name, month).encode() for name, month in months.items()}
+
+
+def test_every_issue_is_kept_and_a_failure_costs_only_a_notice(site, scratch):
+    config = load_config(
+        {"data": {"sst": {"source": "sample"}} | dict.fromkeys(["slp", "wind", "heat"])}
+        | ON
+        | {"download": site.settings()}
+    )
+
+    def due():
+        run_steps(config, "refresh")
+        return revision(config, "official") != json.loads(layout.listing("official").read_text())["revision"]
+
+    def fetched():
+        run_steps(config, "official")
+        official = read_netcdf(layout.OFFICIAL)
+        starts = [list(map(month_text, to_months(table.dropna("init").init))) for table in official.values()]
+        return starts, " ".join(notice.text for notice in stored_notices(official.attrs))
+
+    starts, notice = fetched()
+    assert (starts, "probabilities/, strengths/: HTTP 404" in notice, due()) == ([[], [], []], True, True)
+    publish(site, probabilities="2026-08", strengths="2026-09", outlook="2026-09")
+    assert (fetched(), due()) == (([["2026-07"], ["2026-08"], ["2026-08"]], ""), False)
+    publish(site, probabilities="2026-09")
+    assert due()
+    site.server.fail("strengths", "page")
+    starts, notice = fetched()
+    assert starts == [["2026-07", "2026-08"], ["2026-08"], ["2026-08"]]
+    assert "CPC's page strengths/: it lacks the usual table" in notice
+    assert len(list(layout.OFFICIAL_ISSUES.iterdir())) == 4
+
+
+def test_a_correction_is_shown_and_its_original_kept_and_a_damaged_file_is_passed_over(tmp_path, caplog):
+    for median in (1, 2, 2):
+        keep_issues(tmp_path, issues("2026-09", median, ["outlook"]))
+    assert (keep_issues(tmp_path, {})["quantiles"].sel(quantile=0.5) == 2).all()
+    _, second = sorted(tmp_path.iterdir())
+    second.write_bytes(b"")
+    assert (keep_issues(tmp_path, {})["quantiles"].sel(quantile=0.5) == 1).all()
+    assert second.name in caplog.text
+
+
+def test_check_covers_it(site, scratch, capsys):
+    def check(**download):
+        data = {"sst": {"source": "sample"}, "slp": None, "wind": None, "heat": None}
+        (scratch / "config.yaml").write_text(json.dumps({"data": data, "download": site.settings(**download), **ON}))
+        return main(["check"]), " ".join(capsys.readouterr().out.split())
+
+    publish(site, **dict.fromkeys(HEADINGS, "2026-09"))
+    code, text = check()
+    assert (code, text.endswith("2026-09 works")) == (0, True)
+    code, text = check(**no_network())
+    assert (code, "cannot be reached" in text, "only the comparison" in text) == (1, True, True)
+
+
+def compared(archive, mean=1.0, **values):
+    """Compare in August 2026. The box is 3 °C warmer from 2021, so CPC's RONI is then 3 °C, and ours is 2.5 °C."""
+    config = load_config({"hindcast": {"fold_years": 1}, **values})
+    months = np.arange(1980 * 12, 2026 * 12 + 8)
+    sst = np.tile(
+        np.select([months >= 2021 * 12, months < 1991 * 12], [3.0, months // 12 % 2]), (len(config.regions), 1)
+    )
+    coords = {"region": list(config.regions), "time": to_dates(months)}
+    regions = xr.Dataset({"sst": (list(coords), sst), "tropics": ("time", 0.0 * months)}, coords)
+    ones = xr.DataArray(np.ones((1, 2, 18)), {"region": [RONI], "init": to_dates(months[[-6, -1]]), "lead": LEADS})
+    forecast = xr.Dataset(
+        {"forecast": mean * ones.expand_dims(model=["outlook"]), "spread": ones / 2, "skewness": 0 * ones}
+    )
+    issued = xr.Dataset({"forecast": 2 * ones, "real_time": ("init", [1, 1])})
+    results = {"forecast": forecast.isel(init=[-1]), "issued": issued, "observed": observed_indices(config, regions)}
+    return compare(config, keep_issues(archive, {}), regions, results)
+
+
+def test_both_are_put_on_one_base_period(tmp_path):
+    keep_issues(tmp_path, issues("2026-09", 1.5))
+    both = compared(tmp_path, mean=1.0, outlook={"threshold": 1})
+    for name in ("quantiles", "probability", "strength_probability"):
+        np.testing.assert_allclose(*both[name].sel(lead=slice(9)), atol=0.006)
+    np.testing.assert_allclose(both["plume"].sel(quantile=0.5), [1] * 9 + [np.nan] * 9)
+    text = official_paragraph(both)
+    assert (
+        "RONI +1.5 °C in ASO 2026 (ours +1.5 on that base) and El Niño 98% in JFM 2027 (ours 98%). The two broadly"
+        in text
+    )
+    assert text.endswith("CPC issued its outlook in September 2026.")
+    assert official_table(both).rows[0][2:] == ["34%", "34%"]
+    assert "ASO 2026 to AMJ 2027" in official_plate(both).alt
+
+
+def test_an_older_issue_is_matched_by_season_and_the_disagreement_is_named(tmp_path):
+    keep_issues(tmp_path, issues("2026-07", [9 / 5, 1, 1.5, 1.5, 0, 1.5, 1.5, 1.5, 1.5], ["outlook"]))
+    keep_issues(tmp_path, issues("2026-08", [-1, 1.5, 1.5, 1.5, 1.5, 1.5, 0.5, 1.5, 1.5], ["probabilities"]))
+    text = official_paragraph(compared(tmp_path))
+    assert "in OND 2026, when ours is 1.5 °C warmer, and in JFM 2027, when CPC gives " in text
+    assert "its chances in August 2026, from a start 1 month older than ours; its median in July 2026" in text
+
+
+def test_both_are_scored_as_seasons_end(tmp_path):
+    for month, median in (("2026-04", 2), ("2026-05", 4), ("2026-10", 0)):
+        keep_issues(tmp_path, issues(month, median))
+    rows = official_record(both := compared(tmp_path)).rows
+    assert (rows[0], rows[-1]) == (["1", "1.00 (2)", "1.00 (1)", "0.50 (1)"], ["4", "1.00 (1)", "1.00 (1)", "0.50 (1)"])
+    assert "1 month newer than ours" in official_paragraph(both)
+    assert "May 2026" in official_paragraph(compared(tmp_path, until="2026-08"))
+
+
+def test_there_may_be_nothing_to_compare(tmp_path, caplog):
+    assert official_paragraph(both := compared(tmp_path, until="2026-08")).startswith("No outlook")
+    assert official_record(both).rows == official_table(both).rows == []
+    assert not compared(tmp_path, regions={RONI: {"west": 150}})
+    assert f"needs the default regions.{RONI}" in caplog.text
+
+
+def test_the_page_and_the_summary_tell_it(scratch):
+    keep_issues(scratch, issues("2026-04") | issues("2026-09", names=["probabilities"]))
+    write_netcdf(compared(scratch), layout.COMPARISON, "Invented")
+    config = report_results.configured(dict.fromkeys(["nino12", "nino3", "nino4"]), **ON)
+    report_results.write_forecasts(config, ["persistence"], np.arange(2020 * 12, 2026 * 12 + 8), 30)
+    text = report_results.finish(config, report_results.anomalies(np.arange(2023 * 12 + 8, 2026 * 12 + 8)))
+    assert text.count("The diamonds and bars are NOAA CPC") == 1
+    assert all(
+        part in text for part in ("NOAA CPC gives", "official_chances.png", "likeliest strength", "shared starts")
+    )
+    run_steps(config, "summary")
+    assert "NOAA CPC gives" in layout.SUMMARY.read_text("utf-8")
