@@ -49,7 +49,7 @@ def test_box_means_use_the_areas_of_a_curvilinear_grid(tmp_path, caplog):
 def test_gaps_that_move_in_a_box_are_reported(tmp_path, sst, caplog):
     gappy = sst.where((sst.time.dt.month != 3) | (sst.lon < 215))
     clean_field(save(gappy, tmp_path / "a.nc"), "sst", domain=DOMAIN, step=4, boxes={"nino34": BOXES["nino34"]})
-    assert "of the box nino34 is missing in 2000-03" in caplog.text
+    assert "is missing, in 2000-03: " in caplog.text
 
 
 def test_the_config_can_shift_months_and_select_a_level(tmp_path, sst, monkeypatch):

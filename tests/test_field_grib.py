@@ -48,6 +48,14 @@ def test_core_pressure_is_known_by_its_codes(tmp_path):
     np.testing.assert_allclose(slp[1], expected(slp, 101_200) / 100, atol=3e-4)
 
 
+def test_a_mean_of_the_first_days_of_the_newest_month_is_left_out(tmp_path):
+    keys = {"paramId": 34, "timeRangeIndicator": 3, "unitOfTimeRange": 2, "P1": 0}
+    means = [
+        record(month, 300, "regular_ll_sfc_grib1", **keys, P2=days) for month, days in enumerate((31, 29, 31, 4), 1)
+    ]
+    assert months_of(read(written(tmp_path, means))) == ["2000-01", "2000-02", "2000-03"]
+
+
 def in_one_message(first, second):
     """Append the second record's sections 4 to 7 to the first, as NCEP does for u and v."""
     start = 16

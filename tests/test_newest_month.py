@@ -1,17 +1,15 @@
 """The newest month decides the forecast, so one that is unfinished or full of holes must not pass for a whole one."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from field_files import assert_same, months_of, notices, read, save, truth
+from runs import stage
+from synthetic import ocean
 
 from pipeline.config.base import NINO_BOXES, Box
-from pipeline.config.predictors import IndexPredictor
-from pipeline.months import to_months
 from pipeline.preprocess.boxes import box_mean
 from pipeline.preprocess.clean import clean_field
-from pipeline.preprocess.filtered import smooth_index
 
 NINO34 = NINO_BOXES["nino34"]
 OPTIONS = {"domain": Box(south=-8, north=8, west=150, east=250), "step": 2, "boxes": {"nino34": NINO34}}
@@ -76,7 +74,7 @@ def test_a_hole_does_not_shift_a_region(tmp_path, caplog, sst):
     assert box_mean(holed, NINO34)[-1] - box_mean(sst, NINO34)[-1] > 1
     result = clean_field(save(holed, tmp_path / "a.nc"), "sst", **OPTIONS)
     np.testing.assert_allclose(result["box_mean"][0], box_mean(sst, NINO34), atol=1e-4)
-    assert "52% of the box nino34 is missing in 2005-01" in notices(caplog, "box_gaps")[0].text
+    assert "missing, in 2005-01: 52% of the box nino34." in notices(caplog, "box_gaps")[0].text
 
 
 def test_a_month_with_holes_does_not_depend_on_later_months(tmp_path, sst):
@@ -86,11 +84,12 @@ def test_a_month_with_holes_does_not_depend_on_later_months(tmp_path, sst):
     xr.testing.assert_equal(clean_field(path, "sst", **OPTIONS).isel(time=slice(30)), early)
 
 
-@pytest.mark.parametrize(("east", "told"), [(215, True), (238, False)])
-def test_a_hole_in_a_predictor_of_any_field_is_reported(caplog, sst, east, told):
-    heat = (sst * 0 + 1).where((sst.time < sst.time[-1]) | (sst.lon < east))
-    heat = heat.assign_attrs(units="m", long_name="heat anomaly")
-    months = to_months(pd.date_range("2000-01", "2005-02", freq="MS").values)
-    index = smooth_index(heat, IndexPredictor(kind="index", field="heat", box=NINO34), months, 2)
-    assert index["anomaly"][-1] == pytest.approx(1)
-    assert ["is missing in 2005-01" in notice.text for notice in notices(caplog, "box_gaps")] == [True] * told
+@pytest.mark.parametrize(("east", "told"), [(200, 1), (360, 0)])
+def test_a_hole_in_the_predictors_of_any_field_is_one_notice(scratch, caplog, east, told):
+    fields = ocean()
+    heat = fields["heat"]["heat"]
+    holed = fields["heat"].assign(heat=heat.where((heat.time < heat.time[-1]) | (heat.lon < east)))
+    stage(fields | {"heat": holed}, "anomalies")
+    assert ["100% of the box -5 to 5°N, 230 to 280°E" in each.text for each in notices(caplog, "box_gaps")] == [
+        True
+    ] * told

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pipeline.config import layout
+from pipeline.config.base import Box
 from pipeline.config.predictors import IndexPredictor, ModePredictor, SlowPredictor
 from pipeline.config.settings import Config
 
@@ -83,6 +84,10 @@ class Stages:
         gridded = [name for name, each in indices.items() if each.box] + self.modes
         fields = [*map(AnomalyField, config.sources), *(each for name in gridded for each in fields_read(config, name))]
         self.anomalies = {each.name: each for each in fields}
+        self.boxes: dict[str, list[Box]] = {field: [] for field in config.sources}
+        for name in gridded:
+            for field in config.fields_of(name):
+                self.boxes[field] += filter(None, (getattr(used[name], key, None) for key in ("box", "minus")))
         normals = [Normal(), *(Normal(model.anomaly) for model in models)]
         normals += [Normal(each.anomaly, each.years) for each in indices.values() if not each.box]
         self.regions = {each.name: each for each in normals}

@@ -1,5 +1,6 @@
 """Cutting a field to a box, and its mean there."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import TypeVar
 
@@ -81,17 +82,25 @@ def mean_across_gaps(array: xr.DataArray, box: Box) -> NDArray[np.floating]:
     return np.concatenate(means)
 
 
-def report_gaps(covered: xr.DataArray, owner: str, box: str, latest: int | None = None) -> None:
-    """Warn of months that lack much of a box, among all or the `latest`. `covered` is its (time,) share with values."""
-    lacking = 1 - covered[-(latest or 0) :] / (float(covered.max()) or np.nan)
-    if len(gaps := lacking[lacking > _MUCH]):
-        last, others = month_text(int(to_months(gaps["time"].values)[-1])), len(gaps) - 1
-        earlier = f", and up to {float(gaps[:-1].max()):.0%} in {others} earlier month(s)" if others else ""
+def report_gaps(covered: xr.DataArray, files: str, latest: int | None = None) -> None:
+    """Warn if any month, or any of the `latest`, lacks much of a box. `covered` is the (region, time) share known."""
+    lacking = (1 - covered / covered.max("time"))[:, -(latest or 0) :]
+    if len(months := np.flatnonzero((lacking > _MUCH).any("region"))):
+        last = lacking[:, months[-1]]
+        boxes = "; ".join(f"{each.item():.0%} of the box {each['region'].item()}" for each in last[last > _MUCH])
+        earlier = f" {len(months) - 1} earlier month(s) have gaps too." * (len(months) > 1)
         notify(
             "box_gaps",
-            f"{owner}: {float(gaps[-1]):.0%} of the box {box} is missing in {last}{earlier}. The anomaly there rests "
-            "on the other cells. Prefer an analysis without gaps.",
+            f"{files} is missing, in {month_text(int(to_months(last['time'].values)))}: {boxes}.{earlier} "
+            "Anomalies rest on the cells that are left. Prefer an analysis without gaps.",
         )
+
+
+def report_newest(field: xr.Dataset, boxes: Iterable[Box]) -> None:
+    """Warn if the last three months of a clean field lack much of any box, compared with its last two years."""
+    known = field.drop_dims("region", errors="ignore").tail(time=24).to_dataarray().notnull().all("variable")
+    if shares := {box_text(box): _mean(known, box) for box in boxes if holds_cells(known, box)}:
+        report_gaps(xr.Dataset(shares).to_dataarray("region"), _files(field), latest=3)
 
 
 def holds_cells(array: xr.DataArray, box: Box) -> bool:

@@ -85,11 +85,12 @@ def clean_field(
     clean = _load(clean, scheduler, threads)
     check_sea(clean[name], domain)
     _check_regions(boxes, lambda region: check_sea(clean["box_mean"].sel(region=region), boxes[region]))
-    for place, (region, (array, box)) in enumerate(zip(boxes, sources, strict=True)):
+    for place, (array, box) in enumerate(sources):
         # Only a record whose gaps move is read a second time.
-        if np.ptp((covered := clean["covered"][place]).values) > 0:
+        if np.ptp(clean["covered"].values[place]) > 0:
             clean["box_mean"].values[place] = mean_across_gaps(array, box)
-            report_gaps(covered, native.attrs["files"], region)
+    if boxes:
+        report_gaps(clean["covered"], native.attrs["files"])
     months = to_months(clean["time"].values)
     clean = clean.reindex(time=to_dates(np.arange(months[0], months[-1] + 1)), copy=False)
     attrs = {"files": native.attrs["files"], "editions": json.dumps(opened.editions)}

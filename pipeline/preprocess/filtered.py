@@ -10,12 +10,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.config.base import Box
 from pipeline.config.predictors import IndexPredictor, ModePredictor
-from pipeline.io.cells import box_text
 from pipeline.io.variables import Variable, variable
 from pipeline.months import to_dates
-from pipeline.preprocess.boxes import box_mean, cut, holds_cells, report_gaps
+from pipeline.preprocess.boxes import box_mean, cut
 from pipeline.preprocess.regrid import coarsen, onto
 from pipeline.preprocess.smoothing import smooth_space, trailing_mean
 
@@ -49,20 +47,10 @@ def _in_time(array: xr.DataArray, weights: Sequence[float], months: NDArray, max
     return np.moveaxis(values, 0, axis), age
 
 
-def _report_newest(anomaly: xr.DataArray, box: Box, months: NDArray) -> None:
-    """Warn if much of a box is missing in the season up to the newest start."""
-    anomaly = anomaly.isel(fold=-1, missing_dims="ignore").sel(time=slice(None, to_dates(months[-1])))[-24:]
-    if anomaly.size:
-        owner = str(anomaly.attrs.get("long_name", anomaly.name)).removesuffix(" anomaly")
-        report_gaps(box_mean(anomaly.notnull(), box), f"The {owner}", box_text(box), latest=3)
-
-
 def smooth_index(anomaly: xr.DataArray, predictor: IndexPredictor, months: NDArray, max_lag: int) -> xr.Dataset:
     """Return an index's ``anomaly``, from that of its field or, if it has no box, from that of the regions."""
     units = anomaly.attrs["units"]
     if predictor.box:
-        for box in filter(None, (predictor.box, predictor.minus)):
-            _report_newest(anomaly, box, months)
         mean = box_mean(anomaly, predictor.box).astype(float)
         anomaly = mean - box_mean(anomaly, predictor.minus) if predictor.minus else mean
     values, age = _in_time(anomaly, predictor.smooth, months, max_lag)
@@ -96,8 +84,6 @@ def smooth_fields(
     result = xr.Dataset(coords={"time": to_dates(months)})
     ages: list[NDArray] = []
     for field in anomalies:
-        if holds_cells(first := next(iter(field.values())), predictor.box):
-            _report_newest(first, predictor.box, months)
         for name, array in field.items():
             if sea is None:
                 coarse = coarsen(cut(array, predictor.box), *predictor.grid)

@@ -11,6 +11,7 @@ from pipeline.features.columns import AbsentError
 from pipeline.forecast.observed import observed_indices, recent_fields
 from pipeline.forecast.provenance import describe_fields
 from pipeline.months import to_months
+from pipeline.preprocess.boxes import report_newest
 from pipeline.preprocess.departures import field_anomalies, region_anomalies
 from pipeline.preprocess.folds import Calendar
 from pipeline.steps.files import read_fields, write_stage
@@ -31,6 +32,8 @@ def run(job: Job) -> None:
     config, stages, fields = job.config, Stages(job.config), read_fields(job)
     sst = fields["sst"]
     calendar = Calendar(config, to_months(sst.time), sst.attrs["files"])
+    for field, clean in fields.items():
+        report_newest(clean, stages.boxes[field])
     for name, wanted in stages.anomalies.items():
         write_stage(job, "anomalies", name, "Anomalies", partial(_field, fields, wanted, calendar))
     for name, normal in stages.regions.items():
