@@ -26,8 +26,7 @@ rule pretrain:
     input:
         runs=lambda wildcards: sources.pretraining_inputs(CONFIG),
     output:
-        manifest=PRETRAINED / MANIFEST,
-        card=PRETRAINED / CARD,
+        weights=sources.without_braces([PRETRAINED / MANIFEST, PRETRAINED / CARD]),
     log:
         layout.LOGS / "pretrain.log",
     params:

@@ -33,7 +33,11 @@ def test_the_rule_reads_and_writes_in_such_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     sst = truth(lat=truth().lat.values / 4, lon=truth().lon.values / 2 + 120)
     save(sst, tmp_path / "a.nc").rename(folder / "a.nc")
-    run_steps(load_config({"data": {"sst": {"path": "a.nc"}}}, folders=[folder]), "clean", field="sst")
+    run_steps(
+        load_config({"data": {"sst": {"path": "a.nc"}}, "simulations": {"output": "new {x}"}}, folders=[folder]),
+        "clean",
+        field="sst",
+    )
     assert_same(read_netcdf(layout.clean("sst"))["sst"], sst)
 
 

@@ -93,8 +93,8 @@ def test_own_runs_give_seeded_weights_that_a_run_can_use(tmp_path):
     assert max(scores[name] for name in ("`gp`", "`net`", "`ridge`")) < 0.8 * scores["Persistence"]
 
     with chdir(tmp_path):
-        run_steps(load_config(merged(values, {"simulations": {"output": "again"}})), "pretrain")
-        assert Path("again/manifest.json").read_text() == Path("weights/manifest.json").read_text()
+        run_steps(load_config(merged(values, {"simulations": {"output": "again {2}"}})), "pretrain")
+        assert Path("again {2}/manifest.json").read_text() == Path("weights/manifest.json").read_text()
         stage({"sst": ocean()["sst"]}, weights="weights", **TINY)
         assert read_plan().pretrained == ["gp", "net", "ridge"]
         assert result(tmp_path, "hindcast").forecast.notnull().all()

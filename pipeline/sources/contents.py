@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pipeline.files import plain_name
 from pipeline.sources.faults import BadFileError, DamagedError, ProviderError
 from pipeline.sources.integrity import damage
 
@@ -39,18 +40,21 @@ def reading(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _opening(path: Path, name: str) -> Iterator[None]:
+def _opening(path: Path, name: str) -> Iterator[Path]:
     if fault := damage(path):
         error = DamagedError if fault.startswith(("is truncated", "is damaged")) else BadFileError
         raise error(f"{name} {fault.partition('. ')[0]}")
-    with _LIBRARIES, reading(name):
-        yield
+    with _LIBRARIES, plain_name(path) as link, reading(name):
+        yield link
 
 
 @contextmanager
 def open_variable(path: Path, name: str, variable: str) -> Iterator[xr.DataArray]:
     """Open a NetCDF variable lazily, with a first dimension `time` of month numbers."""
-    with _opening(path, name), xr.open_dataset(path, engine="netcdf4", decode_times=False, cache=False) as dataset:
+    with (
+        _opening(path, name) as link,
+        xr.open_dataset(link, engine="netcdf4", decode_times=False, cache=False) as dataset,
+    ):
         if variable not in dataset:
             raise BadFileError(f"{name} has no variable '{variable}'")
         array = dataset[variable]

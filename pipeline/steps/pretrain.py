@@ -11,6 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from pipeline.analysis.simulated import analyse_simulated
+from pipeline.config.pretrained import CARD
 from pipeline.config.settings import Config
 from pipeline.files import write_text
 from pipeline.pretrain.pretraining import models_to_pretrain, pretrain
@@ -48,7 +49,7 @@ def _runs(config: Config, scratch: Path) -> list[Run]:
 
 def run(job: Job) -> None:
     """Write the folder of weights, and its model card."""
-    config, folder = job.config, job.output["manifest"].parent
+    config, folder = job.config, Path(job.config.simulations.output).expanduser()
     names = models_to_pretrain(config)
     Path(job.params["scratch"]).mkdir(exist_ok=True)
     with TemporaryDirectory(dir=job.params["scratch"], prefix="simulations-") as scratch:
@@ -56,6 +57,6 @@ def run(job: Job) -> None:
     analyses = {
         ("analysis", name): analyse_simulated(config, name, pretrained) for name in _progress("Analysing", names)
     }
-    write_text(job.output["card"], pretrained.card)
+    write_text(folder / CARD, pretrained.card)
     write_weights(config, pretrained.parts | analyses, folder)
-    print(f"The scores are in {job.output['card']}. To use these weights, put `weights: {folder}` in the config.")
+    print(f"The scores are in {folder / CARD}. To use these weights, put `weights: {folder}` in the config.")

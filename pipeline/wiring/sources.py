@@ -39,14 +39,14 @@ def source_files(config: Config, field: str) -> list[Path]:
     return local_files(field, source) if source.is_local else [layout.listing(field)]
 
 
-def _as_inputs(paths: list[Path]) -> list[Path]:
+def without_braces(paths: list[Path]) -> list[Path]:
     """Leave out the paths with braces, which Snakemake would take for wildcards."""
     return [path for path in paths if not set("{}") & set(str(path))]
 
 
 def field_inputs(config: Config, field: str) -> list[Path]:
     """List the inputs of ``clean``."""
-    return _as_inputs(source_files(config, field))
+    return without_braces(source_files(config, field))
 
 
 def local_states(config: Config, field: str) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def local_states(config: Config, field: str) -> dict[str, Any]:
 def ozone_file(config: Config) -> list[Path]:
     """List the file of Wang and Chen's ozone. One that is missing is left for the experiment to explain."""
     name = config.papers.wang_chen.ozone
-    return _as_inputs([path] if name and (path := Path(name).expanduser()).is_file() else [])
+    return without_braces([path] if name and (path := Path(name).expanduser()).is_file() else [])
 
 
 def simulation_files(config: Config) -> list[Path]:
@@ -75,5 +75,5 @@ def pretraining_inputs(config: Config) -> list[Path]:
     if not (config.simulations.path or config.simulations.archive):
         return [layout.ARCHIVE_LISTING]
     with suppress(InputError):
-        return _as_inputs(simulation_files(config))
+        return without_braces(simulation_files(config))
     return []
