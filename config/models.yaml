@@ -102,6 +102,24 @@ predictors:
     box: {south: -15, north: 5, west: 210, east: 270}
     smooth: [1, 2, 3]
 
+  # The patterns of the tropical Pacific's wind, sea level and pressure: the newest month, and the two before it.
+  wind_patterns:
+    <<: &pacific_patterns
+      kind: eof
+      box: {south: -20, north: 20, west: 120, east: 285}
+      smooth_space: false
+      modes: 8
+      lags: [0, [1, 2]]
+    label: Wind patterns
+    fields: [wind]
+    eastward: true
+  heat_patterns: {<<: *pacific_patterns, label: Sea level patterns, fields: [heat], years: 10}
+  slp_patterns:
+    <<: *pacific_patterns
+    label: Pressure patterns
+    fields: [slp]
+    box: {south: -20, north: 20, west: 90, east: 285}  # wide enough for both poles of the Southern Oscillation
+
   sst_eof: {label: Observed SST patterns, kind: eof, box: {south: -45, north: 45}, grid: [6, 10], modes: 15}
 
   # What the pretrained models read. The EEOFs describe the last two years, and the slow features the last four. Both
@@ -250,6 +268,9 @@ models:
       - pc_atl3
       - heat_equator
       - wind_west
+      - wind_patterns
+      - heat_patterns
+      - slp_patterns
     half_life: 15
     yearly: true
     analyse: true
@@ -263,7 +284,17 @@ models:
     fallback: {bootstrap: true, block: 24, hidden_decay: 30, output_decay: 30}
     predictors: &patterns [region, sst_pcs, sst_eeof, slow, annual_cycle]
     optional: &others
-      [heat_west, heat_central, heat_east, heat_west_past, heat_central_past, heat_east_past, wind_west, slp_east]
+      - heat_west
+      - heat_central
+      - heat_east
+      - heat_west_past
+      - heat_central_past
+      - heat_east_past
+      - wind_west
+      - slp_east
+      - wind_patterns
+      - heat_patterns
+      - slp_patterns
     half_life: 15
     yearly: true
     analyse: true

@@ -167,7 +167,7 @@ def test_a_lagging_field_keeps_its_models_and_a_stopped_one_costs_only_those_tha
     assert month_text(fits["eeof_net"][-1].starts[-1]) == "2003-02"
     assert "heat ends in 2004-04, 2 months before SST; models bring its newest month up to date" in notices()
     assert "“Tangang's network” is left out after 2003-02: sea-level pressure ends in 2002-12" in notices()
-    assert "goes without East Pacific pressure: sea-level pressure ends in 2002-12" in notices()
+    assert "goes without East Pacific pressure, Pressure patterns: sea-level pressure ends in 2002-12" in notices()
     forecast = result(HERE, "forecast").forecast
     assert forecast.drop_sel(model="eeof_net").notnull().all()
     assert forecast.sel(model="eeof_net").isnull().all()
@@ -178,7 +178,29 @@ def test_sst_and_one_cell_of_heat_are_enough():
     assert set(read_plan().fits) == {"persistence", "climatology", "lim", "slow_poly", "gp", "net", "ridge"}
     assert "The model “Tang's bagged networks” is left out: it needs wind." in notices()
     assert [name for name in read_plan().fits["lim"][-1].predictors if "heat" in name] == ["heat_central"]
+    assert "heat_patterns" not in read_plan().fits["net"][-1].predictors
+    assert "patterns" not in notices()
     assert result(HERE, "hindcast").forecast.notnull().all()
+
+
+def test_pressure_of_noise_costs_nothing_and_a_signal_planted_in_it_is_found():
+    fields = ocean(1960, 2004)
+    sst, slp = fields["sst"], fields["slp"]
+    noise = slp.copy(data={"slp": np.random.default_rng(1).normal(1011, 1, slp.slp.shape)})
+    # A seesaw across the equator, far from the box of `slp_east`, that knows the SST of six months later.
+    later = sst.sst.sel(lat=0, lon=220, drop=True).shift(time=-6).fillna(27) - 27
+    planted = noise.assign(slp=(noise.slp + 2 * later * np.sign(slp.lat) * (slp.lon < 180)).assign_attrs(slp.slp.attrs))
+    settings = {"models": LINEAR | {"lim": None, "ridge": {"yearly": False}}, "hindcast": {"start": "1991-01"}}
+    rmse = []
+    for pressure in ({}, {"slp": noise}, {"slp": planted}):
+        config = stage({"sst": sst} | pressure, regions=ONE_REGION, outlook={"warm_up_years": 0}, **settings)
+        forecast = result(HERE, "hindcast").forecast.sel(model="ridge")
+        errors = forecast - verifying(result(HERE, "indices")["index"], forecast.init)
+        rmse.append(np.sqrt((errors**2).mean(["region", "init"])))
+    assert (rmse[1] / rmse[0]).max() < 1.01
+    assert (rmse[2] / rmse[0]).sel(lead=6) < 0.9
+    pruning = analyse_model(newest(config, "ridge"))["pruning"].group_rms.sel(lead=6).squeeze()
+    assert pruning.sel(group="slp_patterns") > 5 * pruning.sel(group="slp_east")
 
 
 def test_model_years_are_forecast_too():

@@ -25,7 +25,7 @@ from pipeline.forecast.build import build_learner
 from pipeline.learners.pretrained import BASES, PretrainedModel
 from pipeline.learners.pretrained.basis import seasonal
 from pipeline.learners.pretrained.evolve import Errors, evolve
-from pipeline.learners.pretrained.extras import add_extras
+from pipeline.learners.pretrained.extras import add_extras, field_slopes
 from pipeline.learners.pretrained.network import gradients
 from pipeline.preprocess.folds import LEADS, ahead
 from pipeline.pretrain.pretraining import models_to_pretrain
@@ -266,6 +266,16 @@ def test_an_extra_input_adds_its_surprise_and_nothing_where_it_was_estimated():
     extras = np.where(observed, 2 * forecast + surprise, 9 * junk)
     slopes, mixing = add_extras(forecast, forecast + 0.3 * surprise, extras, observed, np.ones(20_000), np.array([3]))
     assert (slopes.item(), mixing.item()) == pytest.approx((0.3, 1 - 2 * 0.3), abs=0.02)
+
+
+def test_a_fields_slope_follows_the_season_and_grows_with_its_record():
+    random, cycle = np.random.default_rng(1), annual_cycle(np.arange(1200))
+    values = random.normal(size=(1200, 8))
+    errors = values[:, :1] * (0.5 + 0.5 * cycle[:, :1]) + random.normal(size=(1200, 18)) / 2
+    short, long = (field_slopes(errors[:n], values[:n], cycle[:n], np.ones(n))[..., 8] for n in (120, 1200))
+    np.testing.assert_allclose(long[:, 0], [0.5, 0.5, 0], atol=0.13)
+    assert abs(long[:, 1:]).max() < 0.08
+    assert 0 < short[0, 0] < 0.8 * long[0, 0]
 
 
 def test_tails_learn_a_spread_that_follows_the_state_and_a_skew():

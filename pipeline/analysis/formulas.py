@@ -13,6 +13,7 @@ from pipeline.analysis.join import join_models
 from pipeline.config.base import TROPICS
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.predictors import IndexPredictor
+from pipeline.config.settings import field_names
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.observed import Base
 from pipeline.io.variables import Variable, variable
@@ -26,11 +27,15 @@ _UNITS = {"degC": "°C"}
 
 
 class Found(NamedTuple):
-    """A formula, its value at the newest start, and the (input,) share of its parts that hold each input."""
+    """A formula, its value at the newest start, and the (input,) share of its parts that hold each input.
+
+    `sums` holds the values of any further inputs that it reads; see `_summed`.
+    """
 
     expression: sympy.Expr
     result: float
     usage: NDArray
+    sums: tuple[float, ...] = ()
 
 
 def _sum(constant: float, weights: Iterable[float], terms: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -39,24 +44,33 @@ def _sum(constant: float, weights: Iterable[float], terms: Iterable[sympy.Expr])
     return sympy.Add(constant, *products, evaluate=False)
 
 
+def _summed(learner: Any) -> dict[str, list[int]]:
+    """Return the columns of each field that a pretrained formula reads as one sum, in order to stay short."""
+    extra = learner.extra if isinstance(learner, PretrainedModel) else {}
+    columns = {field: [place for place in extra if extra[place] == field] for field in extra.values()}
+    return {field: places for field, places in columns.items() if len(places) > 1 and field != "sst"}
+
+
 def _pretrained(learner: PretrainedModel, row: NDArray, shift: float, ratio: float) -> Found:
     """Return a pretrained formula, with its coefficients for the start month, the largest first.
 
     `row` is the inputs at the start, and ends with the annual sine and cosine. `shift` is added, to turn a departure
     from the running normal into one from the base. `ratio` then rescales a relative index.
     """
-    extra, k = np.array(learner.extra, int), (learner.lead or 1) - 1
-    simulated = np.delete(np.arange(len(row) - 2), extra)
-    coefficients = np.array([1, *row[-2:]]) @ learner.coefficients_[k, 0]
-    weights = dict(zip(learner.terms_[k], ratio * coefficients, strict=True))
-    weights |= {f"x{len(simulated) + place}": ratio * slope for place, slope in enumerate(learner.slopes_[k, 0])}
+    k, harmonics, summed = (learner.lead or 1) - 1, ratio * np.array([1, *row[-2:]]), _summed(learner).values()
+    slopes = dict(zip(learner.extra, harmonics @ learner.slopes_[k], strict=True))
+    sums = tuple(sum(slopes.pop(place) * row[place] for place in places) for places in summed)
+    simulated, extra = np.delete(np.arange(len(row) - 2), list(learner.extra)), np.array(list(slopes), int)
+    weights = dict(zip(learner.terms_[k], harmonics @ learner.coefficients_[k, 0], strict=True))
+    weights |= {f"x{len(simulated) + place}": slope for place, slope in enumerate(slopes.values())}
     constant = round(weights.pop(CONSTANT) + ratio * shift, 4)
     trees = sorted(filter(None, weights), key=lambda tree: -abs(weights[tree]))
     rounded, columns = np.round([weights[tree] for tree in trees], 4), np.concatenate([simulated, extra])
-    inputs = symbols(len(row))
+    inputs = symbols(len(row) + len(sums))
     expression = _sum(constant, rounded, [symbolic(tree, inputs[columns]) for tree in trees])
+    expression = sympy.Add(*expression.args, *inputs[len(row) :], evaluate=False)
     result, used = constant + rounded @ [term_values(tree, row[columns]) for tree in trees], expression.free_symbols
-    return Found(expression, result, np.array([each in used for each in inputs]))
+    return Found(expression, result + sum(sums), np.array([each in used for each in inputs]), sums)
 
 
 def _innermost(learner: Any, columns: list[int]) -> tuple[Any, list[int]]:
@@ -109,8 +123,17 @@ def _meaning(forecaster: Forecaster, column: str, predictor: str) -> str:
     return f"{', '.join(filter(None, words))} ({', '.join(notes)})"
 
 
+def _meanings(forecaster: Forecaster) -> dict[str, str]:
+    """Name and explain each input of a model's formulas."""
+    pairs = zip(forecaster.names, forecaster.owners, strict=True)
+    return {column: _meaning(forecaster, column, owner) for column, owner in pairs} | {
+        f"from_{field}": f"What {field_names(*field.split())} adds at this lead (in °C, a weighted sum of its inputs)"
+        for field in _summed(forecaster.template)
+    }
+
+
 def _of_model(forecaster: Forecaster) -> xr.Dataset:
-    inputs, names, residual = forecaster.inputs, forecaster.names, forecaster.model.residual
+    inputs, names, residual = forecaster.inputs, list(_meanings(forecaster)), forecaster.model.residual
     labels, last = [folder_name(name) for name in names], inputs.calendar.last
     bases, ratios = Base(inputs.config, inputs.read("regions", "running")).of_seasons(np.array([last]))
     found, values = [], []
@@ -123,7 +146,7 @@ def _of_model(forecaster: Forecaster) -> xr.Dataset:
                 found.append(_pretrained(learner, row, shift, ratio))
             else:
                 found.append(_learned(learner, row, None if residual else shift, ratio))
-    expressions, results, usage = zip(*found, strict=True)
+    expressions, results, usage, sums = zip(*found, strict=True)
     texts, latex, definitions = zip(*(written(each, labels, 6, "none") for each in expressions), strict=True)
     sizes = [len(list(sympy.preorder_traversal(each))) for each in expressions]
 
@@ -141,7 +164,9 @@ def _of_model(forecaster: Forecaster) -> xr.Dataset:
             "size": gathered(sizes, np.int32, "nodes of the formula"),
             "usage": gathered(usage, np.float32, "share of the formulas that hold the input"),
             "value": gathered(
-                np.repeat(values, len(LEADS), 0), None, "the input at the newest start, in the units of its meaning"
+                np.hstack([np.repeat(values, len(LEADS), 0), sums]),
+                None,
+                "the input at the newest start, in the units of its meaning",
             ),
             "share": variable(
                 ["model"],
@@ -164,11 +189,7 @@ def formulas(newest: Iterable[Forecaster]) -> xr.Dataset:
     if not models:
         return xr.Dataset()
     joined = join_models([_of_model(each) for each in models])
-    meanings = {
-        column: _meaning(each, column, owner)
-        for each in models
-        for column, owner in zip(each.names, each.owners, strict=True)
-    }
+    meanings = {name: text for each in models for name, text in _meanings(each).items()}
     names = list(map(str, joined["input"].values))
     return joined.assign(
         symbol=variable(

@@ -11,6 +11,7 @@ _REPLACED = ["driving_force", "sst_pcs", "heat_equator"]
 _ADDED_PREDICTORS = [
     *_REPLACED,
     *(f"heat_{part}_past" for part in ("west", "central", "east")),
+    *(f"{field}_patterns" for field in ("wind", "heat", "slp")),
     *(f"pc_{index}" for index in _INDICES.split()),
 ]
 # What an added predictor's name begins with, once a predictor of the user's own has taken its usual name.

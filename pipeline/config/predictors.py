@@ -95,6 +95,8 @@ class _Modes(_FromField):
     """Apply a 1-2-1 filter in longitude and latitude."""
     pseudo_stress: bool = False
     """Multiply the wind by its speed first."""
+    eastward: bool = False
+    """Of the wind, analyse only the eastward part."""
     modes: PositiveInt | Annotated[list[PositiveInt], Field(min_length=1)] = 7
     """How many leading modes, or a list of which."""
     whiten: float = Field(default=0, ge=0, le=1)

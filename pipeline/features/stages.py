@@ -51,7 +51,10 @@ def smoothed_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Da
     """Return the smoothed fields of a set of modes, on the grid of its `pretrained` patterns if those are usable."""
     config, predictor = calendar.config, calendar.config.predictors[name]
     assert isinstance(predictor, ModePredictor)
-    smooth = partial(smooth_fields, _anomalies(config, name, read), predictor, calendar.months, config.hindcast.max_lag)
+    anomalies = [each.drop_vars(["v"] * predictor.eastward, errors="ignore") for each in _anomalies(config, name, read)]
+    if len(predictor.numbers) > 1 and sum(each.sizes["lat"] * each.sizes["lon"] for each in anomalies) == 1:
+        raise AbsentError(f"it needs {field_names(*config.fields_of(name))} as a field, not as a single index")
+    smooth = partial(smooth_fields, anomalies, predictor, calendar.months, config.hindcast.max_lag)
     unserved = OTHER_SETTINGS
     if pretrained is not None:
         smoothed = smooth(pretrained["weight_sst"].notnull())

@@ -75,7 +75,11 @@ class Forecaster:
     def _pretrained(self, weights: xr.Dataset) -> Any:
         """Return the unfitted `PretrainedModel`, which lacks only a region's loadings."""
         package = importlib.import_module(PRETRAINED)
-        extra = [place for place, name in enumerate(self.owners[:-2]) if not is_simulated(self.config, name)]
+        extra = {
+            place: " ".join(self.config.fields_of(name))
+            for place, name in enumerate(self.owners[:-2])
+            if not is_simulated(self.config, name)
+        }
         return package.PretrainedModel(package.stored_basis(self.model, weights), None, extra)
 
     @cached_property
@@ -139,7 +143,7 @@ class Forecaster:
             outer = {"region": list(self.learners)} | ({} if self.pretrained else {"lead": self.leads})
             state = pack(learners, MEANINGS, **outer)
         if self.pretrained:
-            extra = np.array(self.names)[self.template.extra]
+            extra = np.array(self.names)[list(self.template.extra)]
             simulated = [name for name in self.names[:-2] if name not in extra]
             state = state.assign_coords(lead=LEADS, harmonic=["mean", "sine", "cosine"], input=simulated, extra=extra)
         elif state.data_vars and state.sizes.get("input", len(self.names)) == len(self.names):

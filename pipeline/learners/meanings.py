@@ -32,7 +32,7 @@ _TABLE: dict[str, tuple[tuple[str, ...], str, str | None]] = {
     "effects": (("input",), "rms change in the forecast when the input is pruned", "degC"),
     "kept": (("kept_input",), "positions of the inputs that pruning kept", "1"),
     "coefficients": (("lead", "member", "harmonic", "term"), "mean and annual harmonics of each coefficient", "degC"),
-    "slopes": (("lead", "member", "extra"), "coefficient of each input that the simulations lack", "degC"),
+    "slopes": (("lead", "harmonic", "extra"), "coefficient of each input that the simulations lack", "degC"),
     "terms": (
         ("lead", "term"),
         "each term in prefix notation, where x0 is the first input and 1 is the constant",

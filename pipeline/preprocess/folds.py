@@ -32,6 +32,13 @@ def seasons(monthly: NDArray) -> NDArray:
     return (monthly[..., :-2] + monthly[..., 1:-1] + monthly[..., 2:]) / 3
 
 
+def nearby_leads(count: int) -> NDArray:
+    """Return shares for pooling the first `count` leads' evidence: row l says how much each counts for lead l."""
+    leads = LEADS[:count]
+    nearness = np.clip(1 - np.abs(leads[:, None] - leads) / (1 + leads[:, None] / 2), 0, None)
+    return nearness / nearness.sum(axis=1, keepdims=True)
+
+
 def ahead(series: NDArray) -> NDArray:
     """Turn (..., time) monthly values into (..., time, lead): the three-month mean at each lead after each month.
 

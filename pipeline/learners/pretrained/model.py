@@ -1,6 +1,6 @@
 """The estimator behind `net`, `gp` and `ridge`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from copy import copy
 from typing import Self
 
@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pipeline.learners.pretrained.basis import Basis, seasonal
-from pipeline.learners.pretrained.extras import add_extras
+from pipeline.learners.pretrained.basis import Basis, System, seasonal
+from pipeline.learners.pretrained.extras import add_extras, field_slopes
 
 HARMONICS = ["mean", "sine", "cosine"]
 
@@ -21,12 +21,12 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
 
     At each lead, with the annual sine and cosine of the start month::
 
-        forecast = sum((a + b sin + c cos) * term) + sum(slope * extra input)
+        forecast = sum((a + b sin + c cos) * term) + sum((d + e sin + f cos) * extra input)
 
     The `basis` gives the terms: the inputs themselves (`RidgeBasis`), the hidden neurons of several networks
     (`NetworkBasis`), or evolved expressions (`FormulaBasis`). They never change. `fit` finds a, b and c by least
     squares on the simulated and the observed pairs together. It then regresses the remaining errors on the extra
-    inputs, which the simulations lack. The forecast of several networks is their mean.
+    inputs, which the simulations lack, one field after another. The forecast of several networks is their mean.
 
     Parameters
     ----------
@@ -35,8 +35,8 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
     loadings : (mode,)
         The target as a weighted sum of the EOFs that the basis learned to forecast, in °C.
     extra
-        The positions of the extra inputs. The last two inputs are the annual sine and cosine, and the basis reads the
-        rest.
+        The field that each extra input comes from, such as ``sst`` or ``wind``, by the input's position. The last two
+        inputs are the annual sine and cosine, and the basis reads the rest.
     observed_weight
         An observed pair counts as this many simulated ones, since the climate models have biases in common.
     lead
@@ -46,7 +46,8 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
     ----------
     coefficients_ : (lead, member, harmonic, term)
         a, b and c.
-    slopes_ : (lead, member, extra)
+    slopes_ : (lead, harmonic, extra)
+        d, e and f.
     terms_ : (lead, term)
         The texts of a formula's terms; only with a `FormulaBasis`.
     """
@@ -55,7 +56,7 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
         self,
         basis: Basis,
         loadings: NDArray,
-        extra: Sequence[int] = (),
+        extra: Mapping[int, str] = {},
         observed_weight: float = 30.0,
         lead: int | None = None,
     ) -> None:
@@ -80,29 +81,52 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
         estimated : (sample, input)
             True where an input was not observed. Such values of an extra input are not learned from.
         """
-        if X is not None:
+        systems = list(self.basis.systems(self.loadings))
+        if X is None:
+            solved = [np.linalg.solve(system.gram, system.cross) for system in systems]
+            self.slopes_ = np.zeros((sum(each.shape[-1] for each in solved), len(HARMONICS), len(self.extra)))
+        else:
             inputs, targets = validate_data(self, X, y, dtype=np.float64, multi_output=True)
             weight = np.ones(len(inputs)) if sample_weight is None else np.asarray(sample_weight)
             observed = np.ones(inputs.shape, bool) if estimated is None else ~estimated
-            extras = inputs[:, list(self.extra)], observed[:, list(self.extra)]
-        coefficients, slopes, systems = [], [], list(self.basis.systems(self.loadings))
-        for leads, gram, cross, texts in systems:
-            if X is None:
-                solved, slope = np.linalg.solve(gram, cross), np.zeros((len(self.extra), cross.shape[-1]))
-            else:
-                design = seasonal(self._terms(inputs, texts), inputs[:, -2:])
-                weighted = design.transpose(0, 2, 1) * (self.observed_weight * weight)
-                solved = np.linalg.solve(gram + weighted @ design, cross + weighted @ targets[:, leads])
-                # The correction is fitted to the members' mean. It is linear, so it can be applied to each of them.
-                forecasts, months = (design @ solved).mean(axis=0), np.arange(1, targets.shape[1] + 1)[leads]
-                slope, mixing = add_extras(forecasts, targets[:, leads], *extras, weight, months)
-                solved = solved @ mixing
-            coefficients.append(solved.transpose(2, 0, 1).reshape(solved.shape[2], len(gram), len(HARMONICS), -1))
-            slopes.append(np.repeat(slope.T[:, None], len(gram), axis=1))
-        self.coefficients_, self.slopes_ = np.concatenate(coefficients), np.concatenate(slopes)
+            parts = [self._adapt(system, inputs, observed, targets, weight) for system in systems]
+            solved, slopes, errors = map(list, zip(*parts, strict=True))
+            self.slopes_ = self._with_fields(np.hstack(slopes), np.hstack(errors), inputs, observed, weight)
+        by_lead = np.concatenate(solved, axis=-1).transpose(2, 0, 1)
+        self.coefficients_ = by_lead.reshape(*by_lead.shape[:2], len(HARMONICS), -1)
         if systems[0].texts:
             self.terms_ = np.array([system.texts for system in systems])
         return self
+
+    def _columns(self, field: str) -> list[int]:
+        return [place for place, each in self.extra.items() if each == field]
+
+    def _adapt(
+        self, system: System, inputs: NDArray, observed: NDArray, targets: NDArray, weight: NDArray
+    ) -> tuple[NDArray, NDArray, NDArray]:
+        """Return the (member, term, lead) coefficients, (input, lead) slopes on SST, and (row, lead) errors left."""
+        leads, targets = np.arange(1, targets.shape[1] + 1)[system.leads], targets[:, system.leads]
+        design, own = seasonal(self._terms(inputs, system.texts), inputs[:, -2:]), self._columns("sst")
+        weighted = design.transpose(0, 2, 1) * (self.observed_weight * weight)
+        solved = np.linalg.solve(system.gram + weighted @ design, system.cross + weighted @ targets)
+        # The correction is fitted to the members' mean. It is linear, so it can be applied to each of them.
+        forecasts = (design @ solved).mean(axis=0)
+        slopes, mixing = add_extras(forecasts, targets, inputs[:, own], observed[:, own], weight, leads)
+        return solved @ mixing, slopes, targets - forecasts @ mixing - inputs[:, own] @ slopes
+
+    def _with_fields(
+        self, on_sst: NDArray, errors: NDArray, inputs: NDArray, observed: NDArray, weight: NDArray
+    ) -> NDArray:
+        """Return `slopes_`. Each field learns the errors that those with a longer record have left."""
+        slopes, cycle = np.zeros((len(HARMONICS), inputs.shape[1], errors.shape[1])), inputs[:, -2:]
+        slopes[0, self._columns("sst")] = on_sst
+        fields = [self._columns(field) for field in dict.fromkeys(self.extra.values()) if field != "sst"]
+        for columns in sorted(fields, key=lambda columns: -observed[:, columns].any(axis=1).sum()):
+            values, rows = (inputs * observed)[:, columns], observed[:, columns].any(axis=1)
+            # A field has only its own record to learn from, so the root makes it forget half as fast.
+            slopes[:, columns] = found = field_slopes(errors[rows], values[rows], cycle[rows], np.sqrt(weight[rows]))
+            errors = errors - seasonal(values, cycle) @ found.reshape(-1, errors.shape[1])
+        return slopes[:, list(self.extra)].transpose(2, 0, 1)
 
     def at(self, lead: int) -> Self:
         """Return this fitted model as a regressor of one lead."""
@@ -125,10 +149,11 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
         for k in [self.lead - 1] if self.lead else range(len(self.coefficients_)):
             terms = self._terms(inputs, list(self.terms_[k])) if shared is None else shared
             # A row at a time, so that no forecast's last digit depends on which other rows are there.
-            mean, sine, cosine = (np.vecdot(terms, self.coefficients_[k, :, part, None]) for part in range(3))
-            forecasts.append(
-                mean + sine * inputs[:, -2] + cosine * inputs[:, -1] + np.vecdot(extras, self.slopes_[k, :, None])
+            mean, sine, cosine = (
+                np.vecdot(terms, self.coefficients_[k, :, part, None]) + np.vecdot(extras, self.slopes_[k, part])
+                for part in range(len(HARMONICS))
             )
+            forecasts.append(mean + sine * inputs[:, -2] + cosine * inputs[:, -1])
         return forecasts[0] if self.lead else np.stack(forecasts, axis=-1)
 
     def predict(self, X: ArrayLike) -> NDArray:
