@@ -1,4 +1,4 @@
-"""Describe the EEOFs and slow features of the newest fold."""
+"""Describe the newest fold's EEOFs and slow features, and its EOFs of fields other than SST."""
 
 import xarray as xr
 
@@ -12,7 +12,8 @@ from pipeline.steps.job import Job
 def run(job: Job) -> None:
     """Write ``features.nc``."""
     stages, read = Stages(job.config), job.read
-    files = [("eeofs", name) for name in stages.modes if isinstance(job.config.predictors[name], EeofPredictor)]
+    extended = [name for name in stages.modes if isinstance(job.config.predictors[name], EeofPredictor)]
+    files = [("eeofs", name) for name in stages.modes if name in extended or not job.config.reads_only_sst(name)]
     files += [("slow_features", name) for name in stages.slow]
     since = to_dates(job.calendar.since)
     parts = [describe_predictor(read, *file, since) for file in files if "absent" not in read(*file).attrs]

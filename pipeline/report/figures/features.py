@@ -57,12 +57,15 @@ def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
         axes = sheet.panel(bottom + 1.08, 0.52, left + 0.2 * column, right, title="amplitude")
         _series(axes, features[f"{stem}_series"][column], dated=True)
     sheet.scale(scale, sheet.panel(bottom + 0.27, 0.09, 1.3, 1), ticks, f"{quantity}, {units}")
+    kind, opening = "EOFs", f"EOFs are the main patterns in which {quantity} varies. Each map shows"
+    if len(lags) > 1:
+        kind = "extended EOFs"
+        opening = f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of"
     caption = (
-        f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of the "
-        "anomalies that go with one standard deviation of the mode. Any grey is land. The models read the series "
-        "beneath, which are the patterns' scaled amplitudes; a negative amplitude reverses the colours."
+        f"{opening} the anomalies that go with one standard deviation of the mode. Any grey is land. The models read "
+        "the series beneath, which are the patterns' scaled amplitudes; a negative amplitude reverses the colours."
     )
-    alt = f"Maps of the leading extended EOFs of {quantity} at {counted(len(lags), 'lag')}, and their time series."
+    alt = f"Maps of the leading {kind} of {quantity} at {counted(len(lags), 'lag')}, and their time series."
     return Plate(name, sheet.figure, caption, alt, "features.nc")
 
 
