@@ -231,6 +231,8 @@ def test_one_basin_falls_back_to_observations_and_says_what_that_costs():
     assert "Tropical North Atlantic, Atlantic Niño: SST has no values in the box" in notices()
     assert "spans 160° of longitude" in notices()
     assert "“Ridge regression” is not pretrained, and learns from observations alone: the SST covers" in notices()
+    first = result(HERE, "hindcast").weight.isel(init=0).sel(region="nino34", lead=18)
+    assert first.sel(model="ridge") / first.sel(model="lim") == pytest.approx(0.1 / 3, abs=0.02)
     assert result(HERE, "hindcast").forecast.notnull().all()
 
 

@@ -50,6 +50,13 @@ def test_weights_begin_equal_and_move_to_the_better_model():
     assert (learned.sum(axis=-1) <= 1 + 1e-9).all()
 
 
+def test_past_errors_shrink_only_the_leads_that_overstate():
+    total = weights(SIGNAL, SIGNAL, observed=SIGNAL * np.where(LEADS > 9, 0.3, 1) + NOISE / 2).sum(axis=-1)
+    np.testing.assert_allclose(total[0], 1)
+    assert total[-1, 2] > 0.95
+    assert total[-1, -1] < 0.6
+
+
 def test_a_model_without_a_prior_weight_does_no_harm():
     assert weights(SIGNAL, JUNK, prior=[1, 0])[60:, :, 1].max() < 0.05
 

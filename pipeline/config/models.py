@@ -75,7 +75,8 @@ class Model(Labelled):
     analyse: bool = False
     """Include the model in `pruning.nc` and `nonlinearity.nc`."""
     weight: NonNegativeFloat = 0
-    """The model's weight in the outlook before any errors are known, relative to the others'."""
+    """The model's weight in the outlook before any errors are known, relative to the others'. A `pretrained` model that
+    has to learn from observations alone begins with a tenth of it."""
 
     @field_validator("learner")
     @classmethod
@@ -133,7 +134,7 @@ class Outlook(Section):
 
     warm_up_years: int = Field(default=20, ge=0)
     """Years of forecasts before `hindcast.start`, whose errors give the first weights and spread."""
-    prior_years: PositiveFloat = 200
+    prior_years: PositiveFloat = 20
     """How firmly the outlook's weights are held to each model's `weight`: those priors count as much as this many years
     of observed errors."""
     threshold: PositiveFloat = 0.5

@@ -7,16 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from pipeline.preprocess.folds import LEADS
+from pipeline.preprocess.folds import LEADS, nearby_leads
 
 # Older errors are ignored: the climate was different then, and the models had fewer years to learn from.
 _MEMORY_YEARS = 30
-# Neighbouring leads have similar best weights, so their errors are pooled. Row l says how much the errors at each lead
-# count when the weights for lead l are learned.
-_NEARBY = np.clip(1 - np.abs(LEADS[:, None] - LEADS) / (1 + LEADS[:, None] / 3), 0, None)
-# The sum of the prior weights at each lead, which also caps the sum of the learned ones. Skill beyond a year varies
-# from decade to decade, so long forecasts are shrunk toward climatology.
-_TRUST = np.interp(LEADS, [9, 18], [1, 2 / 3])
+# The errors of neighbouring starts are alike, and more so at longer leads. This many starts count as one.
+_ALIKE = np.minimum(LEADS + 2, 12)
 # A first guess of the error variance at each lead: the share of the index's variance that a typical ENSO forecast
 # leaves unexplained. The guess counts as much as `_GUESS_YEARS` years of real errors.
 _UNEXPLAINED = (1 - np.exp(-LEADS / 5)) ** 2
@@ -68,12 +64,11 @@ def learn_weights(forecast: NDArray, observed: NDArray, starts: NDArray, prior: 
     # blame.
     filled = np.where(present[:, None], forecast, consensus[..., None])
     usable = np.isfinite(observed) & present.any(axis=1)[:, None]
-    weights = np.zeros(forecast.shape)
+    # Neighbouring leads have similar best weights, so their errors are pooled.
+    weights, nearby = np.zeros(forecast.shape), nearby_leads(len(LEADS)) / _ALIKE[:, None]
     for year in np.unique(starts // 12):
         known = _verified(starts, year) & usable
         past, truth = np.where(known[..., None], filled, 0).transpose(1, 0, 2), np.where(known, observed, 0).T
-        # Sums count a year's twelve starts as one, since their errors are far from independent.
-        nearby = _NEARBY / _NEARBY.sum(axis=1, keepdims=True) / 12
         gram = np.tensordot(nearby, past.transpose(0, 2, 1) @ past, 1)
         cross = nearby @ np.einsum("lim,li->lm", past, truth)
         variance = np.where(known, (consensus - observed) ** 2, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
@@ -81,9 +76,9 @@ def learn_weights(forecast: NDArray, observed: NDArray, starts: NDArray, prior: 
         this_year = starts // 12 == year
         for members in np.unique(present[this_year & present.any(axis=1)], axis=0):
             rows, picked = np.flatnonzero(this_year & (present == members).all(axis=1)), np.flatnonzero(members)
-            shares = np.outer(_TRUST, _prior(prior, members)[picked])
+            shares = _prior(prior, members)[picked]
             for lead in range(len(LEADS)):
-                best = _stack(gram[lead][np.ix_(picked, picked)], cross[lead, picked], shares[lead], penalty[lead])
+                best = _stack(gram[lead][np.ix_(picked, picked)], cross[lead, picked], shares, penalty[lead])
                 weights[rows[:, None], lead, picked] = best
     return weights
 

@@ -1,6 +1,6 @@
 """The outlook: the models' combination, its quantiles, and the chances of El Niño and La Niña by strength."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _CLASSES = ["weak", "moderate", "strong", "very_strong"]
 STRENGTHS = [*(f"{each}_la_nina" for each in _CLASSES[::-1]), "neutral", *(f"{each}_el_nino" for each in _CLASSES)]
 # Where the classes after the weak one begin, in °C. The weak one begins at outlook.threshold.
 _STRONGER = (1.0, 1.5, 2.0)
+# The share of its prior weight that is left to a model which has lost its pretraining. It must earn the rest.
+_UNPRETRAINED = 0.1
 DIMS = ("region", "init", "lead")
 
 
@@ -39,10 +41,11 @@ def verifying(index: xr.DataArray, init: xr.DataArray) -> NDArray:
     return ahead(index.transpose("region", "time").values)[:, rows]
 
 
-def _combine(config: Config, models: xr.DataArray, index: xr.DataArray, tails: xr.Dataset | None) -> _Combined:
+def _combine(
+    config: Config, models: xr.DataArray, index: xr.DataArray, tails: xr.Dataset | None, prior: NDArray
+) -> _Combined:
     starts, months = to_months(models.init), to_months(index.time)
     forecast, observed = models.transpose("init", "lead", "model").values, verifying(index, models.init)[0]
-    prior = np.array([config.models[name].weight for name in models.model.values])
     weights = learn_weights(forecast, observed, starts, prior, config.outlook.prior_years)
     present = np.isfinite(forecast).all(axis=1).any(axis=-1)
     mean = np.where(present[:, None], np.nansum(weights * forecast, axis=-1), np.nan)
@@ -54,7 +57,11 @@ def _combine(config: Config, models: xr.DataArray, index: xr.DataArray, tails: x
 
 
 def add_outlook(
-    config: Config, models: xr.DataArray, index: xr.DataArray, tails: Mapping[str, xr.Dataset | None] = {}
+    config: Config,
+    models: xr.DataArray,
+    index: xr.DataArray,
+    tails: Mapping[str, xr.Dataset | None] = {},
+    unpretrained: Collection[str] = (),
 ) -> xr.Dataset:
     """Return the contents of ``hindcast.nc``.
 
@@ -66,9 +73,16 @@ def add_outlook(
         Observed monthly anomalies.
     tails
         The pretrained shape of each region's errors. A region without one has normal errors.
+    unpretrained
+        The models that ask for pretrained weights, but had to learn from observations alone.
     """
     regions = list(map(str, models.region.values))
-    parts = [_combine(config, models.sel(region=name), index.sel(region=[name]), tails.get(name)) for name in regions]
+    prior = np.array(
+        [config.models[name].weight * _UNPRETRAINED ** (name in unpretrained) for name in models.model.values]
+    )
+    parts = [
+        _combine(config, models.sel(region=name), index.sel(region=[name]), tails.get(name), prior) for name in regions
+    ]
     mean, spread, skewness, weights = (np.array(part) for part in zip(*parts, strict=True))
     weights = np.concatenate([np.moveaxis(weights, -1, 0), np.full((1, *mean.shape), np.nan)])
     odds, threshold = Skewed(mean, spread, skewness), config.outlook.threshold

@@ -24,7 +24,8 @@ def run(job: Job) -> None:
     job.notices += plan.notices
     weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
     tails = {region: weights.get("tails", region) for region in config.regions}
-    hindcast = add_outlook(config, models.forecast, index, tails).assign_attrs(origin)
+    unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
+    hindcast = add_outlook(config, models.forecast, index, tails, unpretrained).assign_attrs(origin)
     hindcast = hindcast.sel(init=slice(to_dates(Calendar(config, to_months(index.time)).start), None))
     forecast = hindcast.isel(init=[-1]).assign(members=models.members.reindex(model=hindcast.model))
     job.save("hindcast", hindcast, "Past-only forecasts from every start")
