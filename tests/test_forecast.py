@@ -374,3 +374,22 @@ def test_a_run_that_can_score_nothing_names_the_key_to_change(last, start, key):
     stage(until({"sst": FIELDS["sst"]}, last), "plan", models=LINEAR, hindcast={"start": start})
     (unscored,) = (each for each in read_plan().notices if each.kind == "unscored")
     assert key in unscored.text
+
+
+@pytest.mark.parametrize(("push", "word"), [(5, "warmest"), (-5, "coldest")])
+def test_a_record_event_is_told_and_the_range_and_the_map_follow_it(whole, push, word):
+    assert "beyond the record" not in result(whole[0], "forecast").attrs["notices"]
+    sst = FIELDS["sst"].copy(deep=True)
+    sst.sst[-6:] += push * np.exp(-((sst.lat / 12) ** 2) - ((sst.lon - 220) / 60) ** 2) * xr.ones_like(sst.sst[-6:])
+    config = stage({"sst": sst}, models=PAPERS | {"gp": None, "lim": None}, regions=ONE_REGION)
+    run_steps(config, "maps")
+    forecast = result(HERE, "forecast").sel(region="nino34", lead=1).squeeze("init")
+    (notice,) = (each for each in stored_notices(forecast.attrs) if each.kind == "record")
+    assert "2004-12, lies beyond the record" in notice.text
+    assert word in notice.text
+    outlook = forecast.forecast.sel(model="outlook")
+    assert 0.4 < outlook / result(HERE, "indices")["index"].sel(region="nino34")[-1] < 1.2
+    assert forecast.quantiles[0] < outlook < forecast.quantiles[-1]
+    assert 0.5 < forecast.spread / result(HERE, "hindcast").spread.sel(region="nino34", lead=1).median() < 2
+    mapped = box_mean(result(HERE, "maps").forecast, config.regions["nino34"]).sel(lead=1).item()
+    assert mapped == pytest.approx(outlook.item(), abs=1e-3)

@@ -13,6 +13,7 @@ from pipeline.months import to_dates, to_months
 from pipeline.notices import notice_attrs
 from pipeline.preprocess.folds import Calendar
 from pipeline.pretrain.weights import Weights
+from pipeline.report.record import notify_records
 from pipeline.report.summary import forecast_csv
 from pipeline.steps.job import Job
 
@@ -22,6 +23,7 @@ def run(job: Job) -> None:
     config, plan, provenance = job.config, Plan.read(job.input["plan"]), Provenance.read(job.input["provenance"])
     models, index = job.load("forecasts"), job.load("observed")["index"]
     job.notices += plan.notices
+    notify_records(index)
     weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
     tails = {region: weights.get("tails", region) for region in config.regions}
     unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)

@@ -1,0 +1,30 @@
+"""The notice that the forecast starts from a state that has never been observed."""
+
+import numpy as np
+import xarray as xr
+
+from pipeline.months import month_text, to_months
+from pipeline.notices import notify
+from pipeline.report.words import region_name
+
+
+def notify_records(index: xr.DataArray) -> None:
+    """Give a notice if the newest month of ``index(region, time)`` is warmer or colder than in any earlier event.
+
+    The last twelve months count as the same event, so the notice stays while a record event declines from its peak.
+    """
+    months, found = to_months(index.time), []
+    for region, values in zip(index.region.values, index.transpose("region", "time").values, strict=True):
+        for sign, word in ((1, "warmest"), (-1, "coldest")):
+            earlier = np.nan_to_num(sign * values[:-12])
+            if sign * values[-1] > earlier[row := earlier.argmax()]:
+                record = f"{values[row]:+.2f} °C in {month_text(months[row])}"
+                found.append(
+                    f"{region_name(str(region))} is {values[-1]:+.2f} °C (the {word} earlier event had {record})"
+                )
+    if found:
+        notify(
+            "record",
+            f"The start, {month_text(months[-1])}, lies beyond the record that begins in {months[0] // 12}: "
+            f"{'; '.join(found)}. The models extrapolate, and their ranges are untested this far out.",
+        )
