@@ -108,6 +108,7 @@ predictors:
       kind: eof
       box: {south: -20, north: 20, west: 120, east: 285}
       smooth_space: false
+      beyond_sst: true
       modes: 8
       lags: [0, [1, 2]]
     label: Wind patterns

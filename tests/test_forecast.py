@@ -226,7 +226,7 @@ def test_one_basin_falls_back_to_observations_and_says_what_that_costs():
     late = {name: FIELDS[name].sel(time=slice(year, None)) for name, year in [("heat", "1998"), ("wind", "1994")]}
     fields = {"sst": FIELDS["sst"].sel(lon=slice(120, 280))} | late
     stage(fields, models={"gp": None, "net": None}, hindcast={"min_years": 7}, regions=ONE_REGION)
-    assert "Earlier east Pacific heat: ocean heat has too few years before 2001" in notices()
+    assert "Earlier east Pacific heat, Sea level patterns: ocean heat has too few years before 2001" in notices()
     assert "“Tang's bagged networks” is left out: wind has too few years before 2001" in notices()
     assert "Tropical North Atlantic, Atlantic Niño: SST has no values in the box" in notices()
     assert "spans 160° of longitude" in notices()

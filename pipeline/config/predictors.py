@@ -70,6 +70,9 @@ class IndexPredictor(_FromField):
     """`index`."""
     field: FieldName = "sst"
     """The field; `wind` stands for its eastward part."""
+    beyond_sst: bool = False
+    """Of a field other than SST, keep only the part of each amplitude that `hindcast.estimate_from` does not explain.
+    A model that reads SST knows the rest already."""
     box: Box | None = None
     """The box. Without one, the SST of whichever region is being forecast."""
     minus: Box | None = None
@@ -97,6 +100,9 @@ class _Modes(_FromField):
     """Multiply the wind by its speed first."""
     eastward: bool = False
     """Of the wind, analyse only the eastward part."""
+    beyond_sst: bool = False
+    """Of a field other than SST, keep only the part of each amplitude that `hindcast.estimate_from` does not explain.
+    A model that reads SST knows the rest already."""
     modes: PositiveInt | Annotated[list[PositiveInt], Field(min_length=1)] = 7
     """How many leading modes, or a list of which."""
     whiten: float = Field(default=0, ge=0, le=1)

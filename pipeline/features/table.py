@@ -51,29 +51,31 @@ def _sst_regressors(read: Reader, calendar: Calendar, fold: int) -> NDArray:
     return np.hstack([np.zeros((len(calendar.months), 1)), *parts])
 
 
-def _completed(values: NDArray, age: NDArray, sst: NDArray, training: NDArray, grace: int) -> NDArray:
+def _completed(values: NDArray, age: NDArray, sst: NDArray, training: NDArray, grace: int, beyond_sst: bool) -> NDArray:
     """Fill in the (time, column) rows that were not observed on time.
 
     A row whose `age` is at most `grace` months holds the last observation, and is brought up to date by `advance`. A
-    row that is older, or missing, is estimated from SST alone.
+    row that is older, or missing, is estimated from SST alone. If `beyond_sst`, that estimate is taken off every row.
     """
     finite = np.isfinite(values).all(axis=1)
     known, result = training & finite & (age == 0), values.copy()
     for months in np.unique(age[(age > 0) & (age <= grace)]):
         result[age == months] += advance(values, sst, known, int(months))[age == months]
-    return np.where((finite & (age <= grace))[:, None], result, estimate(values, sst, known))
+    from_sst = estimate(values, sst, known)
+    return np.where((finite & (age <= grace))[:, None], result, from_sst) - beyond_sst * from_sst
 
 
 def _with_estimates(
     name: str, value: xr.DataArray, age: NDArray, read: Reader, calendar: Calendar, folds: list[int]
 ) -> xr.DataArray:
     """Return (fold, ..., time, column) values of a field other than SST, with no month missing."""
-    parts = []
+    parts, beyond_sst = [], getattr(calendar.config.predictors[name], "beyond_sst", False)
     for fold in folds:
         array, sst = of(value, fold=fold), _sst_regressors(read, calendar, fold)
         each = array.values.reshape(-1, *array.shape[-2:])
         done = [
-            _completed(values, age, sst, calendar.training(fold), calendar.config.grace_of(name)) for values in each
+            _completed(values, age, sst, calendar.training(fold), calendar.config.grace_of(name), beyond_sst)
+            for values in each
         ]
         parts.append(np.reshape(done, array.shape))
     coords = {"fold": np.array(folds, np.int32)} | {dim: array[dim].values for dim in array.dims}
