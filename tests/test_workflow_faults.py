@@ -54,7 +54,7 @@ def test_a_changed_request_fetches_every_field_and_so_does_the_run_after_an_outa
         snakemake(configure(tmp_path, {"download": download, "until": "2002-03"}), "anomalies")
         configure(tmp_path, {"download": download | {"cache": "other"}, "until": "2002-05"})
         server.fail("core", 503)
-        assert "WITHOUT wind" in snakemake(tmp_path, "work/sources/wind.json", "work/sources/slp.json").stdout
+        assert "Wind is left out" in snakemake(tmp_path, "work/sources/wind.json", "work/sources/slp.json").stdout
         server.mend()
         snakemake(tmp_path, "anomalies")
     fields = json.loads((tmp_path / "work/provenance.json").read_text())["fields"]

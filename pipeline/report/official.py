@@ -117,7 +117,7 @@ def official_plate(both: xr.Dataset) -> Plate:
     axes.set(xticks=range(len(seasons)), xticklabels=[name.replace(" ", "\n") for name in seasons], ylim=(-4, 104))
     caption = (
         f"CPC's chances as issued in {month_name(_init(both['probability']) + 1)}. Ours are worked out again for its "
-        "base period, 1991–2020, and its thresholds of ±0.5 °C, so they can differ a little from those above."
+        "base period, 1991–2020, and its thresholds of ±0.5 °C, so they can differ from those above."
     )
     alt = f"CPC's chances of El Niño and La Niña, and ours, from {seasons[0]} to {seasons[-1]}."
     return Plate("chances", sheet.figure, caption, alt, "official.nc")
