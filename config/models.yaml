@@ -281,7 +281,7 @@ models:
     label: Neural network
     learner: network
     pretrained: true
-    options: {hidden: 6, members: 8}  # and by default hidden_decay: 300, output_decay: 150
+    options: {hidden: 6, members: 8}  # and by default linear: 12, hidden_decay: 300, output_decay: 150
     fallback: {bootstrap: true, block: 24, hidden_decay: 30, output_decay: 30}
     predictors: &patterns [region, sst_pcs, sst_eeof, slow, annual_cycle]
     optional: &others

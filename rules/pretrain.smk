@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
-from pipeline.config.pretrained import CARD, MANIFEST
+from pipeline.config.pretrained import CARD, MANIFEST, simulated_patterns
 
 PRETRAINED = Path(CONFIG.simulations.output).expanduser()
+# The models to pretrain, by the name of their folder.
+PRETRAINED_MODELS = [folder_name(name) for name, model in CONFIG.models.items() if model.pretrained]
+PAIRS = layout.pretraining("pairs", "simulated")
 
 
 rule download_simulations:
@@ -21,17 +24,88 @@ rule download_simulations:
         "step.py"
 
 
-rule pretrain:
-    """Learn patterns, networks and formulas from simulations, and score them on held-out climate models."""
+rule simulated_pairs:
+    """Find the simulations' patterns and slow features, and lay out every run's inputs and outcomes."""
     input:
         runs=lambda wildcards: sources.pretraining_inputs(CONFIG),
+    output:
+        pairs=temp(PAIRS),
+        patterns=[layout.pretraining("patterns", folder_name(name)) for name in simulated_patterns(CONFIG)],
+    log:
+        layout.LOGS / "simulated_pairs.log",
+    threads: 8
+    params:
+        **settings("simulations", "download", "seed", "data", "regions", "predictors", "models", "grid", *CALENDAR),
+        step=step("simulated_pairs"),
+    script:
+        "step.py"
+
+
+rule try_model:
+    """Pretrain one model without the held-out climate models, and forecast and analyse on those."""
+    input:
+        pairs=PAIRS,
+    output:
+        forecasts=temp(layout.pretraining("forecasts", "{model}")),
+        analysis=layout.pretraining("analyses", "{model}"),
+    log:
+        layout.LOGS / "try_model_{model}.log",
+    # These jobs are the longer ones, so the cores finish together if they go first.
+    priority: 1
+    params:
+        **settings("models.{model}", "predictors", "seed"),
+        step=step("try_model"),
+    script:
+        "step.py"
+
+
+rule pretrain_model:
+    """Pretrain one model on all runs."""
+    input:
+        pairs=PAIRS,
+    output:
+        model=layout.pretraining("models", "{model}"),
+    log:
+        layout.LOGS / "pretrain_model_{model}.log",
+    params:
+        **settings("models.{model}", "predictors", "seed"),
+        step=step("pretrain_model"),
+    script:
+        "step.py"
+
+
+rule score_models:
+    """Learn the shape of the errors from the models' forecasts, and write their scores on a card."""
+    input:
+        pairs=PAIRS,
+        forecasts=expand(rules.try_model.output.forecasts, model=PRETRAINED_MODELS),
+    output:
+        tails=layout.pretraining("tails", "regions"),
+        card=layout.pretraining("tails", "regions").with_name(CARD),
+    log:
+        layout.LOGS / "score_models.log",
+    priority: 1
+    params:
+        **settings("models", "simulations.path", "seed"),
+        step=step("score_models"),
+    script:
+        "step.py"
+
+
+rule pretrain:
+    """Gather the patterns, models, analyses and tails into a folder of weights."""
+    input:
+        patterns=rules.simulated_pairs.output.patterns,
+        models=expand(rules.pretrain_model.output.model, model=PRETRAINED_MODELS),
+        analyses=expand(rules.try_model.output.analysis, model=PRETRAINED_MODELS),
+        tails=rules.score_models.output.tails,
+        card=rules.score_models.output.card,
     output:
         weights=sources.without_braces([PRETRAINED / MANIFEST, PRETRAINED / CARD]),
     log:
         layout.LOGS / "pretrain.log",
     params:
-        **settings("simulations", "download", "seed", "data", "regions", "predictors", "models", "grid", *CALENDAR),
+        **settings("regions", "predictors", "models", "simulations.output"),
         step=step("pretrain"),
-        scratch=layout.WORK,
     script:
         "step.py"

@@ -388,7 +388,7 @@ def test_a_record_event_is_told_and_the_range_and_the_map_follow_it(whole, push,
     assert "2004-12, lies beyond the record" in notice.text
     assert word in notice.text
     outlook = forecast.forecast.sel(model="outlook")
-    assert 0.4 < outlook / result(HERE, "indices")["index"].sel(region="nino34")[-1] < 1.2
+    assert 0.6 < outlook / result(HERE, "indices")["index"].sel(region="nino34")[-1] < 1.2
     assert forecast.quantiles[0] < outlook < forecast.quantiles[-1]
     assert 0.5 < forecast.spread / result(HERE, "hindcast").spread.sel(region="nino34", lead=1).median() < 2
     mapped = box_mean(result(HERE, "maps").forecast, config.regions["nino34"]).sel(lead=1).item()

@@ -29,7 +29,7 @@ from pipeline.learners.pretrained.extras import add_extras, field_slopes
 from pipeline.learners.pretrained.network import gradients
 from pipeline.preprocess.folds import LEADS, ahead
 from pipeline.pretrain.pretraining import models_to_pretrain
-from pipeline.pretrain.runs import Run, archive_runs, split
+from pipeline.pretrain.runs import Run, archive_runs, own_runs, split
 from pipeline.pretrain.tails import error_shape, fit_tails
 from pipeline.pretrain.weights import Weights
 from pipeline.sources import archive
@@ -81,7 +81,7 @@ def test_own_runs_give_seeded_weights_that_a_run_can_use(tmp_path):
     for seed in (1, 2, 3):
         ocean(1950, 1999, seed)["sst"].to_netcdf(tmp_path / f"run{seed}.nc")
     done = snakemake(configure(tmp_path, values), "pretrain")
-    assert rules_run(done.stdout) == {"pretrain"}
+    assert rules_run(done.stdout) == {"simulated_pairs", "try_model", "pretrain_model", "score_models", "pretrain"}
     assert "Evolving gp, 0 of 18 done" in done.stdout
     card = (tmp_path / "weights/README.md").read_text()
     assert "**Held out:** 1 run, which give 38 years of pairs, of run2." in card
@@ -93,7 +93,12 @@ def test_own_runs_give_seeded_weights_that_a_run_can_use(tmp_path):
     assert max(scores[name] for name in ("`gp`", "`net`", "`ridge`")) < 0.8 * scores["Persistence"]
 
     with chdir(tmp_path):
-        run_steps(load_config(merged(values, {"simulations": {"output": "again {2}"}})), "pretrain")
+        # On one core, the weights are the same as on several.
+        again = load_config(merged(values, {"simulations": {"output": "again {2}"}}))
+        run_steps(again, "simulated_pairs")
+        for name in ("gp", "net", "ridge"):
+            run_steps(again, "try_model", "pretrain_model", model=name)
+        run_steps(again, "score_models", "pretrain")
         assert Path("again {2}/manifest.json").read_text() == Path("weights/manifest.json").read_text()
         stage({"sst": ocean()["sst"]}, weights="weights", **TINY)
         assert read_plan().pretrained == ["gp", "net", "ridge"]
@@ -150,6 +155,17 @@ def test_the_published_archive_gives_the_runs_of_the_card(shared):
     )
 
 
+def test_the_files_of_a_cmip5_run_are_joined(tmp_path):
+    attrs = {"model_id": "M", "institute_id": "I", "experiment_id": "historical"}
+    attrs |= {"initialization_method": 1, "physics_version": 1}
+    for member in (1, 2):
+        for year in (1950, 1970):
+            part = ocean(year, year + 19)["sst"].assign_attrs(attrs, realization=member)
+            part.to_netcdf(tmp_path / f"r{member}-{year}.nc")
+    runs = own_runs(sorted(tmp_path.glob("r*.nc")), load_config({}), tmp_path)
+    assert [(run.model, run.centre, run.load().sizes["time"]) for run in runs] == [("M", "I", 480)] * 2
+
+
 def test_a_single_run_is_held_out_in_time():
     (early,), (late,) = split([Run("Model", "Centre", lambda: ocean(1950, 1979)["sst"])])
     assert (early.load().sizes["time"], late.load().sizes["time"]) == (240, 120)
@@ -176,12 +192,13 @@ def test_the_gradient_of_the_network_is_that_of_its_error():
 
     def error(step):
         lower, upper = (each + step * change for each, change in zip(weights, direction, strict=True))
-        hidden = np.tanh(seasonal(np.hstack([inputs, ones]), cycle) @ lower)
+        hidden = seasonal(np.hstack([inputs, ones]), cycle) @ lower
+        hidden[:, 0] = np.tanh(hidden[:, 0])
         return ((seasonal(np.hstack([hidden, ones]), cycle) @ upper - targets) ** 2).mean() / 2
 
     slope = sum(
         (each * change).sum()
-        for each, change in zip(gradients(weights, inputs, cycle, targets), direction, strict=True)
+        for each, change in zip(gradients(weights, inputs, cycle, targets, 1), direction, strict=True)
     )
     assert slope == pytest.approx((error(1e-6) - error(-1e-6)) / 2e-6, rel=1e-5)
 
@@ -215,6 +232,14 @@ def test_a_networks_decays_act_on_its_pretraining(decay):
         for value in (1, 1000)
     )
     assert abs(weak - strong).max() > 0.05
+
+
+@pytest.mark.parametrize(("linear", "follows"), [(0, False), (2, True)])
+def test_only_a_network_with_a_linear_path_follows_an_event_beyond_its_training(linear, follows):
+    inputs = np.random.default_rng(0).normal(size=(3000, 1)).astype(np.float32)
+    basis = BASES["network"](2, linear, 1, 3, 3).fit(inputs, np.arange(3000), inputs[..., None], inputs[..., None], 0)
+    forecast = PretrainedModel(basis, np.ones(1)).fit().predict([[-12, 0, 1], [12, 0, 1]])
+    assert np.allclose(forecast.ravel(), [-12, 12], rtol=0.15) == follows
 
 
 def test_options_keep_the_meaning_that_they_were_released_with():

@@ -67,6 +67,11 @@ def analysis(folder: str, name: str) -> Path:
     return WORK / "analyses" / folder / f"{name}.nc"
 
 
+def pretraining(kind: str, name: str) -> Path:
+    """Return a file that one job of pretraining leaves for another."""
+    return WORK / "pretraining" / kind / f"{name}.nc"
+
+
 def captions(group: str) -> Path:
     """Return the list of a group of figures. The figures lie beside it."""
     return FIGURES / f"{group}.json"

@@ -22,9 +22,10 @@ PRUNED, CORRECTED = "pipeline.learners.pruned.Pruned", "pipeline.learners.residu
 # The options that pretraining takes, for each learner that can be pretrained, and their defaults.
 PRETRAINING: dict[str, dict[str, float]] = {
     "ridge": {"alpha": 100.0, "seasonal_alpha": 100.0},
-    "network": {"hidden": 8, "members": 8, "hidden_decay": 300.0, "output_decay": 150.0},
+    "network": {"hidden": 8, "linear": 12, "members": 8, "hidden_decay": 300.0, "output_decay": 150.0},
     "gp": {"population": 200, "generations": 30},
 }
+_PRETRAINING_ONLY = {"linear"}
 
 
 class Residual(Section):
@@ -45,9 +46,9 @@ class Model(Labelled):
     """`persistence`, `climatology`, `ridge`, `lim`, `polynomial`, `network`, `gp`, or the import path of any
     scikit-learn regressor, such as `sklearn.svm.SVR`."""
     options: dict[str, JsonValue] = {}
-    """Arguments of the learner's class. Pretraining takes `hidden`, `members`, `hidden_decay` (300) and `output_decay`
-    (150) for a `network`; `population` (200) and `generations` (30) for a `gp`; and `alpha` and `seasonal_alpha` (100)
-    for a `ridge`."""
+    """Arguments of the learner's class. Pretraining takes `hidden`, `linear` (neurons without a tanh), `members`,
+    `hidden_decay` (300) and `output_decay` (150) for a `network`; `population` (200) and `generations` (30) for a `gp`;
+    and `alpha` and `seasonal_alpha` (100) for a `ridge`."""
     fallback: dict[str, JsonValue] = {}
     """Further arguments of the learner's class, for when a `pretrained` model has to learn from observations alone.
     `options` override them. An option that only repeats one of them is not passed to pretraining."""
@@ -100,6 +101,12 @@ class Model(Labelled):
         """The modules that a fit of this model may load by their names, and so the code that is its own."""
         wrappers = [PRUNED] * self.prune + [CORRECTED, LEARNERS["ridge"]] * bool(self.residual)
         return [self.module, *(path.rpartition(".")[0] for path in wrappers), *[PRETRAINED] * self.pretrained]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of the learner's class, for learning from observations alone."""
+        given = self.fallback | self.options
+        return {key: given[key] for key in given if not (self.pretrained and key in _PRETRAINING_ONLY)}
 
     @property
     def own_options(self) -> dict[str, Any]:

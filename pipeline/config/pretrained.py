@@ -34,6 +34,15 @@ def simulated_inputs(config: Config, model: str) -> list[str]:
     return [name for name in dict.fromkeys(entry.predictors + entry.optional) if is_simulated(config, name)]
 
 
+def simulated_patterns(config: Config) -> list[str]:
+    """List the EOFs, EEOFs and slow features that pretraining finds: those that its models read."""
+    read = (
+        each for name, model in config.models.items() if model.pretrained for each in simulated_inputs(config, name)
+    )
+    parts = dict.fromkeys(part for name in read for part in config.parts_of(name))
+    return [name for name in parts if getattr(config.predictors[name], "pretrained", False)]
+
+
 def forecast_modes(config: Config, model: str) -> str | None:
     """Name the EOF predictor whose future amplitudes a model learns to forecast on simulations.
 

@@ -39,7 +39,7 @@ def build_learner(name: str, model: Model) -> Any:
         ) from error
     if not all(hasattr(kind, method) for method in ("fit", "predict", "get_params")):
         raise InputError(f"models.{name}.learner: {model.learner} is no scikit-learn regressor. Name such a class.")
-    learner = _construct(kind, model.fallback | model.options, f"models.{name}.options")
+    learner = _construct(kind, model.arguments, f"models.{name}.options")
     if is_dynamic(learner) and (model.prune or model.residual or model.analyse):
         raise InputError(f"models.{name}: {model.learner} steps month by month; remove prune, residual and analyse.")
     if (

@@ -128,7 +128,7 @@ class Forecaster:
 
     def settings(self) -> dict[str, Any]:
         """Return the settings that this fit really uses."""
-        options = self.template.basis.get_params() if self.pretrained else self.model.fallback | self.model.options
+        options = self.template.basis.get_params() if self.pretrained else self.model.arguments
         entry = self.model.model_dump(mode="json", include=_SETTINGS, exclude_defaults=True)
         return entry | {"pretrained": self.pretrained, "options": options, "predictors": self.predictors}
 

@@ -10,7 +10,6 @@ from pipeline.learners.skewed import Skewed
 from pipeline.pearson import correlation
 from pipeline.preprocess.folds import LEADS
 from pipeline.pretrain.pairs import Pairs
-from pipeline.pretrain.runs import Run
 from pipeline.pretrain.tails import SEASONAL, error_shape, fit_tails
 
 _SHOWN = [3, 6, 9, 12, 18]
@@ -68,17 +67,14 @@ def tails_table(
     return _table("CRPS, °C", rows)
 
 
-def _listed(runs: list[Run], pairs: Pairs) -> str:
-    models = ", ".join(sorted({run.model for run in runs}))
-    return (
-        f"{len(runs)} run{'s' * (len(runs) > 1)}, which give {len(pairs.months) // 12:,} years of pairs, of {models}."
-    )
+def _listed(runs: list[str], pairs: Pairs) -> str:
+    models, years = ", ".join(sorted(set(runs))), len(pairs.months) // 12
+    return f"{len(runs)} run{'s' * (len(runs) > 1)}, which give {years:,} years of pairs, of {models}."
 
 
-def model_card(
-    config: Config, runs: tuple[list[Run], list[Run]], pairs: tuple[Pairs, Pairs], skill: str, tails: str
-) -> str:
-    """Return the card as Markdown, from the runs and pairs of training and of scoring, and the two tables."""
+def model_card(config: Config, pairs: Pairs, skill: str, tails: str) -> str:
+    """Return the card as Markdown, from the pairs of all runs and the two tables."""
+    training, held_out = pairs.split()
     return f"""\
 # Model card: pretrained weights
 
@@ -94,8 +90,8 @@ snakemake pretrain --cores 2
 
 {_OWN if config.simulations.path else _ARCHIVE}
 
-- **Training:** {_listed(runs[0], pairs[0])}
-- **Held out:** {_listed(runs[1], pairs[1])}
+- **Training:** {_listed(pairs.models[: pairs.training_runs], training)}
+- **Held out:** {_listed(pairs.models[pairs.training_runs :], held_out)}
 
 ## Scores on the held-out runs
 

@@ -14,10 +14,10 @@ from pipeline.learners.pretrained import BASES, PretrainedModel, stored_basis
 from pipeline.learners.pretrained.model import HARMONICS
 from pipeline.preprocess.folds import LEADS
 from pipeline.pretrain.pairs import Pairs
-from pipeline.pretrain.runs import Progress
+from pipeline.pretrain.progress import progress
 
 
-def pretrain_model(config: Config, name: str, pairs: Pairs, progress: Progress) -> xr.Dataset:
+def pretrain_model(config: Config, name: str, pairs: Pairs) -> xr.Dataset:
     """Return a model's fitted basis, with its options in the attribute ``options``."""
     model, predictors = config.models[name], simulated_inputs(config, name)
     shown = partial(progress, f"{'Evolving' if model.learner == 'gp' else 'Training'} {name}")

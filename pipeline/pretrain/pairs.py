@@ -1,14 +1,20 @@
 """The pairs of inputs and outcomes in many simulations, a row for each start."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.features.columns import annual_cycle
 from pipeline.features.table import predictor_table
 from pipeline.preprocess.folds import ahead
 from pipeline.pretrain.transforms import Simulation
+
+# The dimensions of each of the arrays of `Pairs`, and of each of its tables of arrays by predictor.
+_ARRAYS = {"months": ["row"], "runs": ["row"], "now": ["row", "region"], "targets": ["row", "region", "lead"]}
+_TABLES = {"columns": ["row"], "modes": ["row"], "modes_ahead": ["row", "lead"]}
 
 
 class Pairs(NamedTuple):
@@ -31,6 +37,10 @@ class Pairs(NamedTuple):
     """For the EOFs that models forecast: the (row, mode) amplitudes at the start."""
     modes_ahead: dict[str, NDArray]
     """Their (row, lead, mode) means over each season."""
+    models: list[str]
+    """The climate model of each run."""
+    training_runs: int
+    """The number of runs to learn from. The others follow them, and are held out."""
 
     @property
     def cycle(self) -> NDArray:
@@ -39,13 +49,29 @@ class Pairs(NamedTuple):
 
     def rows(self, rows: slice) -> "Pairs":
         """Return some of the rows, without copying them."""
-        tables = {
-            key: {name: each[rows] for name, each in getattr(self, key).items()}
-            for key in ("columns", "modes", "modes_ahead")
-        }
-        arrays = {key: getattr(self, key)[rows] for key in ("months", "runs", "now", "targets")}
-        parts: dict[str, Any] = tables | arrays
+        tables = {key: {name: each[rows] for name, each in getattr(self, key).items()} for key in _TABLES}
+        parts: dict[str, Any] = tables | {key: getattr(self, key)[rows] for key in _ARRAYS}
         return self._replace(**parts)
+
+    def split(self) -> tuple["Pairs", "Pairs"]:
+        """Return the pairs to learn from, and those that are held out."""
+        edge = int(np.searchsorted(self.runs, self.training_runs))
+        return self.rows(slice(edge)), self.rows(slice(edge, None))
+
+    def dataset(self) -> xr.Dataset:
+        """Return the pairs as they are handed from one job to the next."""
+        variables: dict[str, tuple] = {key: (dims, getattr(self, key)) for key, dims in _ARRAYS.items()}
+        for key, dims in _TABLES.items():
+            for place, (name, values) in enumerate(getattr(self, key).items()):
+                variables[f"{key}_{place}"] = [*dims, f"{key}_{place}_column"], values, {key: name}
+        labels = {key: value for key, value in self._asdict().items() if key not in _ARRAYS | _TABLES}
+        return xr.Dataset(variables, attrs={"labels": json.dumps(labels)})
+
+    @classmethod
+    def of(cls, file: xr.Dataset) -> "Pairs":
+        """Return the pairs in what `dataset` returned."""
+        tables = {key: {each.attrs[key]: each.values for each in file.values() if key in each.attrs} for key in _TABLES}
+        return cls(**tables | {key: file[key].values for key in _ARRAYS} | json.loads(file.attrs["labels"]))
 
     def inputs(self, predictors: list[str]) -> NDArray:
         """Return the (row, input) values of some predictors."""
@@ -53,7 +79,11 @@ class Pairs(NamedTuple):
 
 
 def gather(
-    simulations: list[Simulation], predictors: list[str], forecast_modes: list[str], regions: list[str]
+    simulations: list[Simulation],
+    training_runs: int,
+    predictors: list[str],
+    forecast_modes: list[str],
+    regions: list[str],
 ) -> Pairs:
     """Return the pairs of some predictors, for the EOFs in `forecast_modes` and for some regions."""
     parts: dict[tuple[str, str], list[NDArray]] = {}
@@ -79,4 +109,6 @@ def gather(
     names = {name: list(map(str, table["column"].values)) for name, table in tables.items()}
     runs = np.repeat(np.arange(len(simulations)), list(map(len, parts["months", ""])))
     months, now, targets = (joined(kind)[""] for kind in ("months", "now", "targets"))
-    return Pairs(joined("columns"), names, months, runs, regions, now, targets, joined("modes"), joined("modes_ahead"))
+    columns, modes, modes_ahead = map(joined, _TABLES)
+    models = [each.model for each in simulations]
+    return Pairs(columns, names, months, runs, regions, now, targets, modes, modes_ahead, models, training_runs)

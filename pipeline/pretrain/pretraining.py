@@ -1,14 +1,12 @@
-"""The whole of pretraining: from climate-model runs to the datasets that make up a folder of weights."""
-
-from typing import NamedTuple
+"""The stages of pretraining: runs become pairs, each model is tried on held-out runs, and the scores make a card."""
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.config.models import PRETRAINING, Model
-from pipeline.config.predictors import ModePredictor, SlowPredictor
-from pipeline.config.pretrained import forecast_modes, model_signature, simulated_inputs
+from pipeline.config.predictors import ModePredictor
+from pipeline.config.pretrained import forecast_modes, model_signature, simulated_inputs, simulated_patterns
 from pipeline.config.settings import Config
 from pipeline.config.stages import Normal
 from pipeline.errors import InputError
@@ -17,33 +15,21 @@ from pipeline.notices import notify
 from pipeline.pretrain.card import model_card, skill_table, tails_table
 from pipeline.pretrain.models import pretrain_model, unadapted
 from pipeline.pretrain.pairs import Pairs, gather
-from pipeline.pretrain.runs import Progress, Run, split
+from pipeline.pretrain.progress import in_parallel, progress
+from pipeline.pretrain.runs import Run, split
 from pipeline.pretrain.tails import fit_tails
-from pipeline.pretrain.transforms import Simulation, add_slow_features, fit_patterns, project
-from pipeline.pretrain.weights import Part
+from pipeline.pretrain.transforms import add_slow_features, fit_patterns, project
 
 # Five years of starts.
 _FEWEST_PAIRS = 60
 
 
-class Pretrained(NamedTuple):
-    """The outcome of pretraining."""
-
-    parts: dict[Part, xr.Dataset]
-    card: str
-    learners: dict[str, dict[str, PretrainedModel]]
-    """Each model's forecasters by region, as fitted without the held-out runs."""
-    simulations: list[Simulation]
-    """The runs that were held out."""
-    pairs: Pairs
-    """The training pairs of the held-out runs."""
-
-
 def _check_options(name: str, model: Model) -> None:
     for key, value in model.pretraining.items():
         whole = isinstance(PRETRAINING[model.learner][key], int)
-        if not isinstance(value, int if whole else int | float) or value < whole:
-            wanted = "a whole number, 1 or more" if whole else "a number, 0 or more"
+        least = int(whole and key != "linear")
+        if not isinstance(value, int if whole else int | float) or value < least:
+            wanted = f"a {'whole ' * whole}number, {least} or more"
             raise InputError(f"models.{name}.options.{key} is {value!r}. Give {wanted}.")
     if unused := [key for key in model.own_options if key not in model.pretraining]:
         notify(
@@ -87,90 +73,76 @@ def _without(config: Config, name: str, dropped: str) -> Config:
     return config.model_copy(update={"models": {name: model.model_copy(update=fewer)}})
 
 
-def _forecasts(config: Config, name: str, model: xr.Dataset, training: Pairs, pairs: Pairs) -> NDArray:
+def _forecasts(config: Config, name: str, learners: dict[str, PretrainedModel], pairs: Pairs) -> NDArray:
     inputs = np.hstack([pairs.inputs(simulated_inputs(config, name)), pairs.cycle])
-    learners = unadapted(config, name, model, training).values()
-    return np.stack([learner.predict(inputs).astype(np.float32) for learner in learners], axis=1)
+    return np.stack([learner.predict(inputs).astype(np.float32) for learner in learners.values()], axis=1)
 
 
-def _ablations(
-    config: Config, names: list[str], training: Pairs, held_out: Pairs, progress: Progress
-) -> dict[str, NDArray]:
-    """Return the held-out forecasts of each ridge when it is fitted without one of its predictors."""
-    forecasts = {}
-    for name in (name for name in names if config.models[name].learner == "ridge"):
-        for dropped in simulated_inputs(config, name):
-            if forecast_modes(fewer := _without(config, name, dropped), name):
-                model = pretrain_model(fewer, name, training, progress)
-                forecasts[f"`{name}` without `{dropped}`"] = _forecasts(fewer, name, model, training, held_out)
-    return forecasts
-
-
-def _transformed(
-    config: Config, names: list[str], runs: tuple[list[Run], list[Run]], progress: Progress
-) -> tuple[dict[str, xr.Dataset], list[Simulation], Pairs]:
-    """Fit the patterns and slow features on the training runs, and apply them to all runs.
-
-    `runs` is the training runs and the held-out runs. Returns the fitted predictors, the held-out simulations, and the
-    pairs of all runs.
-    """
-    read = list(dict.fromkeys(each for name in names for each in simulated_inputs(config, name)))
-    parts = {part: config.predictors[part] for name in read for part in config.parts_of(name)}
-    mode_names = [name for name, each in parts.items() if isinstance(each, ModePredictor)]
-    patterns = fit_patterns(runs[0], config, mode_names, progress)
-    simulations = [project(run, config, patterns) for run in progress("Projecting the runs", runs[0] + runs[1])]
-    training, held_out = simulations[: len(runs[0])], simulations[len(runs[0]) :]
-    slow = {
-        name: add_slow_features(name, training, held_out)
-        for name, each in parts.items()
-        if isinstance(each, SlowPredictor)
-    }
+def simulated_pairs(
+    config: Config, names: list[str], every_run: list[Run], cores: int
+) -> tuple[dict[str, xr.Dataset], Pairs]:
+    """Fit the patterns and slow features on the training runs. Return them, and the pairs of all runs."""
+    training, held_out = split(every_run)
+    modes = [name for name in simulated_patterns(config) if isinstance(config.predictors[name], ModePredictor)]
+    patterns = fit_patterns(training, config, modes, cores)
+    simulations = in_parallel(
+        "Projecting the runs", project, training + held_out, cores, config=config, patterns=patterns
+    )
+    for name in (name for name in simulated_patterns(config) if name not in modes):
+        patterns[name] = add_slow_features(name, simulations[: len(training)], simulations[len(training) :])
     known = np.all([each("regions", "running")["sst"].notnull().any("time") for each in simulations], axis=0)
     regions = [region for region, resolved in zip(config.regions, known, strict=True) if resolved]
-    modes = list(dict.fromkeys(str(forecast_modes(config, name)) for name in names))
-    return patterns | slow, held_out, gather(simulations, read, modes, regions)
-
-
-def _errors(forecasts: dict[str, NDArray], pairs: Pairs, region: str) -> tuple[NDArray, NDArray, NDArray]:
-    """Return the (row, lead) mean of the models' forecasts of a region, its errors, and the start months."""
-    place = pairs.regions.index(region)
-    mean = np.mean([each[:, place] for each in forecasts.values()], axis=0)
-    return mean, pairs.targets[:, place] - mean, pairs.months
-
-
-def _skill(forecasts: dict[str, NDArray], pairs: Pairs) -> str:
-    """Return the card's table for Niño 3.4, from labelled (row, region, lead) forecasts."""
-    place = pairs.regions.index("nino34")
-    forecasts = forecasts | {"Persistence": np.broadcast_to(pairs.now[..., None], pairs.targets.shape)}
-    return skill_table({label: each[:, place] for label, each in forecasts.items()}, pairs.targets[:, place])
-
-
-def pretrain(config: Config, every_run: list[Run], progress: Progress) -> Pretrained:
-    """Fit everything on most runs and score it on the rest. Then fit the models again, on all runs."""
-    names, runs = models_to_pretrain(config), split(every_run)
-    predictors, simulations, pairs = _transformed(config, names, runs, progress)
-    edge = int(np.searchsorted(pairs.runs, len(runs[0])))
-    if min(edge, len(pairs.runs) - edge) < _FEWEST_PAIRS:
+    read = list(dict.fromkeys(each for name in names for each in simulated_inputs(config, name)))
+    forecast = list(dict.fromkeys(str(forecast_modes(config, name)) for name in names))
+    pairs = gather(simulations, len(training), read, forecast, regions)
+    if min(len(part.months) for part in pairs.split()) < _FEWEST_PAIRS:
         raise InputError("simulations.path: the runs are too short to learn from and to score on. Give longer ones.")
-    training, held_out = pairs.rows(slice(edge)), pairs.rows(slice(edge, None))
+    return patterns, pairs
 
-    trials = {name: pretrain_model(config, name, training, progress) for name in names}
-    fitted = {name: _forecasts(config, name, model, training, training) for name, model in trials.items()}
-    scored = {name: _forecasts(config, name, model, training, held_out) for name, model in trials.items()}
-    tails = {
-        region: fit_tails(*_errors(fitted, training, region)) for region in progress("Fitting the tails", pairs.regions)
-    }
-    labelled = {f"`{name}`": each for name, each in scored.items()} | _ablations(
-        config, names, training, held_out, progress
-    )
-    crps = tails_table(tails["nino34"], _errors(fitted, training, "nino34"), _errors(scored, held_out, "nino34"))
-    card = model_card(config, runs, (training, held_out), _skill(labelled, held_out), crps)
 
-    models = {
-        name: pretrain_model(config, name, pairs, lambda label, items: progress(f"{label} on all runs", items))
-        for name in names
-    }
-    kinds = {"predictor": predictors, "model": models, "tails": tails}
-    parts = {(kind, name): dataset for kind, each in kinds.items() for name, dataset in each.items()}
-    learners = {name: unadapted(config, name, model, training) for name, model in trials.items()}
-    return Pretrained(parts, card, learners, simulations, held_out)
+def try_model(config: Config, name: str, pairs: Pairs) -> tuple[dict, xr.Dataset]:
+    """Pretrain a model without the held-out runs.
+
+    Returns
+    -------
+    learners
+        Its `PretrainedModel` of each region.
+    forecasts
+        ``forecast(row, region, lead)`` of all pairs. For a ridge, ``without(predictor, held_out, lead)`` holds the
+        forecasts of Niño 3.4 when it is fitted without each of its predictors in turn.
+    """
+    training, held_out = pairs.split()
+
+    def fitted(settings: Config) -> dict[str, PretrainedModel]:
+        return unadapted(settings, name, pretrain_model(settings, name, training), training)
+
+    learners, without = fitted(config), {}
+    for dropped in simulated_inputs(config, name) if config.models[name].learner == "ridge" else []:
+        if forecast_modes(fewer := _without(config, name, dropped), name):
+            without[dropped] = _forecasts(fewer, name, {"nino34": fitted(fewer)["nino34"]}, held_out)[:, 0]
+    forecasts = xr.Dataset({"forecast": (("row", "region", "lead"), _forecasts(config, name, learners, pairs))})
+    if without:
+        forecasts["without"] = xr.DataArray(
+            list(without.values()), {"predictor": list(without)}, ["predictor", "held_out", "lead"]
+        )
+    return learners, forecasts
+
+
+def tails_and_card(config: Config, pairs: Pairs, trials: dict[str, xr.Dataset]) -> tuple[xr.Dataset, str]:
+    """Return each region's tails and the model card, from each model's forecasts as `try_model` returns them."""
+    mean, edge = np.mean([each["forecast"].values for each in trials.values()], axis=0), len(pairs.split()[0].months)
+
+    def errors(region: str, rows: slice) -> tuple[NDArray, NDArray, NDArray]:
+        forecast, truth = (each[rows, pairs.regions.index(region)] for each in (mean, pairs.targets))
+        return forecast, truth - forecast, pairs.months[rows]
+
+    training, held_out, place = slice(edge), slice(edge, None), pairs.regions.index("nino34")
+    tails = {region: fit_tails(*errors(region, training)) for region in progress("Fitting the tails", pairs.regions)}
+    scored = {f"`{name}`": each["forecast"].values[held_out, place] for name, each in trials.items()}
+    for name, each in trials.items():
+        scored |= {f"`{name}` without `{one['predictor'].item()}`": one.values for one in each.get("without", [])}
+    truth = pairs.targets[held_out, place]
+    skill = skill_table(scored | {"Persistence": np.broadcast_to(pairs.now[held_out, place, None], truth.shape)}, truth)
+    crps = tails_table(tails["nino34"], errors("nino34", training), errors("nino34", held_out))
+    by_region = xr.concat(list(tails.values()), "region").assign_coords(region=pairs.regions)
+    return by_region, model_card(config, pairs, skill, crps)

@@ -1,11 +1,11 @@
 """Climate-model runs as clean SST: those of the public CMIP6 archive, or a user's own."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import netCDF4
 import numpy as np
@@ -20,12 +20,15 @@ from pipeline.io.variables import variable
 from pipeline.months import to_dates, to_months
 from pipeline.preprocess.boxes import box_mean, cut, holds_cells
 from pipeline.preprocess.clean import clean_field
+from pipeline.pretrain.progress import progress
 
 # One centre in this many is held out.
 _HELD_OUT_EVERY = 5
-
-# Shows the progress of a loop, given what it does and its items.
-Progress = Callable[[str, list[Any]], Iterable[Any]]
+# The global attributes that tell one run from another, in CMIP6 and in CMIP5. The first names the model.
+_IDENTITIES = (
+    ("source_id", "experiment_id", "variant_label"),
+    ("model_id", "experiment_id", "realization", "initialization_method", "physics_version"),
+)
 
 
 class Run(NamedTuple):
@@ -83,7 +86,7 @@ def archive_runs(files: Sequence[Path], config: Config) -> list[Run]:
     ]
 
 
-def own_runs(files: Sequence[Path], config: Config, scratch: Path, progress: Progress) -> list[Run]:
+def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
     """Read a user's runs into a `scratch` folder.
 
     Each file is a run, unless CMIP's attributes show that several are parts of one.
@@ -91,8 +94,8 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path, progress: Pro
     groups: dict[tuple, list[Path]] = defaultdict(list)
     for path in files:
         header = _header(path)
-        identity = tuple(header.get(key) for key in ("source_id", "experiment_id", "variant_label"))
-        groups[identity if all(identity) else (path,)].append(path)
+        identities = (tuple(header.get(key) for key in keys) for keys in _IDENTITIES)
+        groups[next(filter(all, identities), (path,))].append(path)
     step = min(
         min(each.grid) for each in config.predictors.values() if isinstance(each, ModePredictor) and each.pretrained
     )
@@ -109,8 +112,9 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path, progress: Pro
         )
         write_netcdf(clean, stored := scratch / f"{number}.nc", "A clean simulation")
         header = _header(paths[0])
-        model = header.get("source_id", paths[0].stem)
-        runs.append(Run(model, header.get("institution_id", model), partial(read_netcdf, stored)))
+        model = header.get("source_id") or header.get("model_id") or paths[0].stem
+        centre = header.get("institution_id") or header.get("institute_id") or model
+        runs.append(Run(model, centre, partial(read_netcdf, stored)))
     return runs
 
 

@@ -19,7 +19,8 @@ from pipeline.months import to_dates, to_months
 from pipeline.preprocess.departures import field_anomalies, region_anomalies
 from pipeline.preprocess.filtered import smooth_fields
 from pipeline.preprocess.folds import Calendar
-from pipeline.pretrain.runs import Progress, Run
+from pipeline.pretrain.progress import in_parallel
+from pipeline.pretrain.runs import Run
 
 # Climate models' El Niños differ fourfold in size. Each run is scaled to this standard deviation of Niño 3.4, in °C.
 _NINO34_DEVIATION = 0.85
@@ -33,7 +34,7 @@ class Simulation:
     """One run's stage outputs, held in memory in place of files. It serves as a `pipeline.features.columns.Reader`."""
 
     def __init__(self, run: Run, config: Config) -> None:
-        self.config, self._clean = config, run.load()
+        self.config, self.model, self._clean = config, run.model, run.load()
         self.calendar = Calendar(config, to_months(self._clean.time), self._clean.attrs["files"])
         regions = region_anomalies(self._clean, Normal(), self.calendar)
         deviation = float(regions["anomaly"].sel(region="nino34").std())
@@ -70,17 +71,28 @@ def end_to_end(records: Iterable[NDArray], gap: int) -> NDArray:
     return np.concatenate([part for each in records for part in (each, np.full((gap, *each.shape[1:]), np.nan))])
 
 
-def _samples(runs: list[Run], config: Config, names: list[str], progress: Progress) -> dict[str, xr.Dataset]:
+def _sample(numbered: tuple[int, Run], config: Config, seas: dict, size: int) -> dict[str, xr.Dataset]:
+    """Return `size` months of each of a run's smoothed fields."""
+    number, run = numbered
+    random = np.random.default_rng([config.seed, number])
+    smoothed = Simulation(run, config).smoothed(seas)
+    return {name: each.isel(time=random.permutation(each.sizes["time"])[:size]) for name, each in smoothed}
+
+
+def _samples(runs: list[Run], config: Config, names: list[str], cores: int) -> dict[str, xr.Dataset]:
     """Return some months of every run's smoothed fields, on the first run's grid."""
-    random, seas = np.random.default_rng(config.seed), dict[str, xr.DataArray | None].fromkeys(names)
-    samples: dict[str, list[xr.Dataset]] = {name: [] for name in names}
-    for run in progress("Sampling the runs", runs):
-        for name, smoothed in Simulation(run, config).smoothed(dict(seas)):
-            if seas[name] is None:
-                seas[name] = smoothed["sst"].notnull().any("time")
-            rows = random.permutation(smoothed.sizes["time"])[: _SAMPLED_MONTHS // len(runs) + 1]
-            samples[name].append(smoothed.isel(time=rows))
-    return {name: xr.concat(each, "time") for name, each in samples.items()}
+    first = Simulation(runs[0], config).smoothed(dict.fromkeys(names))
+    seas, size = {name: each["sst"].notnull().any("time") for name, each in first}, _SAMPLED_MONTHS // len(runs) + 1
+    samples = in_parallel(
+        "Sampling the runs", _sample, list(enumerate(runs)), cores, config=config, seas=seas, size=size
+    )
+    return {name: xr.concat([each[name] for each in samples], "time") for name in names}
+
+
+def _reduced(run: Run, config: Config, seas: dict, weights: dict, eofs: dict[str, EOF]) -> dict[str, NDArray]:
+    """Return a run's (time, EOF) amplitudes for each predictor."""
+    smoothed = Simulation(run, config).smoothed(seas)
+    return {name: weighted_cells(each, weights[name]) @ eofs[name].components_.T for name, each in smoothed}
 
 
 def _reduction(sample: NDArray, predictor: ModePredictor) -> EOF:
@@ -96,24 +108,23 @@ def _reduction(sample: NDArray, predictor: ModePredictor) -> EOF:
         warnings.disabled = False
 
 
-def fit_patterns(runs: list[Run], config: Config, names: list[str], progress: Progress) -> dict[str, xr.Dataset]:
+def fit_patterns(runs: list[Run], config: Config, names: list[str], cores: int) -> dict[str, xr.Dataset]:
     """Return the modes of each named EOF or EEOF predictor, common to all the runs."""
     predictors = {name: each for name in names if isinstance(each := config.predictors[name], ModePredictor)}
-    samples = _samples(runs, config, names, progress)
+    samples = _samples(runs, config, names, cores)
     weights = {name: cell_weights(sample) for name, sample in samples.items()}
     eofs = {name: _reduction(weighted_cells(samples[name], weights[name]), each) for name, each in predictors.items()}
     seas = {
         name: each["sst"][0].copy(data=np.isfinite(weights[name]).reshape(each["sst"].shape[1:])).drop_vars("time")
         for name, each in samples.items()
     }
-    reduced: dict[str, list[NDArray]] = {name: [] for name in names}
-    for run in progress("Finding the patterns", runs):
-        for name, smoothed in Simulation(run, config).smoothed(dict(seas)):
-            reduced[name].append(weighted_cells(smoothed, weights[name]) @ eofs[name].components_.T)
+    reduced = in_parallel(
+        "Finding the patterns", _reduced, runs, cores, config=config, seas=seas, weights=weights, eofs=eofs
+    )
     modes = {}
     for name, predictor in predictors.items():
         lags = stacked_lags(predictor)
-        solver = EEOF(max(predictor.numbers), lags).fit(end_to_end(reduced.pop(name), max(lags)))
+        solver = EEOF(max(predictor.numbers), lags).fit(end_to_end((each[name] for each in reduced), max(lags)))
         share = solver.explained_variance_ratio_ * eofs[name].explained_variance_ratio_.sum()
         components, variances = (
             solver.components_ @ eofs[name].components_,

@@ -13,7 +13,7 @@ __all__ = ["BASES", "PretrainedModel", "stored_basis"]
 
 BASES: dict[str, type[Basis]] = {"ridge": RidgeBasis, "network": NetworkBasis, "gp": FormulaBasis}
 # A file that does not record its options was made with these, whatever its config said.
-_UNRECORDED = {"alpha": 100.0, "seasonal_alpha": 100.0, "hidden_decay": 300.0, "output_decay": 150.0}
+_UNRECORDED = {"alpha": 100.0, "seasonal_alpha": 100.0, "hidden_decay": 300.0, "output_decay": 150.0, "linear": 0}
 
 
 def stored_basis(model: Model, weights: xr.Dataset) -> Basis:

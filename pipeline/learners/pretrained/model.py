@@ -163,5 +163,5 @@ class PretrainedModel(RegressorMixin, BaseEstimator):
 
     @available_if(lambda self: hasattr(self.basis, "hidden_weights_"))
     def hidden_outputs(self, X: ArrayLike) -> NDArray:
-        """Return the outputs of a network's hidden layer, as (member, sample, neuron)."""
-        return self._terms(self._inputs(X), [])[..., :-1]
+        """Return the outputs of a network's tanh neurons, as (member, sample, neuron)."""
+        return self._terms(self._inputs(X), [])[..., : self.basis.hidden]
