@@ -14,7 +14,7 @@ import xarray as xr
 from pipeline.cli.run import snakemake_options, turn_in, update
 from pipeline.cli.settings import read_settings
 from pipeline.config import layout
-from pipeline.config.settings import FIELDS
+from pipeline.config.settings import FIELDS, Config
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf
 from pipeline.wiring.sources import source_files
@@ -84,7 +84,7 @@ def run(
             source_files(settings, field)
         if failed := update(folder, lock, settings, values, options):
             raise (InputError if set(failed.values()) == {"input"} else RuntimeError)("\n".join(failed))
-        return _results(folder, papers)
+        return _results(folder, settings, papers)
 
 
 def _plain(value: Any) -> Any:
@@ -131,9 +131,11 @@ def _file(field: str, place: int, part: Any, directory: Path) -> str:
     return str(path)
 
 
-def _results(directory: Path, papers: bool) -> xr.DataTree:
+def _results(directory: Path, config: Config, papers: bool) -> xr.DataTree:
+    """Load the result files, less those that only an earlier run asked for."""
     folder = directory / layout.RESULTS
     files = sorted([*folder.glob("*.nc"), *(folder.glob("papers/*.nc") if papers else [])])
+    files = [file for file in files if config.official or file != directory / layout.OFFICIAL]
     tree = xr.DataTree.from_dict({str(file.relative_to(folder).with_suffix("")): read_netcdf(file) for file in files})
     tree.attrs = {"summary": (directory / layout.SUMMARY).read_text("utf-8"), "report": str(directory / layout.REPORT)}
     return tree

@@ -32,7 +32,9 @@ def tutorial(tmp_path_factory):
     with chdir(home):
         exec(code, names)
         before = times(home, "enso/results/**/*")
+        (home / "enso/results/official.nc").write_text("left by a run with another config")
         exec(code, {})
+        (home / "enso/results/official.nc").unlink()
     return SimpleNamespace(home=home / "enso", before=before, **{key: names[key] for key in ("results", "rmse")})
 
 
