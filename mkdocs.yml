@@ -23,12 +23,12 @@ nav:
       - docs/skill.md
       - pipeline/pretrain/shipped/README.md
   - Reference:
-      - docs/commands.md
-      - docs/configuration.md
+      - The command line: docs/commands.md
+      - Configuration: docs/configuration.md
       - docs/outputs.md
       - docs/providers.md
       - docs/formats.md
-      - docs/api.md
+      - The Python API: docs/api.md
       - docs/glossary.md
   - Beyond the forecast:
       - docs/papers.md

@@ -60,8 +60,8 @@ class Model(Labelled):
     """Begin from what a `ridge`, `network` or `gp` of this name learned on simulations, and adapt it to observations.
     If the weights were made with other settings, the model learns from observations alone, and a notice says so."""
     anomaly: Literal["running", "base", "detrended"] = "running"
-    """The kind of anomaly that the learner forecasts; see a predictor's `anomaly`. The normal is added back to the
-    forecast."""
+    """The kind of anomaly that the learner forecasts; see a predictor's `anomaly`. The climatology is added back to
+    the forecast."""
     since: PositiveInt | None = None
     """The first year of this model's training data, if later than `hindcast.since`. A fit ignores it if it would leave
     fewer than `hindcast.min_years` years."""

@@ -48,9 +48,9 @@ class Labelled(Section):
 
 class _FromField(Labelled):
     anomaly: Literal["running", "base", "detrended", "recent"] = "running"
-    """The normal that is subtracted. `running`: the annual cycle of all earlier years, shifted to the mean level of the
-    last 30. `base`: the annual cycle of the 30 years before the fold. `detrended`: the annual cycle and a linear trend.
-    `recent`: the same month's mean over the previous four years."""
+    """The climatology that is subtracted. `running`: the annual cycle of all earlier years, shifted to the mean level
+    of the last 30. `base`: the annual cycle of the 30 years before the fold. `detrended`: the annual cycle and a linear
+    trend. `recent`: the same month's mean over the previous four years."""
     years: int = Field(default=30, ge=2)
     """The years of a `running` or `base` anomaly, in place of 30."""
     smooth: list[PositiveFloat] = Field(default=[1], min_length=1, max_length=24)
