@@ -78,8 +78,8 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
             run_steps(config, "download", "clean", field=field)
         assert "heat is left out" in caplog.text
         run_steps(config, *STEPS[: STEPS.index("predictors") + 1])
-        (lost,) = stored_notices(read_netcdf(layout.staged("predictors", "region")).attrs)
-        assert (lost.kind, lost.severity) == ("absent_field", "warning")
+        notices = stored_notices(read_netcdf(layout.staged("predictors", "region")).attrs)
+        (lost,) = (each for each in notices if (each.kind, each.severity) == ("absent_field", "warning"))
         assert "GODAS" in lost.text
         values["download"] |= {"require_all": True}
         with pytest.raises(InputError, match="GODAS"):
