@@ -62,8 +62,8 @@ def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
         kind = "extended EOFs"
         opening = f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of"
     caption = (
-        f"{opening} the anomalies that go with one standard deviation of the mode. Any grey is land. The models read "
-        "the series beneath, which are the patterns' scaled amplitudes; a negative amplitude reverses the colours."
+        f"{opening} the anomalies that go with one standard deviation of the mode. Any grey is land. The models' "
+        "inputs are made from the scaled amplitudes beneath; a negative amplitude reverses the colours."
     )
     alt = f"Maps of the leading {kind} of {quantity} at {counted(len(lags), 'lag')}, and their time series."
     return Plate(name, sheet.figure, caption, alt, "features.nc")
