@@ -59,6 +59,13 @@ def test_a_log_gets_a_plain_line_for_each_job(capsys):
     ]
 
 
+def test_the_summary_that_the_workflow_prints_is_not_shown_twice(capsys):
+    with closing(RunProgress(CONFIG)) as progress:
+        for line in (*finished(1, 9, 9), "WARNING: No wind."):
+            progress.read(f"{line}\n")
+    assert capsys.readouterr().err == ""
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True

@@ -81,7 +81,8 @@ class RunProgress:
     def read(self, line: str) -> str:
         """Take in the next line, and return the part of it that is text for the log, and not an event."""
         text, _, data = line.partition(MARK)
-        if text.startswith(_NEWS):
+        # What follows the last job is the summary, which the command prints itself.
+        if text.startswith(_NEWS) and self._bar.n < 1:
             tqdm.write(text.rstrip("\n"), file=sys.stderr)
         match json.loads(data or "{}"):
             case {"rule_name": rule, "jobid": job, "wildcards": wildcards}:

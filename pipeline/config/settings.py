@@ -41,7 +41,8 @@ def _labels(entries: Mapping[str, Labelled]) -> dict[str, str]:
 
 def field_names(*fields: str) -> str:
     """Name some fields in plain words, as in "sea-level pressure and wind"."""
-    return " and ".join(FIELD_LABELS[field] for field in FIELDS if field in fields)
+    names = [FIELD_LABELS[field] for field in FIELDS if field in fields]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 class Grid(Section):

@@ -5,7 +5,7 @@ import xarray as xr
 
 from pipeline.months import month_text, to_months
 from pipeline.notices import notify
-from pipeline.report.words import region_name
+from pipeline.report.words import defines_enso, listed, region_name
 
 
 def notify_records(index: xr.DataArray) -> None:
@@ -13,18 +13,18 @@ def notify_records(index: xr.DataArray) -> None:
 
     The last twelve months count as the same event, so the notice stays while a record event declines from its peak.
     """
-    months, found = to_months(index.time), []
+    months, found = to_months(index.time), {}
     for region, values in zip(index.region.values, index.transpose("region", "time").values, strict=True):
         for sign, word in ((1, "warmest"), (-1, "coldest")):
             earlier = np.nan_to_num(sign * values[:-12])
             if sign * values[-1] > earlier[row := earlier.argmax()]:
                 record = f"{values[row]:+.2f} °C in {month_text(months[row])}"
-                found.append(
-                    f"{region_name(str(region))} is {values[-1]:+.2f} °C (the {word} earlier event had {record})"
-                )
+                found[str(region)] = f"{values[-1]:+.2f} °C, and the {word} earlier event had {record}"
     if found:
+        first, *others = sorted(found, key=lambda region: not defines_enso(region))
+        more = f" It is a record in {listed(list(map(region_name, others)))} too." * bool(others)
         notify(
             "record",
-            f"The start, {month_text(months[-1])}, lies beyond the record that begins in {months[0] // 12}: "
-            f"{'; '.join(found)}. The models extrapolate, and their ranges are untested this far out.",
+            f"The start, {month_text(months[-1])}, lies beyond the record since {months[0] // 12}: "
+            f"{region_name(first)} is {found[first]}.{more} The ranges are untested this far out.",
         )

@@ -47,8 +47,9 @@ def _plate(contribution: xr.DataArray) -> Plate:
     axes.set_xlim(0.4, len(leads) + 0.6)
     caption = (
         "Each bar shows how far the outlook moves when a source's anomalies are switched on, over all the history "
-        "that the models read. The five oceans divide the SST. The baseline is the forecast from no anomaly at all, "
-        f"which is mostly the drift of the climatology since the base period. The bars add up to the line. {NO_CAUSE}"
+        "that the models read. The five oceans divide the SST; heat, wind and pressure get credit only for what they "
+        "say beyond it. The baseline is the forecast from no anomaly at all, which is mostly the drift of the "
+        f"climatology since the base period. The bars add up to the line. {NO_CAUSE}"
     )
     return Plate("sources", sheet.figure, caption, why_sentence(contribution), "attribution.nc", region)
 
