@@ -38,7 +38,7 @@ NOTICES = [
     Notice("absent_model", "warning", NOTICE),
     Notice(STALE_SST, "warning", STALE),
 ]
-ROUTINE = "The config leaves out wind. The report lists 1 more under Provenance."
+ROUTINE = "The config leaves out wind. The report's Provenance has 1 more note."
 CONFIG = results.configured(
     dict.fromkeys(["nino12", "nino3", "nino4"]) | {REGION: {"south": -5, "north": 5, "west": -20, "east": 10}},
     models={

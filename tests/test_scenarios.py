@@ -114,7 +114,15 @@ def test_the_sentences_give_the_peak_the_record_and_the_end(skill):
     end, peak = events(skill, 1, [0.7, -1.4, 0]).sentences()
     assert end == "El Niño should end around JAS 2020."
     assert peak.startswith("If La Niña comes (>99% chance), it should peak at −1.4 °C")
-    assert events(skill, 0, [0, 0, 0]).sentences() == ["Neutral conditions should end after NDJ 2021."]
+    assert events(skill, 0, [0, 0, 0]).sentences() == [
+        "The first season that is not neutral should come after NDJ 2021."
+    ]
+
+
+def test_sentences_that_a_short_hindcast_cannot_check_say_so_once(skill):
+    short = skill.assign(statement_verdict=xr.full_like(skill.statement_verdict, UNCHECKED))
+    said = events(short, 1, [1.2, 3, 0]).sentences()
+    assert [each for each in said if "too few" in each] == ["The hindcast has too few events to check these figures."]
 
 
 def test_a_miscalibrated_statement_is_left_out(skill):

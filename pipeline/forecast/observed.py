@@ -106,6 +106,6 @@ def recent_fields(config: Config, fields: Mapping[str, xr.Dataset]) -> xr.Datase
                 )
                 anomaly = array[rows].copy(data=base_anomalies(array.values[rows], held[rows], end).astype(np.float32))
                 anomaly = smooth_space(anomaly.reindex(time=recent.time))
-                anomaly.attrs = described(f"{array.attrs['long_name']} anomaly", array.attrs["units"])
+                anomaly.attrs = described(f"{array.attrs['long_name']} anomaly, smoothed 1-2-1", array.attrs["units"])
                 recent[name] = anomaly.rename(lat=f"{field}_lat", lon=f"{field}_lon")
     return recent

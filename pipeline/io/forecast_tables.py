@@ -43,7 +43,7 @@ def _entry(init: str, lead: str, value: str) -> tuple[tuple[int, int], float]:
     except ValueError:
         anomaly = math.inf
     if abs(anomaly) > _LARGEST_ANOMALY:
-        raise ValueError(f"the value '{value}' is no anomaly in °C; give one, or leave the cell empty")
+        raise ValueError(f"the value '{value}' is no anomaly in °C; subtract the climatology, or leave the cell empty")
     return (int(to_months(parse_month(init))), int(float(lead))), anomaly
 
 

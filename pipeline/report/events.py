@@ -68,20 +68,31 @@ class Events:
         said, parts = {key: text for key, (_, text) in self.statements().items() if text != _LEFT_OUT}, []
         phase, end = self.rising(), said.get("end_lead")
         ongoing = phase == self.present and self.file.peak_lead.sel(phase=phase)[1] < self.file.end_lead[1]
+        unchecked = self.verdicts[f"{phase}_peak" if phase else "end_lead"] == UNCHECKED
         if phase:
+            name = "another" if phase == self.present else self.names[phase]
             odds = f" ({said[key]} chance)" if (key := f"{phase}_event") in said else ""
-            subject = self.names[phase] if ongoing else f"if {self.names[phase]} comes{odds}, it"
+            subject = self.names[phase] if ongoing else f"if {name} comes{odds}, it"
             wanted = {"at": f"{phase}_peak", "around": f"{phase}_peak_lead"}
             if peak := ", ".join(f"{word} {said[key]}" for word, key in wanted.items() if key in said):
                 parts.append(f"{subject} should peak {peak.replace('(', '(80% range ', 1)}")
             if self.chances[key := f"{phase}_record"] >= _UNLIKELY and key in said:
                 record, since = signed(self.file.record.sel(phase=phase).item(), 1), self.file.record.since[:4]
-                doubt = " (past cases are too few to check this)" * int(self.verdicts[key] == UNCHECKED)
+                doubt = " (past cases are too few to check this)" * int(
+                    self.verdicts[key] == UNCHECKED and not unchecked
+                )
                 parts.append(f"the chance of passing {record} °C, the record since {since}, is {said[key]}{doubt}")
         if end and not (parts and self.present == "neutral"):
             subject = "it" if ongoing and len(parts) == 1 else self.names[self.present]
-            text = f"{subject} should end {'' if end.startswith('after') else 'around '}{end}"
-            parts.insert(len(parts) if ongoing else 0, text)
+            # Most paths leave neutral for a season or two, even where each single season is probably neutral.
+            ends = (
+                "the first season that is not neutral should come"
+                if self.present == "neutral"
+                else f"{subject} should end"
+            )
+            parts.insert(len(parts) if ongoing else 0, f"{ends} {'' if end.startswith('after') else 'around '}{end}")
+        if parts and unchecked:
+            parts.append("the hindcast has too few events to check these figures")
         return [f"{part[0].upper()}{part[1:]}." for part in parts]
 
     def table(self, skill: xr.Dataset) -> Table:

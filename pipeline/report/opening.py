@@ -12,7 +12,7 @@ from pipeline.report.events import Events
 from pipeline.report.official import official_paragraph
 from pipeline.report.previous import previous_outlook
 from pipeline.report.why import cause_of_change, why_sentence
-from pipeline.report.words import defines_enso
+from pipeline.report.words import counted, defines_enso
 
 
 class Notices(NamedTuple):
@@ -36,7 +36,7 @@ class Notices(NamedTuple):
     @property
     def routine_line(self) -> str:
         """The first routine notice, and how many more the report lists."""
-        more = f" The report lists {len(self.routine) - 1} more under Provenance." * (len(self.routine) > 1)
+        more = f" The report's Provenance has {counted(len(self.routine) - 1, 'more note')}." * (len(self.routine) > 1)
         return "".join(self.routine[:1]) + more
 
 

@@ -24,6 +24,11 @@ WHY_TWO_INDICES = (
 )
 
 
+def told_lead(init: int) -> int:
+    """Return the lead of the coming NDJ, when events peak, if that is 3 to 9 months away, and otherwise 6."""
+    return lead if 3 <= (lead := 11 - init % 12) <= 9 else 6
+
+
 def _favoured(chances: NDArray) -> int | None:
     second, first = np.sort(chances)[-2:]
     return int(chances.argmax()) if first - second >= _MARGIN else None
@@ -89,11 +94,11 @@ def headline(forecast: xr.Dataset, index: xr.DataArray) -> list[str]:
     if forecast.probability[:_HORIZON].isnull().any():
         return [f"No model could forecast this region from {month_name(init)}.", f"{state}."]
     now = 1 + int(latest >= threshold) - int(latest <= -threshold) if known else None
-    later = forecast.sel(lead=6)
+    later = forecast.sel(lead=told_lead(init))
     low, high = later["quantiles"].sel(quantile=[0.1, 0.9]).values
     return [
         phase_sentence(region, init, now, forecast.probability.values),
-        f"{state}, and the outlook for {season_name(init + 6)} is "
+        f"{state}, and the outlook for {season_name(init + told_lead(init))} is "
         f"{signed(float(later.forecast.sel(model=OUTLOOK)), 1)} °C, "
         f"with an 80% chance of lying between {signed(low, 1)} and {signed(high, 1)} °C.",
     ]

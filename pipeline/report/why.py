@@ -3,6 +3,7 @@
 import xarray as xr
 
 from pipeline.months import season_name, to_months
+from pipeline.report.sentences import told_lead
 from pipeline.report.words import MONTHS, listed
 
 SOURCE_NAMES = {
@@ -17,11 +18,6 @@ SOURCE_NAMES = {
     "baseline": "the baseline",
 }
 NO_CAUSE = "This describes the models, and does not prove a cause."
-
-
-def told_lead(init: int) -> int:
-    """Return the lead of the coming NDJ, when events peak, if that is 3 to 9 months away, and otherwise 6."""
-    return lead if 3 <= (lead := 11 - init % 12) <= 9 else 6
 
 
 def _largest(parts: xr.DataArray, count: int) -> list[tuple[str, float]]:

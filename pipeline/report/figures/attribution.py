@@ -48,7 +48,7 @@ def _plate(contribution: xr.DataArray) -> Plate:
     caption = (
         "Each bar shows how far the outlook moves when a source's anomalies are switched on, over all the history "
         "that the models read. The five oceans divide the SST; heat, wind and pressure get credit only for what they "
-        "say beyond it. The baseline is the forecast from no anomaly at all, which is mostly the drift of the "
+        "say beyond it. The baseline is the forecast from no anomaly at all, which holds the drift of the "
         f"climatology since the base period. The bars add up to the line. {NO_CAUSE}"
     )
     return Plate("sources", sheet.figure, caption, why_sentence(contribution), "attribution.nc", region)
