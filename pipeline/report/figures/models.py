@@ -53,7 +53,9 @@ def _pruning(pruning: xr.Dataset, region: str, config: Config) -> Plate:
     change = pruning[["group_rms", "simulated_group_rms"] if simulated else ["group_rms"]].to_dataarray("source")
     change = change.drop_sel(group=["kept inputs", "dropped inputs"], errors="ignore").sel(lead=list(_LEADS))
     change = change.dropna("group", how="all").dropna("model", how="all").transpose("source", "model", "lead", "group")
-    change = change.isel(group=np.argsort(-np.nan_to_num(change.values).max(axis=(0, 1, 2)))[:_MOST_INPUTS])
+    ranked = change.group.values[np.argsort(-np.nan_to_num(change.values).max(axis=(0, 1, 2)))]
+    fields = [name for name in ranked[_MOST_INPUTS:] if getattr(config.predictors.get(name), "beyond_sst", False)]
+    change = change.sel(group=[*ranked[:_MOST_INPUTS], *fields])
     marks, names = (
         _marks(change.model, config, markersize=3.6, linestyle=""),
         _predictor_names(change.group.values, config),
@@ -79,8 +81,8 @@ def _pruning(pruning: xr.Dataset, region: str, config: Config) -> Plate:
     caption = (
         "Pruning (Tangang et al. 1998): each predictor in turn is held at its mean, and the mark shows how far the "
         "model's forecasts then move. Further right, the model leans on it more, which need not mean that it gains "
-        "skill by it. A model has no mark for what it does not read, or what was only ever estimated; at most "
-        f"{_MOST_INPUTS} predictors are shown."
+        "skill by it. A model has no mark for what it does not read, or what was only ever estimated. The "
+        f"{_MOST_INPUTS} strongest predictors are shown, and any patterns of wind, sea level and pressure."
     )
     if simulated:
         caption += (
