@@ -1,5 +1,6 @@
 # No default run needs these rules, since the package carries the weights that they make.
 
+import re
 from pathlib import Path
 
 from pipeline.config.pretrained import CARD, MANIFEST, simulated_patterns
@@ -7,6 +8,7 @@ from pipeline.config.pretrained import CARD, MANIFEST, simulated_patterns
 PRETRAINED = Path(CONFIG.simulations.output).expanduser()
 # The models to pretrain, by the name of their folder.
 PRETRAINED_MODELS = [folder_name(name) for name, model in CONFIG.models.items() if model.pretrained]
+FORMULA_MODELS = [folder_name(name) for name, model in CONFIG.models.items() if model.learner == "gp"]
 PAIRS = layout.pretraining("pairs", "simulated")
 
 
@@ -72,6 +74,16 @@ rule pretrain_model:
         step=step("pretrain_model"),
     script:
         "step.py"
+
+
+# Evolving is the longest of those jobs. Begun last, it would leave the other cores idle.
+use rule pretrain_model as pretrain_formula with:
+    wildcard_constraints:
+        model="|".join(map(re.escape, FORMULA_MODELS)) or "(?!)",
+    priority: 1
+
+
+ruleorder: pretrain_formula > pretrain_model
 
 
 rule score_models:

@@ -81,7 +81,8 @@ def test_own_runs_give_seeded_weights_that_a_run_can_use(tmp_path):
     for seed in (1, 2, 3):
         ocean(1950, 1999, seed)["sst"].to_netcdf(tmp_path / f"run{seed}.nc")
     done = snakemake(configure(tmp_path, values), "pretrain")
-    assert rules_run(done.stdout) == {"simulated_pairs", "try_model", "pretrain_model", "score_models", "pretrain"}
+    fitting = {"try_model", "pretrain_model", "pretrain_formula"}
+    assert rules_run(done.stdout) == {"simulated_pairs", *fitting, "score_models", "pretrain"}
     assert "Evolving gp, 0 of 18 done" in done.stdout
     card = (tmp_path / "weights/README.md").read_text()
     assert "**Held out:** 1 run, which give 38 years of pairs, of run2." in card
