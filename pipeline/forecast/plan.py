@@ -5,12 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 from pydantic import BaseModel
 
 from pipeline.config.pretrained import forecast_modes, simulated_inputs
 from pipeline.features.stages import OTHER_SETTINGS
 from pipeline.forecast.inputs import Inputs
 from pipeline.notices import Notice
+from pipeline.preprocess.folds import fold_year
 from pipeline.pretrain.weights import Weights
 
 
@@ -49,7 +51,7 @@ class Planner:
 
     def __init__(self, inputs: Inputs, weights: Weights) -> None:
         self.inputs, self.weights, self.calendar, self.config = inputs, weights, inputs.calendar, inputs.config
-        self.usable = cache(self._is_usable)
+        self._starts = cache(self._usable_starts)
 
     def unserved(self, name: str) -> str | None:
         """Say why a model that asks for pretrained weights cannot have them, if it cannot."""
@@ -68,13 +70,16 @@ class Planner:
         simulated = simulated_inputs(self.config, name) if self.is_pretrained(name) else []
         return list(dict.fromkeys(self.config.models[name].predictors + simulated))
 
-    def _is_usable(self, name: str, start: int) -> bool:
-        """Tell whether a predictor has enough years before a start's fold, and is not too late at the start."""
+    def _usable_starts(self, name: str) -> set[int]:
         if self.inputs.absent(name):
-            return False
-        predictor = self.inputs.predictor(name)
-        on_time = predictor.age[start - self.calendar.months[0]] <= self.config.grace_of(name)
-        return bool(on_time) and self.calendar.fold_of(start) in predictor.folds
+            return set()
+        predictor, months = self.inputs.predictor(name), self.calendar.months
+        ready = np.isin(fold_year(months, self.config.hindcast.fold_years), predictor.folds)
+        return set(months[ready & (predictor.age <= self.config.grace_of(name))].tolist())
+
+    def usable(self, name: str, start: int) -> bool:
+        """Tell whether a predictor has enough years before a start's fold, and is not too late at the start."""
+        return start in self._starts(name)
 
     def plan(self) -> Plan:
         """Return the fits of every model that has a start in the hindcast."""
