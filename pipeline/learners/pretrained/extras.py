@@ -13,9 +13,10 @@ _PENALTY_A_ROW = 0.01
 # A field's penalty is this many months, plus the lead squared, since the fields have helped only at short leads. It
 # does not grow with the record, so a longer record earns larger slopes.
 _FIELD_PENALTY = 5.0
-# That penalty would hide a strong signal at a long lead. So it is cut to `_LOOSER` of its size where cross-validation
-# then explains a further `_CLEAR_GAIN` of the errors' variance.
-_LOOSER, _CLEAR_GAIN = 0.05, 0.1
+# That penalty would hide a strong signal at a long lead. So slopes with `_LOOSER` of it take over, as the further share
+# of the errors' variance that they explain in cross-validation rises through `_CLEAR_GAIN`. A sudden switch would put a
+# kink into the forecast from one lead to the next.
+_LOOSER, _CLEAR_GAIN = 0.05, (0.05, 0.15)
 # The size that is expected of a slope's annual harmonics, relative to its mean.
 _SEASONAL = 0.5
 _BLOCKS, _FEWEST_MONTHS = 5, 36
@@ -101,5 +102,5 @@ def field_slopes(errors: NDArray, values: NDArray, cycle: NDArray, weight: NDArr
     scale, penalties = np.sqrt((values**2).mean(axis=0).sum()), _FIELD_PENALTY + leads**2
     design, errors = seasonal(values / scale, _SEASONAL * cycle) * root, errors * root
     (firm, explained), (loose, more) = (_tested_ridge(design, errors, each * penalties) for each in (1, _LOOSER))
-    slopes = np.where(more > explained + _CLEAR_GAIN, loose, firm) / scale
+    slopes = (firm + np.interp(more - explained, _CLEAR_GAIN, (0, 1)) * (loose - firm)) / scale
     return slopes.reshape(3, -1, len(leads)) * np.array([1, _SEASONAL, _SEASONAL])[:, None, None]
