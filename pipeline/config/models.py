@@ -143,7 +143,7 @@ class Outlook(Section):
     """Years of forecasts before `hindcast.start`, whose errors give the first weights and spread."""
     prior_years: PositiveFloat = 20
     """How firmly the outlook's weights are held to each model's `weight`: those priors count as much as this many years
-    of observed errors."""
+    of observed errors from lead 10 on, and as fewer at shorter leads."""
     threshold: PositiveFloat = 0.5
     """The anomaly, in °C, from which a season counts as El Niño or La Niña."""
     headline: str | None = None
