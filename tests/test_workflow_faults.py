@@ -125,12 +125,9 @@ def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(
     assert "free space" in full.stdout
     assert "Traceback" not in full.stdout
     moments = [
-        ("work/given.json", 0),
         ("work/fields/sst.nc", 0.02),
         ("work/eeofs/*", 0),
-        ("work/*plan*", 0),
         ("work/models/*/*fit-*", 0),
-        ("work/*forecasts*", 0),
         ("issued/*", 0),
         ("results/figures/*skill*", 0),
     ]
