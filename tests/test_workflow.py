@@ -110,6 +110,12 @@ def test_the_rule_graph_is_the_method_and_a_stage_is_a_target(tmp_path):
     assert rules_run(planned) == {"download", "clean", "anomalies", "smooth", "eeofs"}
 
 
+def test_the_groups_of_the_slurm_profile_fit_the_graph(tmp_path):
+    """Snakemake refuses a group whose jobs wait for a job outside it, which in turn waits for the group."""
+    configure(tmp_path, {"download": no_network(), "official": {"source": "cpc"}})
+    assert "Group job forecast" in snakemake(tmp_path, "-n", "--profile", WORKFLOW / "config/profiles/slurm").stdout
+
+
 def test_the_forecast_is_the_newest_row_of_the_hindcast(life):
     forecast = result(life.home, "forecast")
     xr.testing.assert_equal(forecast.drop_dims("member"), result(life.home, "hindcast").isel(init=[-1]))

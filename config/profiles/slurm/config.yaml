@@ -20,7 +20,13 @@ set-resources:
   clean: {mem_mb: 2000, runtime: 30}
   fit: {mem_mb: 2000, runtime: 60}
   paper: {runtime: 30}
-  pretrain: {mem_mb: 6000, runtime: 120}
+  maps: {mem_mb: 3000}
+  attribution: {mem_mb: 2000}
+  simulated_pairs: &pretraining {mem_mb: 7000, runtime: 120}
+  try_model: *pretraining
+  pretrain_model: *pretraining
+  pretrain_formula: *pretraining
+  score_models: *pretraining
 
 # These take seconds each, so each group shares one wait in the queue.
 groups:
@@ -32,6 +38,7 @@ groups:
   predict: forecast
   outlook: forecast
   skill: forecast
+  scenarios: forecast
   draw_skill: forecast
   maps: forecast
   draw_maps: forecast
