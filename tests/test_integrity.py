@@ -121,7 +121,7 @@ def test_a_directory_passes_and_a_missing_file_does_not(tmp_path):
 
 
 def test_published_files(shared, tmp_path):
-    for folder in filter(lambda path: path.is_dir(), (shared / "as-published").iterdir()):
+    for folder in {path.parent for path in shared.glob("as-published/*/*.nc")}:
         path = min(folder.glob("*.nc"))
         check_whole(path)
         assert_every_cut_is_caught(tmp_path / "cut.nc", path.read_bytes(), [-4])
