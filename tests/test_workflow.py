@@ -35,6 +35,7 @@ CONFIG = merged(
             OWN_MODEL: {"learner": "own.Cautious", "predictors": ["region", "heat_west"], "weight": 1},
             "bagged_net": {"analyse": False},
             "eeof_net": {"analyse": False},
+            "ridge": {"analyse": False},
         },
     },
 )
