@@ -1,13 +1,16 @@
 """Writing files so that a crash or a full disk leaves the old file or the new one, never a part."""
 
+import fcntl
 import glob
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 
 @contextmanager
@@ -34,6 +37,16 @@ def plain_name(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         (link := Path(folder, "link")).symlink_to(path.absolute())
         yield link
+
+
+def wait_for_lock(file: IO[Any], message: str) -> None:
+    """Lock an open file until it is closed. If another process holds the lock, print `message` and wait."""
+    with suppress(OSError):  # Some cluster file systems have no locks.
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            print(message, file=sys.stderr)
+            fcntl.flock(file, fcntl.LOCK_EX)
 
 
 def write_text(path: Path, text: str) -> None:

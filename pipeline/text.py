@@ -1,8 +1,8 @@
-"""Text from the bytes that editors and spreadsheets save."""
+"""Plain text: reading the bytes that editors and spreadsheets save, and joining words into a list."""
 
 import codecs
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -52,3 +52,8 @@ def read_lines(file: IO[bytes], encoding: str | None = None) -> Iterator[str]:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Return the text of a whole file."""
     return "".join(read_lines(io.BytesIO(data), encoding))
+
+
+def listed(items: Sequence[str]) -> str:
+    """Join items as ``a, b and c``."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

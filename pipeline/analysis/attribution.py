@@ -16,10 +16,10 @@ from pipeline.analysis.oceans import AREAS
 from pipeline.analysis.variants import Variants
 from pipeline.config.settings import Config
 from pipeline.features.columns import Reader
-from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.observed import Base
 from pipeline.forecast.plan import Fit, Plan
+from pipeline.forecast.stored import unfitted
 from pipeline.io.variables import variable
 from pipeline.months import to_months
 from pipeline.preprocess.folds import Calendar
@@ -49,8 +49,7 @@ def _steps(order: list[str]) -> list[set[str]]:
 def _forecasts(variants: Variants, weights: Weights, fit: Fit, newest: xr.Dataset, start: int) -> NDArray:
     """Return a model's (region, variant, lead) forecasts of SST from one start, and last its real forecast."""
     plan = fit.model_copy(update={"starts": [start, *variants.copies_of(start)]})
-    pretrained = weights.get("model", fit.model) if fit.pretrained else None
-    forecaster = Forecaster(Inputs(variants.read, variants.calendar), plan, pretrained)
+    forecaster = unfitted(Inputs(variants.read, variants.calendar), weights, plan)
     # In January, last month's start belongs to the fit before the newest. The same data and seed give it again.
     forecaster = forecaster.restore(newest) if fit == Fit.model_validate_json(newest.attrs["fit"]) else forecaster.fit()
     return np.roll(forecaster.predict()[0], -1, axis=1)

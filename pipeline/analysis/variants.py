@@ -7,7 +7,7 @@ them to the copies. One pass through the stages thus serves all the variants.
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pipeline.analysis.oceans import AREAS, cell_areas, outside_parts
 from pipeline.config.stages import Stages
-from pipeline.features.columns import AbsentError, Reader
+from pipeline.features.columns import Reader, or_absent
 from pipeline.features.stages import eeofs_file, index_file, slow_file, smoothed_file
 from pipeline.features.table import predictor_table
 from pipeline.months import to_dates, to_months
@@ -61,12 +61,10 @@ class Variants:
     def _file(self, stage: str, name: str) -> xr.Dataset:
         if stage in ("anomalies", "regions"):
             return self._extended(stage, name)
-        try:
-            if stage in _WITH_PATTERNS:
-                return _WITH_PATTERNS[stage](name, self.read, self.calendar, self._weights.get("predictor", name))
-            return (index_file if stage == "indices" else predictor_table)(name, self.read, self.calendar)
-        except AbsentError as error:
-            return xr.Dataset(attrs={"absent": str(error)})
+        if stage in _WITH_PATTERNS:
+            patterns = self._weights.get("predictor", name)
+            return or_absent(partial(_WITH_PATTERNS[stage], name, self.read, self.calendar, patterns))
+        return or_absent(partial(index_file if stage == "indices" else predictor_table, name, self.read, self.calendar))
 
     def _keeps(self, *sources: str) -> NDArray:
         """Tell whether each (source, appended month) keeps its anomalies."""

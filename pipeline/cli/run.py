@@ -1,7 +1,6 @@
 """``ninocast run``: check the providers, then let Snakemake bring the results up to date."""
 
 import argparse
-import fcntl
 import json
 import shutil
 import subprocess
@@ -18,7 +17,7 @@ from pipeline.config import layout
 from pipeline.config.load import WORKFLOW
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.files import write_text
+from pipeline.files import wait_for_lock, write_text
 from pipeline.wiring.hooks import closing_words, failures
 from pipeline.wiring.sources import source_files
 
@@ -65,13 +64,7 @@ def turn_in(directory: Path) -> Iterator[int]:
     """Wait until no other run works in a directory, and yield the descriptor of the lock that keeps them out."""
     (directory / layout.LOGS).mkdir(parents=True, exist_ok=True)
     with (directory / layout.LOCK).open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            print(f"ninocast: waiting for another run in {directory}", file=sys.stderr)
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        except OSError:
-            pass  # Some shared file systems have no locks.
+        wait_for_lock(lock, f"ninocast: waiting for another run in {directory}")
         yield lock.fileno()
 
 

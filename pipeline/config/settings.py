@@ -25,6 +25,7 @@ from pipeline.config.predictors import (
     SlowPredictor,
 )
 from pipeline.config.simulations import Simulations
+from pipeline.text import listed
 
 FIELDS = tuple(Data.model_fields)
 FIELD_LABELS = {"sst": "SST", "slp": "sea-level pressure", "wind": "wind", "heat": "ocean heat"}
@@ -41,8 +42,7 @@ def _labels(entries: Mapping[str, Labelled]) -> dict[str, str]:
 
 def field_names(*fields: str) -> str:
     """Name some fields in plain words, as in "sea-level pressure and wind"."""
-    names = [FIELD_LABELS[field] for field in FIELDS if field in fields]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return listed([FIELD_LABELS[field] for field in FIELDS if field in fields])
 
 
 class Grid(Section):

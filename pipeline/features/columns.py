@@ -44,6 +44,14 @@ def present(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def or_absent(make: Callable[[], xr.Dataset]) -> xr.Dataset:
+    """Return what `make` returns or, if it raises `AbsentError`, an empty placeholder that says why."""
+    try:
+        return make()
+    except AbsentError as error:
+        return xr.Dataset(attrs={"absent": str(error)})
+
+
 def ready_folds(name: str, age: NDArray, calendar: Calendar) -> list[int]:
     """List the folds that have enough years of a predictor before them. Raise `AbsentError` if there is none."""
     if not (folds := calendar.folds_ready(name, age)):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.errors import InputError
 from pipeline.forecast.observed import Base
-from pipeline.forecast.outlook import PHASES, STRENGTHS
+from pipeline.forecast.outlook import PHASES, STRENGTHS, class_chances
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.io.variables import described, variable
 from pipeline.learners.skewed import Skewed
@@ -23,13 +23,13 @@ from pipeline.sources.cpc import N_SEASONS, PERCENTILES
 _REGION = "nino34_relative"
 # CPC's base period, 1991-2020, is that of a fold that begins in this year.
 _CPC_FOLD = 2021
-_EDGES = np.array([-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2])
+_EDGES = np.array([0.5, 1, 1.5, 2])
 _LEVELS = np.array(PERCENTILES) / 100
 _COORDINATES = {"phase": PHASES, "strength": STRENGTHS, "quantile": variable(["quantile"], _LEVELS, "probability")}
 # Each page's variable: its name, its last dimension and its attributes.
 _VARIABLES = {
     "probabilities": ("probability", "phase", described("chance of each phase of RONI", threshold=0.5)),
-    "strengths": ("strength_probability", "strength", described("chance of each strength", edges=_EDGES[4:])),
+    "strengths": ("strength_probability", "strength", described("chance of each strength", edges=_EDGES)),
     "outlook": ("quantiles", "quantile", described("quantiles of RONI", "degC")),
 }
 
@@ -72,8 +72,7 @@ def _newest(official: xr.Dataset, forecast: xr.Dataset, scale: NDArray, offset: 
     """Set the newest of each of CPC's tables that shares a season with our `forecast` beside it, by our leads."""
     init, mean = int(to_months(forecast.init)), forecast.forecast.sel(model=OUTLOOK).values
     odds = Skewed(scale * mean + offset, scale * forecast.spread.values, forecast.skewness.values)
-    strengths = np.diff(odds.below(_EDGES), prepend=0, append=1)
-    ours = np.add.reduceat(strengths, [0, 4, 5], axis=-1), strengths, odds.quantiles(_LEVELS)
+    ours = *class_chances(odds, _EDGES), odds.quantiles(_LEVELS)
     both = xr.Dataset(coords={"forecaster": ["cpc", "ninocast"], "lead": LEADS, **_COORDINATES})
     for (name, dim, attrs), own in zip(_VARIABLES.values(), ours, strict=True):
         held = official[name].dropna("init")

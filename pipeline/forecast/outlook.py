@@ -41,6 +41,12 @@ def verifying(index: xr.DataArray, init: xr.DataArray) -> NDArray:
     return ahead(index.transpose("region", "time").values)[:, rows]
 
 
+def class_chances(odds: Skewed, edges: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the chances of the `PHASES` and of the `STRENGTHS`, which begin at `edges` °C on either side of zero."""
+    strengths = np.diff(odds.below(np.concatenate([-edges[::-1], edges])), prepend=0, append=1)
+    return np.add.reduceat(strengths, [0, len(edges), len(edges) + 1], axis=-1), strengths
+
+
 def _combine(
     config: Config, models: xr.DataArray, index: xr.DataArray, tails: xr.Dataset | None, prior: NDArray
 ) -> _Combined:
@@ -87,8 +93,7 @@ def add_outlook(
     weights = np.concatenate([np.moveaxis(weights, -1, 0), np.full((1, *mean.shape), np.nan)])
     odds, threshold = Skewed(mean, spread, skewness), config.outlook.threshold
     edges = np.maximum([threshold, *_STRONGER], threshold)
-    strengths = np.diff(odds.below(np.concatenate([-edges[::-1], edges])), prepend=0, append=1)
-    phases = np.add.reduceat(strengths, [0, len(edges), len(edges) + 1], axis=-1)
+    phases, strengths = class_chances(odds, edges)
     return xr.Dataset(
         {
             "forecast": (("model", *DIMS), np.concatenate([models.values, mean[None]]), models.attrs),

@@ -27,7 +27,8 @@ _log = logging.getLogger(__name__)
 _NOT_FITTED = {"weight", "analyse", "label"}
 
 
-def _unfitted(inputs: Inputs, weights: Weights, fit: Fit) -> Forecaster:
+def unfitted(inputs: Inputs, weights: Weights, fit: Fit) -> Forecaster:
+    """Return a fit's forecaster, with its pretrained weights if it has any, before it has learned anything."""
     return Forecaster(inputs, fit, weights.get("model", fit.model) if fit.pretrained else None)
 
 
@@ -35,7 +36,7 @@ def restored(inputs: Inputs, weights: Weights, newest: xr.Dataset) -> Forecaster
     """Return the forecaster in a model's file ``newest.nc``, or None if that is empty."""
     if "absent" in newest.attrs:
         return None
-    return _unfitted(inputs, weights, Fit.model_validate_json(newest.attrs["fit"])).restore(newest)
+    return unfitted(inputs, weights, Fit.model_validate_json(newest.attrs["fit"])).restore(newest)
 
 
 def _sst(dims: list[str], values: NDArray) -> Variable:
@@ -74,7 +75,7 @@ class FitCache:
         return self.folder / f"fit-{fit.year}-{key}.nc"
 
     def _fitted(self, fit: Fit, stored: xr.Dataset | None, threads: int) -> Forecaster:
-        forecaster = _unfitted(self.inputs, self.weights, fit)
+        forecaster = unfitted(self.inputs, self.weights, fit)
         if stored is not None:
             return forecaster.restore(stored.drop_dims("start"))
         _log.info("Fitting %s on the years before %d", fit.model, fit.year)

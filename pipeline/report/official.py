@@ -10,8 +10,9 @@ from pipeline.notices import OFFICIAL, stored_notices
 from pipeline.report.colours import PHASE_COLOURS
 from pipeline.report.gallery import Plate
 from pipeline.report.tables import Table
-from pipeline.report.words import RONI, chance, counted, listed, month_name, number, phase_names, signed, strength_names
+from pipeline.report.words import RONI, chance, counted, month_name, number, phase_names, signed, strength_names
 from pipeline.style import INK
+from pipeline.text import listed
 
 # CPC's median on the plume.
 CPC_LINE: dict[str, Any] = {"label": "NOAA CPC", "c": INK, "ls": "", "marker": "D", "ms": 4, "mfc": "w", "zorder": 6}

@@ -25,13 +25,14 @@ class Notices(NamedTuple):
     @classmethod
     def of(cls, notices: Iterable[Notice]) -> "Notices":
         """Sort notices by their kind and severity."""
-        texts = cls([], [], [])
         # The fields that the config leaves out explain most other routine notices, so they lead.
-        for kind, severity, text in sorted(dict.fromkeys(notices), key=lambda each: each.kind != "null_field"):
-            (texts.urgent if kind == STALE_SST else texts.warnings if severity == "warning" else texts.routine).append(
-                text
-            )
-        return texts
+        ordered = sorted(dict.fromkeys(notices), key=lambda each: each.kind != "null_field")
+        others = [each for each in ordered if each.kind != STALE_SST]
+        return cls(
+            urgent=[each.text for each in ordered if each.kind == STALE_SST],
+            warnings=[each.text for each in others if each.severity == "warning"],
+            routine=[each.text for each in others if each.severity == "routine"],
+        )
 
     @property
     def routine_line(self) -> str:

@@ -5,7 +5,8 @@ import xarray as xr
 
 from pipeline.months import month_text, to_months
 from pipeline.notices import notify
-from pipeline.report.words import defines_enso, listed, region_name
+from pipeline.report.words import defines_enso, region_name
+from pipeline.text import listed
 
 
 def notify_records(index: xr.DataArray) -> None:

@@ -14,7 +14,8 @@ from pipeline.months import month_text, season_name, to_months
 from pipeline.notices import Notice
 from pipeline.report import sentences, tables
 from pipeline.report.opening import Notices, opening
-from pipeline.report.words import NINO34, RONI, chance, listed, phase_names, region_name
+from pipeline.report.words import NINO34, RONI, chance, phase_names, region_name
+from pipeline.text import listed
 
 _LEADS = (1, 2, 3, 4, 5, 6, 9, 12, 15, 18)
 _COLUMNS = 79

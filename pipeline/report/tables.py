@@ -14,13 +14,13 @@ from pipeline.report.words import (
     SHOWN_LEADS,
     chance,
     counted,
-    listed,
     number,
     phase_names,
     region_name,
     signed,
     strength_names,
 )
+from pipeline.text import listed
 
 _MOST_ISSUES = 24
 

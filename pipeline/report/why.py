@@ -4,7 +4,8 @@ import xarray as xr
 
 from pipeline.months import season_name, to_months
 from pipeline.report.sentences import told_lead
-from pipeline.report.words import MONTHS, listed
+from pipeline.report.words import MONTHS
+from pipeline.text import listed
 
 SOURCE_NAMES = {
     "equatorial_pacific": "the equatorial Pacific's surface",

@@ -1,7 +1,6 @@
 """Names and numbers as the report writes them."""
 
 import math
-from collections.abc import Sequence
 
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 MISSING = "–"
@@ -76,11 +75,6 @@ def chance(probability: float) -> str:
     if not math.isfinite(probability):
         return MISSING
     return {"0%": "<1%", "100%": ">99%"}.get(text := f"{probability:.0%}", text)
-
-
-def listed(items: Sequence[str]) -> str:
-    """Join items as ``a, b and c``."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

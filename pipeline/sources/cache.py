@@ -4,10 +4,8 @@ A file is moved in only once it has opened whole. So the record may be written l
 know, or that has changed since, is simply opened again.
 """
 
-import fcntl
 import json
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -16,7 +14,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from pipeline.errors import InputError
-from pipeline.files import write_text
+from pipeline.files import wait_for_lock, write_text
 from pipeline.months import month_text
 from pipeline.sources.contents import Contents
 from pipeline.sources.faults import BadFileError
@@ -158,12 +156,7 @@ def locked(folder: Path) -> Iterator[None]:
     """Prepare a folder for downloads, and keep other processes out. The system frees the lock of a killed one."""
     (folder / INCOMING).mkdir(parents=True, exist_ok=True)
     with (folder / ".lock").open("ab") as lock:
-        with suppress(OSError):  # Some cluster file systems have no locks.
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                print(f"Waiting for another run that downloads to {folder}", file=sys.stderr)
-                fcntl.flock(lock, fcntl.LOCK_EX)
+        wait_for_lock(lock, f"Waiting for another run that downloads to {folder}")
         yield
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from pipeline.config.settings import FIELDS
-from pipeline.features.columns import AbsentError
+from pipeline.features.columns import or_absent
 from pipeline.steps.job import Job
 
 
@@ -16,8 +16,4 @@ def read_fields(job: Job) -> dict[str, xr.Dataset]:
 
 def write_stage(job: Job, stage: str, name: str, title: str, make: Callable[[], xr.Dataset]) -> None:
     """Write what `make` returns, or an empty file if there is nothing."""
-    try:
-        dataset = make()
-    except AbsentError as error:
-        dataset = xr.Dataset(attrs={"absent": str(error)})
-    job.save(job.staged(stage, name), dataset, f"{title}: {name}")
+    job.save(job.staged(stage, name), or_absent(make), f"{title}: {name}")

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from pipeline.config.settings import OUTLOOK
-from pipeline.months import season_name, to_months
+from pipeline.months import to_months
 from pipeline.report.colours import model_colours
-from pipeline.report.figures.sheet import LEAD_TICKS, Sheet, band, region_title
+from pipeline.report.figures.sheet import LEAD_TICKS, Sheet, band, region_title, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.why import NO_CAUSE, why_sentence
 from pipeline.style import MUTED
@@ -43,7 +43,7 @@ def _plate(contribution: xr.DataArray) -> Plate:
         above, below = above + values.clip(min=0), below + values.clip(max=0)
     axes.axhline(0, color=MUTED, linewidth=0.6)
     axes.plot(leads, above + below, **line)  # type: ignore[arg-type]
-    axes.set_xticks(LEAD_TICKS, [season_name(init + lead).replace(" ", "\n") for lead in LEAD_TICKS])
+    season_ticks(axes, init, LEAD_TICKS)
     axes.set_xlim(0.4, len(leads) + 0.6)
     caption = (
         "Each bar shows how far the outlook moves when a source's anomalies are switched on, over all the history "

@@ -18,8 +18,9 @@ from pipeline.config.settings import Config
 from pipeline.report.figures import maps
 from pipeline.report.figures.sheet import LEAD_LABEL, LEAD_TICKS, WIDTH, Sheet, model_lines, region_title
 from pipeline.report.gallery import Plate
-from pipeline.report.words import listed, shortened
+from pipeline.report.words import shortened
 from pipeline.style import FAINT, MUTED
+from pipeline.text import listed
 
 _LEADS = (3, 6, 12)
 _PROBED_LEAD = 6

@@ -11,8 +11,9 @@ from pipeline.months import to_months
 from pipeline.report.figures import maps
 from pipeline.report.figures.sheet import WIDTH, Sheet
 from pipeline.report.gallery import Plate
-from pipeline.report.words import MONTHS, listed, month_name, unit_name
+from pipeline.report.words import MONTHS, month_name, unit_name
 from pipeline.style import INK, MUTED
+from pipeline.text import listed
 
 _NAMES = {"sst": "SST", "heat": "Ocean heat", "u": "Zonal wind", "slp": "Pressure"}
 _MEANINGS = {

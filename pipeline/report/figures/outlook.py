@@ -10,12 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name, to_months
 from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
-from pipeline.report.figures.sheet import WIDTH, Sheet, model_lines, region_title
+from pipeline.report.figures.sheet import WIDTH, Sheet, model_lines, region_title, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.official import CPC_LINE, draw_official
 from pipeline.report.previous import Previous, previous_outlook
-from pipeline.report.words import MONTHS, RONI, chance, listed, month_name, phase_names, region_name, shortened, signed
+from pipeline.report.words import MONTHS, RONI, chance, month_name, phase_names, region_name, shortened, signed
 from pipeline.style import INK, MUTED, OBSERVED
+from pipeline.text import listed
 
 _PAST = 12
 _SEASONS = 12
@@ -60,7 +61,7 @@ def _plume(
     for text, x, side in (("observed", -0.4, "right"), ("forecast", 0.4, "left")):
         axes.text(x, 0.99, text, color=MUTED, size=9, ha=side, va="top", transform=axes.get_xaxis_transform())
     ticks = range(3 - _PAST, leads[-1] + 1, 3)
-    axes.set_xticks(ticks, [season_name(init + tick).replace(" ", "\n") for tick in ticks])
+    season_ticks(axes, init, ticks)
     reach = 1.18 * max(2 * threshold, *np.abs(axes.dataLim.intervaly))
     axes.set(xlim=(1 - _PAST, leads[-1]), ylim=(-reach, reach))
     axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 5, 10]))

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from pipeline.config.settings import OUTLOOK, Config
-from pipeline.months import season_name
 from pipeline.preprocess.indices import season_mean
 from pipeline.report.colours import PHASE_COLOURS, model_colours
 from pipeline.report.events import Events
-from pipeline.report.figures.sheet import Sheet, region_title
+from pipeline.report.figures.sheet import Sheet, region_title, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.words import defines_enso
 from pipeline.style import OBSERVED
@@ -39,7 +38,7 @@ def _paths(scenarios: xr.Dataset, monthly: np.ndarray, colour: str) -> Plate:
         axes.errorbar(when[1], size[1], np.diff(size)[:, None], np.diff(when)[:, None], "o", color="#E69F00", lw=2)
         caption += " The orange cross spans the 80% ranges of the peak's size and season."
     ticks = range(3 - _PAST, leads[-1] + 1, 3)
-    axes.set_xticks(ticks, [season_name(events.init + tick).replace(" ", "\n") for tick in ticks])
+    season_ticks(axes, events.init, ticks)
     axes.set(xlim=(-_PAST, leads[-1]), ymargin=0.07)
     return Plate(
         "paths", sheet.figure, caption, " ".join(["Possible paths.", *events.sentences()]), "scenarios.nc", region

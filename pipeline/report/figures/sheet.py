@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from pipeline.config.settings import OUTLOOK, Config
+from pipeline.months import season_name
 from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.words import region_name, shortened
 from pipeline.style import FAINT, INK, MUTED
@@ -84,6 +85,11 @@ class Sheet:
         bar.minorticks_off()
         bar.outline.set_visible(False)
         axes.set_xlabel(label, size=9.5)
+
+
+def season_ticks(axes: Axes, init: int, leads: Sequence[int]) -> None:
+    """Label an axis of leads with the seasons that lie those `leads` after the month `init`."""
+    axes.set_xticks(leads, [season_name(init + lead).replace(" ", "\n") for lead in leads])
 
 
 def region_title(region: str, text: str) -> str:

@@ -14,8 +14,9 @@ from pipeline.report.figures import maps
 from pipeline.report.figures.sheet import LEAD_LABEL, LEAD_TICKS, Sheet, band, model_lines, region_title
 from pipeline.report.gallery import Plate
 from pipeline.report.sentences import USEFUL
-from pipeline.report.words import MONTHS, listed, number, phase_names, shortened
+from pipeline.report.words import MONTHS, number, phase_names, shortened
 from pipeline.style import INK, MUTED, OBSERVED
+from pipeline.text import listed
 
 _PAST_LEADS = (3, 6, 9)
 # A reliability bin with fewer forecasts than this is not drawn, since they may all come from a single event.
