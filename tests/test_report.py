@@ -26,6 +26,7 @@ from pipeline.report import page
 from pipeline.report.colours import model_colours
 from pipeline.report.figures import maps
 from pipeline.report.figures.forecast_maps import map_plates
+from pipeline.report.figures.labels import Label
 from pipeline.report.gallery import Plate, palette_png, read_group, render, save_group
 from pipeline.report.words import signed
 from pipeline.style import LAND, Chart
@@ -174,7 +175,8 @@ def test_only_the_cells_without_skill_are_faded(scored):
     assert (colour(100, 20).mean() > colour(100, 0).mean() + 80) == scored
     assert colour(100, 0)[0] > colour(100, 0)[1] + 80
     np.testing.assert_array_equal(colour(295, 20), np.round(255 * np.array(to_rgb(LAND))))
-    assert f"FMA 2021, 3 months ahead{'' if scored else ' (untested)'}" in [t.get_text() for t in plate.figure.texts]
+    titles = [label.text for label in plate.figure.findobj(Label)]
+    assert f"FMA 2021, 3 months ahead{'' if scored else ' (untested)'}" in titles
 
 
 def test_the_page_holds_every_figure_and_loads_nothing(folder):

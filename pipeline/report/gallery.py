@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _LONGEST_NAME = 80
 # Twice the width of a column of the page, for dense screens and for print.
-_PIXELS = 1080
+PIXELS = 1080
 
 
 class Plate(NamedTuple):
@@ -41,11 +41,13 @@ class Plate(NamedTuple):
 def render(figure: "Figure") -> Image.Image:
     """Draw a figure at the page's resolution."""
     # Imported here, since the page reads the groups and has no need of Matplotlib.
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.backends.backend_agg import RendererAgg
 
-    figure.set_dpi(_PIXELS / min(figure.get_figwidth(), 8))
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    return Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    figure.set_dpi(PIXELS / min(figure.get_figwidth(), 8))
+    width, height = map(round, figure.bbox.size)
+    renderer = RendererAgg(width, height, figure.dpi)
+    figure.draw(renderer)
+    return Image.frombytes("RGB", (width, height), renderer.buffer_rgba(), "raw", "RGBX")
 
 
 def palette_png(image: Image.Image, colours: int = 256) -> bytes:
@@ -62,7 +64,8 @@ def palette_png(image: Image.Image, colours: int = 256) -> bytes:
     palette = Image.new("P", (1, 1))
     palette.putpalette(levels.tobytes())
     small = image.quantize(palette=palette, dither=Image.Dither.NONE)
-    small.save(file := io.BytesIO(), "PNG")
+    file = io.BytesIO()
+    small.save(file, "PNG")
     return file.getvalue()
 
 
@@ -75,12 +78,18 @@ def _stem(plate: Plate) -> str:
 
 def save_group(captions: Path, plates: Iterable[Plate], **notes: Any) -> None:
     """Write a group's figures, and their list `captions` with any `notes`. Remove those that it no longer has."""
-    group, folder, entries = captions.stem, captions.parent, {}
-    for plate in plates:
-        name = f"{group}_{_stem(plate)}.png"
-        with atomic(folder / name) as scratch:
-            scratch.write_bytes(palette_png(render(plate.figure)))
-        entries[name] = {key: value for key, value in plate._asdict().items() if key != "figure"}
+    from matplotlib import rc_context
+
+    group = captions.stem
+    folder = captions.parent
+    entries = {}
+    # Hinting fits letters to coarse pixels. At this resolution it only takes time.
+    with rc_context({"text.hinting": "none"}):
+        for plate in plates:
+            name = f"{group}_{_stem(plate)}.png"
+            with atomic(folder / name) as scratch:
+                scratch.write_bytes(palette_png(render(plate.figure)))
+            entries[name] = {key: value for key, value in plate._asdict().items() if key != "figure"}
     for path in folder.glob(f"{group}_*.png"):
         if path.name not in entries:
             path.unlink()

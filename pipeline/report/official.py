@@ -115,7 +115,8 @@ def official_plate(both: xr.Dataset) -> Plate:
     for phase in (0, 2):
         axes.plot(100 * ours[:, phase], color=PHASE_COLOURS[phase], linewidth=2)
         axes.plot(100 * cpc[:, phase], "D", color=PHASE_COLOURS[phase], markerfacecolor="white")
-    axes.set(xticks=range(len(seasons)), xticklabels=[name.replace(" ", "\n") for name in seasons], ylim=(-4, 104))
+    axes.set_xticks(range(len(seasons)), [name.replace(" ", "\n") for name in seasons])
+    axes.set_ylim(-4, 104)
     caption = (
         f"CPC's chances as issued in {month_name(_init(both['probability']) + 1)}. Ours are worked out again for its "
         "base period, 1991–2020, and its thresholds of ±0.5 °C, so they can differ from those above."

@@ -28,7 +28,9 @@ _SOURCES = {
 
 
 def _plate(contribution: xr.DataArray) -> Plate:
-    region, init, leads = str(contribution.region.values), int(to_months(contribution.init)[-1]), contribution.lead
+    region = str(contribution.region.values)
+    init = int(to_months(contribution.init)[-1])
+    leads = contribution.lead
     newest = contribution.isel(init=-1).transpose("source", "lead")
     parts = {
         str(source): values for source, values in zip(newest.source.values, newest.values, strict=True) if values.any()
@@ -36,11 +38,13 @@ def _plate(contribution: xr.DataArray) -> Plate:
     line = {"color": model_colours([])[OUTLOOK], "linewidth": 2, "marker": "o", "markersize": 3.5}
     key = {"Outlook": line} | {_SOURCES[source][0]: band(_SOURCES[source][1], 1) for source in parts}
     sheet = Sheet(region_title(region, "what makes the outlook, °C"), 3.1, key)
-    axes, (above, below) = sheet.panel(0.36, 2.3, right=0.2, grid="y"), np.zeros((2, len(leads)))
+    axes = sheet.panel(0.36, 2.3, right=0.2, grid="y")
+    above, below = np.zeros((2, len(leads)))
     for source, values in parts.items():
         bottom = np.where(values > 0, above, below)
         axes.vlines(leads, bottom, bottom + values, color=_SOURCES[source][1], linewidth=13, capstyle="butt")
-        above, below = above + values.clip(min=0), below + values.clip(max=0)
+        above = above + values.clip(min=0)
+        below = below + values.clip(max=0)
     axes.axhline(0, color=MUTED, linewidth=0.6)
     axes.plot(leads, above + below, **line)  # type: ignore[arg-type]
     season_ticks(axes, init, LEAD_TICKS)
@@ -57,5 +61,6 @@ def _plate(contribution: xr.DataArray) -> Plate:
 def attribution_plates(attribution: xr.Dataset) -> Iterator[Plate]:
     """Yield a figure for each region that has an outlook."""
     for region in attribution.region.values:
-        if (contribution := attribution.contribution.sel(region=region)).isel(init=-1).notnull().all():
+        contribution = attribution.contribution.sel(region=region)
+        if contribution.isel(init=-1).notnull().all():
             yield _plate(contribution)

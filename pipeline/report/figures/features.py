@@ -1,5 +1,6 @@
 """What the models read: EEOF patterns by lag, and slow features."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import xarray as xr
@@ -26,19 +27,23 @@ def _series(axes: Axes, series: xr.DataArray, dated: bool) -> None:
     axes.axhline(0, color=MUTED, linewidth=0.5)
     axes.set_xlim(years[0], years[-1])
     axes.xaxis.set_major_locator(MaxNLocator(round(8 * axes.get_position().width), integer=True, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.xaxis.set_major_formatter("{x:.0f}" if dated else "")
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    axes.tick_params(labelbottom=dated)
 
 
 def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
-    array, stem = features[name], name.rpartition("_pattern_")[0]
-    predictor, lag = labels[array.attrs["predictor"]], f"{stem}_lag"
+    array = features[name]
+    stem = name.rpartition("_pattern_")[0]
+    predictor = labels[array.attrs["predictor"]]
+    lag = f"{stem}_lag"
     # Evenly spaced lags, which always include the month itself, with the earliest first.
     patterns = maps.eastward(array[:_MODES]).sortby(lag)
-    patterns = patterns[:, :: -(-patterns.sizes[lag] // _MOST_LAGS)][:, ::-1]
-    modes, lags = patterns[f"{stem}_mode"].values, patterns[lag].values
-    quantity, units = array.attrs["long_name"].partition(" anomaly")[0], unit_name(array.attrs["units"])
+    stride = math.ceil(patterns.sizes[lag] / _MOST_LAGS)
+    patterns = patterns[:, ::stride][:, ::-1]
+    modes = patterns[f"{stem}_mode"].values
+    lags = patterns[lag].values
+    quantity = array.attrs["long_name"].partition(" anomaly")[0]
+    units = unit_name(array.attrs["units"])
     width = (WIDTH - 0.45) / len(modes)
     height = maps.map_height(patterns, width - 0.1, 0.62, 0.8)
     bottom = 0.52 + len(lags) * (height + 0.24)
@@ -52,12 +57,13 @@ def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
         for row, months in enumerate(lags):
             title = f"{counted(months, 'month')} before" if months else "the month itself"
             axes = sheet.panel(0.72 + row * (height + 0.24), height, left, right, title=title)
-            maps.frame(axes, patterns, 4 * (row == len(lags) - 1), 0 if column else 3)
+            maps.frame(axes, patterns, n_lon=4 if row == len(lags) - 1 else 0, n_lat=0 if column else 3)
             maps.shade(axes, patterns.lon.values, patterns.lat.values, patterns.values[column, row], scale)
         axes = sheet.panel(bottom + 1.08, 0.52, left + 0.2 * column, right, title="amplitude")
         _series(axes, features[f"{stem}_series"][column], dated=True)
     sheet.scale(scale, sheet.panel(bottom + 0.27, 0.09, 1.3, 1), ticks, f"{quantity}, {units}")
-    kind, opening = "EOFs", f"EOFs are the main patterns in which {quantity} varies. Each map shows"
+    kind = "EOFs"
+    opening = f"EOFs are the main patterns in which {quantity} varies. Each map shows"
     if len(lags) > 1:
         kind = "extended EOFs"
         opening = f"Extended EOFs are the main ways in which {quantity} evolves. Read each column downward as a film of"
@@ -71,7 +77,8 @@ def _eeof(features: xr.Dataset, name: str, labels: Mapping[str, str]) -> Plate:
 
 def _slow(features: xr.Dataset, stem: str, labels: Mapping[str, str]) -> Plate:
     series = features[f"{stem}_series"][:_MOST_SLOW]
-    predictor, count = labels[series.attrs["predictor"]], len(series)
+    predictor = labels[series.attrs["predictor"]]
+    count = len(series)
     sheet = Sheet(f"{shortened(predictor, 32)}: the slowest features", 0.55 + 1.2 * count)
     for row in range(count):
         title = f"Feature {row + 1}, s.d. (slowness {float(features[f'{stem}_slowness'][row]):.2g})"
@@ -81,7 +88,8 @@ def _slow(features: xr.Dataset, stem: str, labels: Mapping[str, str]) -> Plate:
         "stand-in for whatever drives them (Wang and Chen 2015). Slowness is the mean squared change in a month: 2 for "
         "noise, and 0 for a constant. The sign means nothing."
     )
-    if (total := len(features[f"{stem}_series"])) > count:
+    total = len(features[f"{stem}_series"])
+    if total > count:
         caption += f" These are the slowest {count} of {total}."
     return Plate(stem, sheet.figure, caption, f"Time series of {counted(count, 'slow feature')}.", "features.nc")
 

@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from pipeline.config.base import Box
 from pipeline.months import season_name, to_months
 from pipeline.report.figures import maps
+from pipeline.report.figures.panel import Panel
 from pipeline.report.figures.sheet import Sheet
 from pipeline.report.gallery import Plate
 from pipeline.report.words import SHOWN_LEADS
@@ -20,21 +21,24 @@ from pipeline.style import MUTED
 _FADED = 0.4
 
 
-def _stack(title: str, field: xr.DataArray, titles: list[str]) -> tuple[Sheet, list[Axes], Axes]:
+def _stack(title: str, field: xr.DataArray, titles: list[str]) -> tuple[Sheet, list[Panel], Panel]:
     """Return a sheet, its empty maps, one above the other, and the panel for their colour scale."""
     height = maps.map_height(field, 4.45, 0.85, 1.5)
     bottom = 0.3 + len(titles) * (height + 0.26)
-    sheet, panels = Sheet(title, bottom + 0.85), []
+    sheet = Sheet(title, bottom + 0.85)
+    panels = []
     for row, text in enumerate(titles):
-        panels.append(axes := sheet.panel(0.56 + row * (height + 0.26), height, 0.45, 0.1, title=text))
-        maps.frame(axes, field, 6 * (row == len(titles) - 1), 3)
+        panel = sheet.panel(0.56 + row * (height + 0.26), height, 0.45, 0.1, title=text)
+        maps.frame(panel, field, n_lon=6 if row == len(titles) - 1 else 0, n_lat=3)
+        panels.append(panel)
     return sheet, panels, sheet.panel(bottom + 0.33, 0.09, 1.3, 0.95)
 
 
 def _fade(axes: Axes, field: xr.DataArray, unskilful: np.ndarray, scale: ScalarMappable) -> None:
     """Draw a map whose `unskilful` cells are pale. They are hatched too, or they would pass for weak anomalies."""
     colours = scale.to_rgba(np.ma.masked_invalid(field.values))
-    pale, solid = 1 - _FADED * (1 - colours), colours.copy()
+    pale = 1 - _FADED * (1 - colours)
+    solid = colours.copy()
     solid[unskilful, 3] = 0
     maps.paint(axes, field.lon.values, field.lat.values, pale)
     hatching = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, hatch="////", linewidth=0, zorder=1)

@@ -79,7 +79,8 @@ def fill_table(axes: Axes, values: NDArray, scale: ScalarMappable) -> None:
 def outline(axes: Axes, box: Box) -> None:
     """Frame a box on a map."""
     for turn in turns(np.array([box.west, box.west + box.width]), *axes.get_xlim()):
-        corner, height = (box.west + turn, box.south), box.north - box.south
+        corner = (box.west + turn, box.south)
+        height = box.north - box.south
         axes.add_patch(Rectangle(corner, box.width, height, fill=False, color=INK, linewidth=0.9, zorder=2))
 
 

@@ -57,14 +57,14 @@ def _pruning(pruning: xr.Dataset, region: str, config: Config) -> Plate:
     ranked = change.group.values[np.argsort(-np.nan_to_num(change.values).max(axis=(0, 1, 2)))]
     fields = [name for name in ranked[_MOST_INPUTS:] if getattr(config.predictors.get(name), "beyond_sst", False)]
     change = change.sel(group=[*ranked[:_MOST_INPUTS], *fields])
-    marks, names = (
-        _marks(change.model, config, markersize=3.6, linestyle=""),
-        _predictor_names(change.group.values, config),
-    )
+    marks = _marks(change.model, config, markersize=3.6, linestyle="")
+    names = _predictor_names(change.group.values, config)
     hollow = {"in simulations": {"color": MUTED, "marker": "o", "markersize": 3.6, "linestyle": ""} | _HOLLOW}
-    rows, height = np.arange(len(names)), max(0.23 * len(names), 0.6)
+    rows = np.arange(len(names))
+    height = max(0.23 * len(names), 0.6)
     sheet = Sheet(region_title(region, "the inputs that matter"), height + 1, marks | (hollow if simulated else {}))
-    width, reach = (WIDTH - _NAMES_WIDTH) / len(_LEADS), 1.08 * float(np.nanmax(change.values)) or 1
+    width = (WIDTH - _NAMES_WIDTH) / len(_LEADS)
+    reach = 1.08 * float(np.nanmax(change.values)) or 1
     # Each model keeps to its own level within a row, so that no mark hides another model's.
     offsets = 0.6 * ((np.arange(change.sizes["model"]) + 0.5) / change.sizes["model"] - 0.5)
     for column, lead in enumerate(_LEADS):
@@ -99,13 +99,16 @@ def _precursors(pruning: xr.Dataset, config: Config) -> Plate:
     sources = {name: text for name, text in sources.items() if _has(pruning, name)}
     links = pruning[list(sources)].to_dataarray("source").sel(lead=list(_PRECURSOR_LEADS)).dropna("area", how="all")
     links = links.sortby("lag").transpose("lead", "source", "area", "lag")
-    names, lags = _predictor_names(links.area.values, config), links.lag.values
-    height, width = max(0.16 * len(names), 0.5), (WIDTH - _NAMES_WIDTH) / len(sources)
+    names = _predictor_names(links.area.values, config)
+    lags = links.lag.values
+    height = max(0.16 * len(names), 0.5)
+    width = (WIDTH - _NAMES_WIDTH) / len(sources)
     bottom = 0.1 + len(_PRECURSOR_LEADS) * (height + 0.46)
     sheet = Sheet("Which areas foretell Niño 3.4", bottom + 1)
     scale, ticks = maps.diverging(links.values)
     for row, column in np.ndindex(links.shape[:2]):
-        left, title = _NAMES_WIDTH + width * column, f"lead {_PRECURSOR_LEADS[row]}, {list(sources.values())[column]}"
+        left = _NAMES_WIDTH + width * column
+        title = f"lead {_PRECURSOR_LEADS[row]}, {list(sources.values())[column]}"
         axes = sheet.panel(0.56 + row * (height + 0.46), height, left, WIDTH - left - width + 0.1, title=title)
         maps.fill_table(axes, links.values[row, column], scale)
         axes.set_xticks(range(len(lags)), list(map(str, lags)))
@@ -127,7 +130,8 @@ def _precursors(pruning: xr.Dataset, config: Config) -> Plate:
 
 
 def _nonlinearity(probe: xr.Dataset, region: str, config: Config) -> Plate:
-    marks, simulated = _marks(probe.model, config, markersize=3), _has(probe, "simulated_nonlinear_share")
+    marks = _marks(probe.model, config, markersize=3)
+    simulated = _has(probe, "simulated_nonlinear_share")
     dashed: dict[str, Any] = {"linestyle": "--"} | _HOLLOW
     key = marks | ({"in simulations": {"color": MUTED, "marker": "o", "markersize": 3} | dashed} if simulated else {})
     sheet = Sheet(region_title(region, "how nonlinear the models are"), 4.12, key)
@@ -139,7 +143,8 @@ def _nonlinearity(probe: xr.Dataset, region: str, config: Config) -> Plate:
         if simulated:
             above.plot(probe.lead.values, model.simulated_nonlinear_share.values, clip_on=False, **mark | dashed)
         amplitude = model.amplitude.sel(lead=_PROBED_LEAD).values
-        below.plot(probe.frequency.values, amplitude, **mark)[0].set_linestyle("")
+        dots: dict[str, Any] = mark | {"linestyle": ""}
+        below.plot(probe.frequency.values, amplitude, **dots)
     for frequency in probe.frequency.values[probe.order.values == 1]:
         below.axvline(frequency, color=FAINT, linewidth=6, zorder=0)
     # At least 1%, or the rounding errors of a linear model would fill the panel.
@@ -161,12 +166,15 @@ def _nonlinearity(probe: xr.Dataset, region: str, config: Config) -> Plate:
 def _usage(formulas: xr.Dataset, region: str, model: str, label: str) -> Plate:
     usage = np.nan_to_num(formulas.usage.transpose("input", "lead").values)
     shown = np.argsort(-usage.mean(axis=1), kind="stable")[: min(usage.any(axis=1).sum(), _MOST_INPUTS)]
-    meanings, height = list(map(str, formulas.meaning.values[shown])), max(0.28 * len(shown), 0.6)
+    meanings = list(map(str, formulas.meaning.values[shown]))
+    height = max(0.28 * len(shown), 0.6)
     # For a pretrained formula, usage is 0 or 1. For GP on observations, it is the share of several runs that use the
     # input.
     several_runs = bool((usage % 1).any())
-    sheet = Sheet(region_title(region, f"the inputs of {shortened(label)}"), height + 0.9 + 0.55 * several_runs)
-    axes, scale = sheet.panel(0.4, height, 2.35, 0.1), ScalarMappable(Normalize(0, 100), mpl.colormaps["Greens"])
+    margins = 1.45 if several_runs else 0.9
+    sheet = Sheet(region_title(region, f"the inputs of {shortened(label)}"), height + margins)
+    axes = sheet.panel(0.4, height, 2.35, 0.1)
+    scale = ScalarMappable(Normalize(0, 100), mpl.colormaps["Greens"])
     maps.fill_table(axes, 100 * usage[shown], scale)
     axes.hlines(np.arange(1, len(shown)) - 0.5, *axes.get_xlim(), "white", linewidth=1.5)
     # The units and other details, which close a meaning in brackets, are in the formulas' key.
@@ -191,14 +199,17 @@ def model_plates(analyses: Mapping[str, xr.Dataset], config: Config) -> Iterator
     """Draw ``pruning.nc``, ``nonlinearity.nc`` and ``formulas.nc``, any of which may be empty."""
     pruning, probe, formulas = (analyses[name] for name in ("pruning", "nonlinearity", "formulas"))
     for region in map(str, pruning.indexes.get("region", [])):
-        if _has(part := pruning.sel(region=region), "group_rms"):
+        part = pruning.sel(region=region)
+        if _has(part, "group_rms"):
             yield _pruning(part, region, config)
     for region in map(str, probe.indexes.get("region", [])):
-        if _has(part := probe.sel(region=region), "nonlinear_share"):
+        part = probe.sel(region=region)
+        if _has(part, "nonlinear_share"):
             yield _nonlinearity(part, region, config)
     for region in map(str, formulas.indexes.get("region", [])):
         for model in map(str, formulas.model.values):
-            if ((part := formulas.sel(region=region, model=model)).usage > 0).any():
+            part = formulas.sel(region=region, model=model)
+            if (part.usage > 0).any():
                 yield _usage(part, region, model, config.model_labels[model])
     if _has(pruning, "precursor") or _has(pruning, "simulated_precursor"):
         yield _precursors(pruning, config)

@@ -38,7 +38,8 @@ def _arrows(axes: Axes, u: xr.DataArray, v: xr.DataArray) -> None:
     west, east = axes.get_xlim()
     spacing = (east - west) / _ARROWS
     every = {dim: slice(None, None, max(round(spacing / np.ptp(maps.edges(u[dim].values)[:2])), 1)) for dim in u.dims}
-    u, v = u.isel(every), v.isel(every)
+    u = u.isel(every)
+    v = v.isel(every)
     # Nine arrows in ten are shorter than the space between two.
     scale = _ARROWS * (np.quantile(np.nan_to_num(np.hypot(u.values, v.values)), 0.9) or 1)
     for turn in maps.turns(u.lon.values, west, east):
@@ -57,9 +58,10 @@ def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
     height = maps.map_height(sst, 3.9, 1.2, 2)
     sheet = Sheet("The latest anomalies", 0.5 + len(shown) * (height + 0.32))
     for row, array in enumerate(shown):
-        top, title = 0.55 + row * (height + 0.32), f"{_label(array)}: {month_name(int(to_months(array.time)))}"
+        top = 0.55 + row * (height + 0.32)
+        title = f"{_label(array)}: {month_name(int(to_months(array.time)))}"
         axes = sheet.panel(top, height, 0.45, 0.65, title=title)
-        maps.frame(axes, sst, 6 * (row == len(shown) - 1), 4)
+        maps.frame(axes, sst, n_lon=6 if row == len(shown) - 1 else 0, n_lat=4)
         scale, ticks = maps.diverging((sst[-4:] if array.name == "sst" else array).values)
         maps.shade(axes, array.lon.values, array.lat.values, array.values, scale)
         sheet.scale(scale, sheet.panel(top, height, 4.41, 0.5), ticks)
@@ -76,7 +78,8 @@ def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
         "normal and blue below; grey is land, or has no data. The frame is Niño 3.4."
     )
     caption += "".join(f" {_MEANINGS[name]}" for name in names if name in _MEANINGS)
-    caption += " Arrows show the direction of the wind's anomaly." * ("u" in names and "v" in fields)
+    if "u" in names and "v" in fields:
+        caption += " Arrows show the direction of the wind's anomaly."
     alt = f"Maps of the newest anomalies: {listed([_NAMES[name] for name in names])}."
     return Plate("maps", sheet.figure, caption, alt, "anomalies.nc")
 
@@ -89,7 +92,8 @@ def _along_equator(array: xr.DataArray) -> xr.DataArray:
 
 
 def _sections(sections: list[xr.DataArray]) -> Plate:
-    sheet, width = Sheet("Along the equator in the Pacific", 5.05), (WIDTH - 0.74) / len(sections)
+    sheet = Sheet("Along the equator in the Pacific", 5.05)
+    width = (WIDTH - 0.74) / len(sections)
     months = to_months(sections[0].time)
     for column, array in enumerate(sections):
         left = 0.74 + column * width
@@ -112,7 +116,9 @@ def _sections(sections: list[xr.DataArray]) -> Plate:
 
 def _series(array: xr.DataArray) -> Plate:
     sheet = Sheet(f"{_label(array)}: the recent anomaly", 2.3)
-    axes, months, values = sheet.panel(0.4, 1.6, 0.55, 0.35, grid="y"), to_months(array.time), array.values.ravel()
+    axes = sheet.panel(0.4, 1.6, 0.55, 0.35, grid="y")
+    months = to_months(array.time)
+    values = array.values.ravel()
     scale, ticks = maps.diverging(values)
     axes.bar(months, values, color=scale.to_rgba(0.7 * ticks[-1] * np.sign(values)))
     axes.set_xticks(*_month_ticks(months, 9))
@@ -127,6 +133,7 @@ def ocean_plates(anomalies: xr.Dataset, box: Box, base_end: int) -> Iterator[Pla
     if "sst" in fields:
         yield _maps(fields, box, base_end)
     sections = [_along_equator(fields[name]) for name in ("sst", "heat", "u") if name in fields]
-    if sections := [array for array in sections if array.sizes["lon"] > 1 and array.notnull().any()]:
+    sections = [array for array in sections if array.sizes["lon"] > 1 and array.notnull().any()]
+    if sections:
         yield _sections(sections)
     yield from (_series(array) for name, array in fields.items() if name in _NAMES and array[0].size == 1)

@@ -29,24 +29,32 @@ _INKS = ("white", "white", INK, INK, INK, INK, INK, "white", "white")
 def _plume(
     forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray, both: xr.Dataset, config: Config
 ) -> Plate:
-    region, init, leads = str(forecast.region.values), int(to_months(forecast.init)), forecast.lead.values
+    region = str(forecast.region.values)
+    init = int(to_months(forecast.init))
+    leads = forecast.lead.values
     present = forecast.forecast.dropna("model", how="all")
-    lines, threshold = model_lines(present.model.values, config), forecast.probability.attrs["threshold"]
+    lines = model_lines(present.model.values, config)
+    threshold = forecast.probability.attrs["threshold"]
     observed = {"color": OBSERVED, "linewidth": 1.8, "zorder": 5}
-    shade, key = model_colours(config.models)[OUTLOOK], dict(lines)
+    shade = model_colours(config.models)[OUTLOOK]
+    key = dict(lines)
     if previous:
         label = f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"
         key[label] = {"label": label} | _EARLIER
-    if official := region == RONI and "plume" in both:
+    official = region == RONI and "plume" in both
+    if official:
         key[CPC_LINE["label"]] = CPC_LINE
     sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.5, key)
     axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
     if previous:
         axes.plot(previous.leads, previous.values, **_EARLIER)
-    for level, colour, name, side in zip((-1, 1), PHASE_COLOURS[::2], phase_names(region)[::2], "tb", strict=True):
-        axes.axhline(level * threshold, color=colour, linewidth=0.6, alpha=0.7, zorder=1)
-        place = {"t": (0.015, "bottom"), "b": (0.99, "top")}[side]
-        axes.text(0.01, place[0], name, color=colour, size=9, va=place[1], transform=axes.transAxes)
+    cold, _, warm = phase_names(region)
+    for level, colour, name, height, side in (
+        (-threshold, PHASE_COLOURS[0], cold, 0.015, "bottom"),
+        (threshold, PHASE_COLOURS[2], warm, 0.99, "top"),
+    ):
+        axes.axhline(level, color=colour, linewidth=0.6, alpha=0.7, zorder=1)
+        axes.text(0.01, height, name, color=colour, size=9, va=side, transform=axes.transAxes)
     for pair, alpha in (([0.1, 0.9], 0.11), ([0.25, 0.75], 0.14)):
         low, high = forecast["quantiles"].sel(quantile=pair).values.T
         axes.fill_between(leads, low, high, color=shade, alpha=alpha, linewidth=0)
@@ -96,15 +104,23 @@ def _strength_key(sheet: Sheet, top: float, edges: np.ndarray, names: tuple[str,
 
 
 def _chances(forecast: xr.Dataset) -> Plate:
-    region, init = str(forecast.region.values), int(to_months(forecast.init))
-    names, edges = phase_names(region), np.asarray(forecast.strength_probability.attrs["edges"])
-    shares, phases = forecast.strength_probability.values[:_SEASONS], forecast.probability.values[:_SEASONS]
+    region = str(forecast.region.values)
+    init = int(to_months(forecast.init))
+    names = phase_names(region)
+    edges = np.asarray(forecast.strength_probability.attrs["edges"])
+    shares = forecast.strength_probability.values[:_SEASONS]
+    phases = forecast.probability.values[:_SEASONS]
     # In inches. The bars lie between the totals of the cold phase and of the warm one.
-    left, width, top, step = 1.2, 3.3, 0.54, 0.265
+    left = 1.2
+    width = 3.3
+    top = 0.54
+    step = 0.265
     sheet = Sheet(region_title(region, "chance of each strength, %"), top + step * len(shares) + 0.75)
-    starts, tops = left + width * (shares.cumsum(axis=1) - shares), top + step * np.arange(len(shares))
+    starts = left + width * (shares.cumsum(axis=1) - shares)
+    tops = top + step * np.arange(len(shares))
     sheet.boxes(starts, tops[:, None], width * shares, 0.86 * step, STRENGTH_COLOURS)
-    middles, seasons = list(tops + 0.6 * step), [season_name(init + 1 + row) for row in range(len(shares))]
+    middles = list(tops + 0.6 * step)
+    seasons = [season_name(init + 1 + row) for row in range(len(shares))]
     for (row, grade), share in np.ndenumerate(shares):
         if share >= 0.055:
             x = starts[row, grade] + width * share / 2

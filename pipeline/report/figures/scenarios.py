@@ -14,14 +14,18 @@ from pipeline.report.gallery import Plate
 from pipeline.report.words import defines_enso
 from pipeline.style import OBSERVED
 
-_DRAWN, _PAST = 60, 6
+_DRAWN = 60
+_PAST = 6
 
 
 def _paths(scenarios: xr.Dataset, monthly: np.ndarray, colour: str) -> Plate:
-    region, events, leads = str(scenarios.region.values), Events(scenarios), scenarios.lead.values
+    region = str(scenarios.region.values)
+    events = Events(scenarios)
+    leads = scenarios.lead.values
     sheet = Sheet(region_title(region, f"{_DRAWN} possible paths, °C"), 3.5)
     axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
-    seasons, edge = season_mean(monthly)[-_PAST - 1 : -1], scenarios.probability.attrs["threshold"]
+    seasons = season_mean(monthly)[-_PAST - 1 : -1]
+    edge = scenarios.probability.attrs["threshold"]
     paths = np.insert(scenarios.scenario.values[:_DRAWN], 0, seasons[-1], axis=1)
     axes.plot([-1, *leads], paths.T, color=colour, linewidth=0.6, alpha=0.3)
     axes.plot(range(-_PAST, 0), seasons, color=OBSERVED, linewidth=1.8)
@@ -33,7 +37,8 @@ def _paths(scenarios: xr.Dataset, monthly: np.ndarray, colour: str) -> Plate:
         f"Each thin line is one of {scenarios.sizes['member']:,} equally likely futures. Together they have the "
         "outlook's range in each season, and they wander as its past errors did. Black is observed; grey is neutral."
     )
-    if (phase := events.rising()) and events.holds(f"{phase}_peak") and events.holds(f"{phase}_peak_lead"):
+    phase = events.rising()
+    if phase and events.holds(f"{phase}_peak") and events.holds(f"{phase}_peak_lead"):
         when, size = (scenarios[name].sel(phase=phase).values for name in ("peak_lead", "peak"))
         axes.errorbar(when[1], size[1], np.diff(size)[:, None], np.diff(when)[:, None], "o", color="#E69F00", lw=2)
         caption += " The orange cross spans the 80% ranges of the peak's size and season."

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -14,14 +15,29 @@ from numpy.typing import ArrayLike
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name
 from pipeline.report.colours import BASELINES, model_colours
+from pipeline.report.figures.labels import Label, text_width
+from pipeline.report.figures.panel import Panel
+from pipeline.report.gallery import PIXELS
 from pipeline.report.words import region_name, shortened
-from pipeline.style import FAINT, INK, MUTED
 
 # In inches. On a phone's 360 pixels, 10-point text is then 10 pixels high.
 WIDTH = 5.0
-_KEY_ROW = 0.19
 LEAD_TICKS = [1, 3, 6, 9, 12, 15, 18]
 LEAD_LABEL = "lead (months)"
+# The key, in inches: the height of a row, the length of a line, and the spaces after a line and between columns.
+_KEY_ROW = 0.19
+_KEY_LINE = 0.2
+_KEY_SPACE = 0.065
+_KEY_GAP = 0.14
+
+
+def _key_columns(key: Mapping[str, dict[str, Any]]) -> list[list[tuple[str, dict[str, Any]]]]:
+    """Divide the key's labels and styles among two to four columns, as many as the longest label allows."""
+    entries = [(shortened(style.get("label", name), 32), style) for name, style in key.items()]
+    longest = max((len(label) for label, _ in entries), default=0)
+    count = np.clip(int(WIDTH / (0.45 + 0.066 * longest)), 2, 4)
+    columns = np.array_split(np.arange(len(entries)), count)
+    return [[entries[index] for index in column] for column in columns if len(column)]
 
 
 class Sheet:
@@ -36,20 +52,34 @@ class Sheet:
     """
 
     def __init__(self, title: str, height: float, key: Mapping[str, dict[str, Any]] | None = None) -> None:
-        labels = [shortened(style.get("label", name), 32) for name, style in (key or {}).items()]
-        columns = min(max(int(WIDTH / (0.45 + 0.066 * max(map(len, labels), default=0))), 2), 4)
-        self.height = height + _KEY_ROW * -(-len(labels) // columns) + 0.06 * bool(labels)
-        self.figure = Figure(figsize=(WIDTH, self.height))
+        columns = _key_columns(key or {})
+        self.height = height + _KEY_ROW * len(columns[0]) + 0.06 if columns else height
+        self.figure = Figure(figsize=(WIDTH, self.height), dpi=PIXELS / WIDTH)
         self.text(0.04, 0.2, title, size=min(10.5, 520 / len(title)), weight="bold")
-        if key:
-            handles = [Line2D([], [], **style) for style in key.values()]
-            spacing = {"columnspacing": 1.1, "handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.4}
-            self.figure.legend(handles, labels, loc="lower center", ncols=columns, fontsize=9, borderpad=0, **spacing)
+        self._key(columns, height)
+
+    def _place(self, left: float, top: float) -> tuple[float, float]:
+        """Return a point in shares of the figure, from its lower left corner."""
+        return left / WIDTH, 1 - top / self.height
+
+    def _key(self, columns: list[list[tuple[str, dict[str, Any]]]], top: float) -> None:
+        """Draw the key, centred, with each column as wide as its longest label."""
+        style: dict[str, Any] = {"size": 9}
+        widths = [max(text_width(label, self.figure.dpi, **style) for label, _ in column) for column in columns]
+        steps = np.array(widths) + _KEY_LINE + _KEY_SPACE + _KEY_GAP
+        left = (WIDTH - steps.sum() + _KEY_GAP) / 2
+        for column, step in zip(columns, steps, strict=True):
+            for row, (label, line) in enumerate(column):
+                baseline = top + _KEY_ROW * (row + 0.8)
+                # The line has a point in its middle, for the marker.
+                points = [self._place(left + share * _KEY_LINE, baseline - 0.044) for share in (0, 0.5, 1)]
+                self.figure.add_artist(Line2D(*np.transpose(points), markevery=[1], **line))
+                self.text(left + _KEY_LINE + _KEY_SPACE, baseline, label, **style)
+            left += step
 
     def text(self, left: float, top: float, text: str, size: float = 9.5, **style: Any) -> None:
         """Write a line, whose baseline is at `top`."""
-        style.setdefault("color", INK)
-        self.figure.text(left / WIDTH, 1 - top / self.height, text, size=size, **style)
+        self.figure.add_artist(Label(*self._place(left, top), text, size=size, **style))
 
     def boxes(self, left: ArrayLike, top: ArrayLike, width: ArrayLike, height: float, colours: Sequence[str]) -> None:
         """Fill rectangles, whose places and widths are broadcast together. The `colours` repeat in turn."""
@@ -60,31 +90,33 @@ class Sheet:
 
     def panel(
         self, top: float, height: float, left: float = 0.5, right: float = 0.14, *, title: str = "", grid: str = ""
-    ) -> Axes:
+    ) -> Panel:
         """Add a panel, with a `title` above it and `grid` lines along ``x``, ``y`` or ``both``."""
-        box = (left / WIDTH, 1 - (top + height) / self.height, 1 - (left + right) / WIDTH, height / self.height)
-        axes = self.figure.add_axes(box, axisbelow=True)
-        axes.tick_params(labelsize=9, length=2.5, pad=2, color=MUTED, labelcolor=INK)
-        axes.spines[:].set(color=MUTED, linewidth=0.6)
-        # A fixed place spares matplotlib from measuring every tick label to find one.
-        axes.set_title("", y=1)
-        axes.xaxis.set_label_coords(0.5, -0.24 / height)
-        axes.yaxis.set_label_coords(-0.38 / (WIDTH - left - right), 0.5)
+        box = (*self._place(left, top + height), 1 - (left + right) / WIDTH, height / self.height)
+        panel = Panel(self.figure, box)
+        self.figure.add_axes(panel)
+        panel.xruler.grid = grid in ("x", "both")
+        panel.yruler.grid = grid in ("y", "both")
         if title:
             self.text(left, top - 0.07, title)
-        if grid:
-            axes.grid(axis=grid, color=FAINT, linewidth=0.6)  # type: ignore[arg-type]
-        return axes
+        return panel
 
-    def scale(self, colours: ScalarMappable, axes: Axes, ticks: Iterable[float], label: str = "") -> None:
-        """Draw a colour scale in a narrow panel."""
-        box, ticks = axes.get_position(), list(ticks)
-        flat = box.width * WIDTH > box.height * self.height
-        bar = self.figure.colorbar(colours, axes, orientation="horizontal" if flat else "vertical")
-        bar.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "−") for tick in ticks])
-        bar.minorticks_off()
-        bar.outline.set_visible(False)
-        axes.set_xlabel(label, size=9.5)
+    def scale(self, colours: ScalarMappable, panel: Panel, ticks: Sequence[float], label: str = "") -> None:
+        """Draw a colour scale in a narrow panel, which may lie flat or stand upright."""
+        norm = colours.norm
+        edges = norm.boundaries if isinstance(norm, BoundaryNorm) else np.linspace(ticks[0], ticks[-1], 65)
+        steps = colours.to_rgba((edges[:-1] + edges[1:]) / 2)
+        labels = [f"{tick:g}".replace("-", "−") for tick in ticks]
+        if panel.bbox.width > panel.bbox.height:
+            panel.pcolormesh(edges, [0, 1], steps[np.newaxis])
+            panel.set_xticks(ticks, labels)
+            panel.set_yticks([])
+        else:
+            panel.pcolormesh([0, 1], edges, steps[:, np.newaxis])
+            panel.set_xticks([])
+            panel.set_yticks(ticks, labels)
+            panel.yruler.side = "right"
+        panel.set(xlabel=label, frame_on=False)
 
 
 def season_ticks(axes: Axes, init: int, leads: Sequence[int]) -> None:
@@ -99,7 +131,8 @@ def region_title(region: str, text: str) -> str:
 
 def model_lines(models: Iterable[str], config: Config) -> dict[str, dict[str, Any]]:
     """Return each model's line: the outlook first and bold, the baselines last and dashed."""
-    colours, labels = model_colours(config.models), config.model_labels
+    colours = model_colours(config.models)
+    labels = config.model_labels
     styles: dict[str, dict[str, Any]] = {}
     for name in sorted(map(str, models), key=lambda name: (name != OUTLOOK, name in BASELINES)):
         styles[name] = {

@@ -28,7 +28,8 @@ def _title(skill: xr.Dataset, text: str) -> str:
 
 
 def _by_lead(skill: xr.Dataset, config: Config) -> Plate:
-    outlook, leads = skill.sel(model=OUTLOOK), skill.lead.values
+    outlook = skill.sel(model=OUTLOOK)
+    leads = skill.lead.values
     scores = skill[["correlation", "rmse"]].dropna("model", how="all", subset=["rmse"])
     lines = model_lines([*scores.model.values, "persistence"], config)
     sheet = Sheet(_title(skill, "skill by lead"), 4.1, lines)
@@ -44,7 +45,7 @@ def _by_lead(skill: xr.Dataset, config: Config) -> Plate:
         below.plot(leads, (outlook.rmse + outlook.gain).values, **lines["persistence"])
     above.axhline(USEFUL, color=MUTED, linewidth=0.6)
     above.set(ylim=(max(min(above.dataLim.y0, 0) - 0.03, -1), 1))
-    above.tick_params(labelbottom=False)
+    above.xaxis.set_major_formatter("")
     below.set(ylim=(0, None), xlabel=LEAD_LABEL)
     for axes in (above, below):
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -60,9 +61,12 @@ def _by_lead(skill: xr.Dataset, config: Config) -> Plate:
 
 def _by_month(skill: xr.Dataset, config: Config) -> Plate:
     names = [name for name in (OUTLOOK, "persistence") if name in skill.model]
-    month, leads = int(to_months(skill.init)[-1] % 12), skill.lead.values
-    sheet, width = Sheet(_title(skill, "skill by start month"), 4.73), 4.56 / len(names)
-    scale, labels = maps.correlation_scale(), [shortened(config.model_labels[name]) for name in names]
+    month = int(to_months(skill.init)[-1] % 12)
+    leads = skill.lead.values
+    sheet = Sheet(_title(skill, "skill by start month"), 4.73)
+    width = 4.56 / len(names)
+    scale = maps.correlation_scale()
+    labels = [shortened(config.model_labels[name]) for name in names]
     for column, name in enumerate(names):
         left = 0.42 + column * width
         axes = sheet.panel(0.5, 3.15, left, 5.12 - left - width, title=labels[column])
@@ -88,20 +92,21 @@ def _past(skill: xr.Dataset, hindcast: xr.Dataset, colour: str) -> Plate:
         OUTLOOK: {"label": "Outlook", "color": colour, "linewidth": 1.5, "alpha": 0.75},
         "80% range": band(colour, 0.16),
     }
-    sheet, starts = Sheet(_title(skill, "past outlooks, °C"), 4.1, key), to_months(skill.init)
+    sheet = Sheet(_title(skill, "past outlooks, °C"), 4.1, key)
+    starts = to_months(skill.init)
     shown = hindcast.sel(lead=list(_PAST_LEADS), quantile=[0.1, 0.9])
     reach = 1.05 * np.nanmax(np.abs([*skill.observed.values.flat, *shown["quantiles"].values.flat]))
     for row, lead in enumerate(_PAST_LEADS):
         axes = sheet.panel(0.5 + 1.2 * row, 0.95, left=0.42, right=0.2, title=f"{lead} months ahead", grid="y")
-        years, past = (starts + lead + 0.5) / 12, shown.sel(lead=lead)
+        years = (starts + lead + 0.5) / 12
+        past = shown.sel(lead=lead)
         axes.fill_between(years, *past["quantiles"].values.T, color=colour, alpha=0.16, linewidth=0)
         axes.plot(years, past.forecast.sel(model=OUTLOOK).values, **key[OUTLOOK])
         axes.plot(years, skill.observed.sel(lead=lead).values, **key["observed"])
         axes.set(xlim=(starts[0] // 12, (starts[-1] + 22) // 12), ylim=(-reach, reach))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True))
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter("{x:.0f}")
-        axes.tick_params(labelbottom=lead == _PAST_LEADS[-1])
+        axes.xaxis.set_major_formatter("{x:.0f}" if lead == _PAST_LEADS[-1] else "")
     caption = (
         "What the outlook would have said 3, 6 and 9 months before each season, beside what happened. Look for "
         "events that it missed, saw late or understated. The black line should leave the band one time in five."

@@ -1,0 +1,77 @@
+"""Text that is typeset once, however many figures show it.
+
+Matplotlib measures and renders each letter anew whenever it draws one, which would be a third of the figures' time.
+The figures of the regions share nearly all their words, so each piece of text becomes a picture, which is then copied.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from pipeline.style import INK
+
+# The pixels around a text's box, for the strokes that reach beyond it.
+_MARGIN = 4
+
+
+class _Picture(NamedTuple):
+    """Text as (row, column, RGBA) pixels from the bottom up, and their lower left corner as seen from its anchor."""
+
+    pixels: NDArray[np.uint8]
+    left: int
+    bottom: int
+
+
+@cache
+def _figure(dpi: float) -> Figure:
+    """Return an empty figure, which tells a text its resolution."""
+    return Figure(dpi=dpi)
+
+
+@cache
+def _picture(text: str, dpi: float, **style: Any) -> _Picture:
+    """Typeset a text whose anchor is at the origin."""
+    artist = Text(0, 0, text, **{"color": INK, **style})
+    artist.set_figure(_figure(dpi))
+    box = artist.get_window_extent(RendererAgg(1, 1, dpi)).padded(_MARGIN)
+    left = round(box.x0)
+    bottom = round(box.y0)
+    artist.set_position((-left, -bottom))
+    paper = RendererAgg(round(box.width), round(box.height), dpi)
+    artist.draw(paper)
+    return _Picture(np.asarray(paper.buffer_rgba())[::-1].copy(), left, bottom)
+
+
+def write(renderer: RendererAgg, x: float, y: float, text: str, **style: Any) -> None:
+    """Draw text at a point, in pixels. `style` holds properties of Matplotlib's `Text`."""
+    if text:
+        picture = _picture(text, renderer.dpi, **style)
+        renderer.draw_image(renderer.new_gc(), round(x) + picture.left, round(y) + picture.bottom, picture.pixels)
+
+
+def text_width(text: str, dpi: float, **style: Any) -> float:
+    """Return the width in inches that `write` gives to a text."""
+    return (_picture(text, dpi, **style).pixels.shape[1] - 2 * _MARGIN) / dpi
+
+
+class Label(Artist):
+    """Text at a point of its transform's coordinates. `style` holds properties of Matplotlib's `Text`."""
+
+    zorder = Text.zorder
+
+    def __init__(self, x: float, y: float, text: str, **style: Any) -> None:
+        super().__init__()
+        self.point = (x, y)
+        self.text = text
+        self.style = style
+
+    def draw(self, renderer: RendererAgg) -> None:  # type: ignore[override]
+        """Draw the text."""
+        x, y = self.get_transform().transform(self.point)
+        write(renderer, x, y, self.text, **self.style)
