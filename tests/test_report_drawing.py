@@ -28,17 +28,19 @@ def test_a_label_looks_like_matplotlibs_text(text, style):
     np.testing.assert_allclose(ink(ours), ink(theirs), atol=3)
 
 
-@pytest.mark.parametrize("limits", [(-1.3, 2.2), (11.5, -0.5), (0, 100)])
+# Matplotlib clips a grid line at the very edge to half its width, so the ticks there are compared without one.
+@pytest.mark.parametrize(("limits", "grid"), [((-1.3, 2.2), True), ((11.5, -0.5), True), ((0, 100), False)])
 @pytest.mark.parametrize("fixed", [False, True])
-def test_a_panels_ticks_stand_where_matplotlibs_do(limits, fixed):
+def test_a_panels_ticks_stand_where_matplotlibs_do(limits, grid, fixed):
     ours = Figure(figsize=(5, 2.5))
     panel = ours.add_axes(Panel(ours, BOX))
     theirs = Figure(figsize=(5, 2.5))
     axes = theirs.add_axes(BOX, axisbelow=True)
     axes.tick_params(labelsize=9, length=2.5, pad=2, color=MUTED, labelcolor=INK)
     axes.spines[:].set(color=MUTED, linewidth=0.6)
-    axes.grid(axis="y", color=FAINT, linewidth=0.6)
-    panel.yruler.grid = True
+    if grid:
+        axes.grid(axis="y", color=FAINT, linewidth=0.6)
+        panel.yruler.grid = True
     for each in (panel, axes):
         if fixed:
             each.set_xticks([-50, 0, 2], ["hidden", "o", "x"])
