@@ -26,7 +26,7 @@ from pipeline.forecast.outlook import PHASES
 from pipeline.forecast.skill import paired, phases, ranked_probability_score
 from pipeline.months import to_months
 from pipeline.preprocess.folds import FEWEST_SCORED
-from pipeline.report.words import NINO34, RONI, region_name
+from pipeline.regions import NINO34, RONI, region_name
 
 # Each peer's file, and the query that picks its rows. Ham et al. published the seasons from 1984 on.
 FORECASTS = {

@@ -1,4 +1,4 @@
-"""Plain text: reading the bytes that editors and spreadsheets save, and joining words into a list."""
+"""Plain text: reading the bytes that editors and spreadsheets save, and writing lists and cells."""
 
 import codecs
 import io
@@ -57,3 +57,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 def listed(items: Sequence[str]) -> str:
     """Join items as ``a, b and c``."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def text_cell(text: str) -> str:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

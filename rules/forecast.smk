@@ -21,6 +21,13 @@ rule plan:
         "step.py"
 
 
+rule open_cache:
+    """Note the time from which kept fits count. It runs once in a folder, and again if it is forced."""
+    output:
+        touch(layout.CACHE_OPENED),
+    localrule: True
+
+
 rule fit:
     """Fit one model in each fold or year, and forecast with each fit.
 
@@ -28,6 +35,7 @@ rule fit:
     """
     input:
         unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
+        opened=layout.CACHE_OPENED,
     output:
         forecasts=layout.of_model("{model}", "forecasts"),
         newest=layout.of_model("{model}", "newest"),

@@ -7,10 +7,10 @@ import xarray as xr
 from runs import run_steps
 from scipy.special import ndtr, ndtri
 
+from pipeline.briefing.events import score_statements
 from pipeline.config import layout
 from pipeline.config.load import load_config
 from pipeline.config.settings import FORECAST_KEYS
-from pipeline.forecast.events import score_statements
 from pipeline.io.netcdf import write_netcdf
 from pipeline.months import month_text, to_dates
 from pipeline.notices import notice_attrs

@@ -88,6 +88,8 @@ def job_of(config, rule, **wildcards):
 
 def run_steps(config, *rules, **wildcards):
     """Run the jobs of some rules in this process. `fit` runs for every model."""
+    if "fit" in rules and not layout.CACHE_OPENED.exists():
+        layout.CACHE_OPENED.touch()
     for rule in rules:
         models = _workflow(config.model_dump_json()).globals["MODELS"]
         for each in [{"model": model} for model in models] if rule == "fit" and not wildcards else [wildcards]:

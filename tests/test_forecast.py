@@ -49,7 +49,7 @@ def read_inputs(config):
 
 
 def keys(config):
-    cache = FitCache(HERE, "code", read_inputs(config), Weights(config))
+    cache = FitCache(HERE, "code", read_inputs(config), Weights(config), layout.PLAN)
     return {(name, fit.year): cache.path(fit) for name, fits in read_plan().fits.items() for fit in fits}
 
 

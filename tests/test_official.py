@@ -10,17 +10,18 @@ from providers import no_network
 from runs import run_steps
 from scipy.stats import norm
 
+from pipeline.briefing.official import compare, keep_issues
 from pipeline.cli.main import main
 from pipeline.config import layout
 from pipeline.config.load import load_config
 from pipeline.forecast.observed import observed_indices
-from pipeline.forecast.official import compare, keep_issues
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import month_text, season_name, to_dates, to_months
 from pipeline.notices import stored_notices
 from pipeline.preprocess.folds import LEADS
+from pipeline.regions import RONI
 from pipeline.report.official import official_paragraph, official_plate, official_record, official_table
-from pipeline.report.words import RONI, month_name
+from pipeline.report.words import month_name
 from pipeline.sources.cpc import PERCENTILES, read_page
 from pipeline.sources.faults import BadFileError
 from pipeline.wiring.sources import revision

@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 from report_results import LEADS, ONLY_NINO34, STRENGTHS, configured, with_odds
 
-from pipeline.report.summary import forecast_csv, outlook_table
+from pipeline.forecast.table import forecast_csv
+from pipeline.report.summary import outlook_table
 
 MEANS = {"nino34": 1.0, "nino34_relative": 0.5, "=mine": np.nan, "nino3": -1.0}
 FORECAST = with_odds(

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from pipeline.forecast.events import CALIBRATED, MISCALIBRATED, UNCHECKED, Past, scenarios_file, score_statements
-from pipeline.forecast.scenarios import Scenarios
+from pipeline.briefing.events import CALIBRATED, MISCALIBRATED, UNCHECKED, Past, scenarios_file, score_statements
+from pipeline.briefing.scenarios import Scenarios
 from pipeline.learners.skewed import Skewed
 from pipeline.months import to_dates
 from pipeline.preprocess.folds import LEADS, ahead, seasons

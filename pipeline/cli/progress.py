@@ -45,8 +45,8 @@ _STAGES = {
     "draw_papers": "drawing the papers' figures",
     "report_papers": "writing the papers' page",
 }
-# These rules only ask for the others' files.
-_TARGETS = ("all", "papers")
+# These rules do no work of their own.
+_SILENT = ("all", "papers", "open_cache")
 _PAPERS = {name: authors for name, (authors, _) in PAPERS.items()}
 
 # The lines of the steps themselves that a user should see.
@@ -96,7 +96,7 @@ class RunProgress:
         return text
 
     def _begin_job(self, job: int, rule: str, subject: str) -> None:
-        if rule in _TARGETS:
+        if rule in _SILENT:
             return
         stage = _STAGES.get(rule, f"running the step {rule.replace('_', ' ')}")
         if "{}" in stage:

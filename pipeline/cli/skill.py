@@ -17,7 +17,8 @@ from pipeline.io.netcdf import read_netcdf
 from pipeline.months import month_text, to_months
 from pipeline.preprocess.folds import FEWEST_SCORED
 from pipeline.preprocess.indices import season_mean
-from pipeline.report.words import MISSING, NINO34, RONI, region_name
+from pipeline.regions import NINO34, RONI, region_name
+from pipeline.report.words import MISSING
 from pipeline.text import listed
 
 LEADS = [3, 6, 9, 12, 18]

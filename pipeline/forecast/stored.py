@@ -16,7 +16,7 @@ from pipeline.config.pretrained import forecast_modes, predictor_signature
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.plan import Fit
-from pipeline.io.netcdf import read_netcdf, write_netcdf
+from pipeline.io.netcdf import UnreadableError, read_netcdf, write_netcdf
 from pipeline.io.variables import Variable, variable
 from pipeline.months import to_dates
 from pipeline.preprocess.folds import LEADS
@@ -45,9 +45,14 @@ def _sst(dims: list[str], values: NDArray) -> Variable:
 
 
 class FitCache:
-    """The fits of one model in a `folder`. `code` is a hash of the code that makes them."""
+    """The fits of one model in a `folder`.
 
-    def __init__(self, folder: Path, code: str, inputs: Inputs, weights: Weights) -> None:
+    `code` is a hash of the code and the libraries that make them. A file that is older than the file `opened` is not
+    used, which is how ``snakemake --forceall`` empties the cache.
+    """
+
+    def __init__(self, folder: Path, code: str, inputs: Inputs, weights: Weights, opened: Path) -> None:
+        self.opened = opened
         self.folder, self.code, self.inputs, self.weights, self.config = folder, code, inputs, weights, inputs.config
 
     def _data_before(self, fit: Fit, month: int) -> str:
@@ -74,6 +79,16 @@ class FitCache:
         )
         return self.folder / f"fit-{fit.year}-{key}.nc"
 
+    def kept(self, path: Path) -> xr.Dataset | None:
+        """Return a file of the cache, or None if it has to be made: it is missing, damaged or too old."""
+        if not path.exists() or path.stat().st_mtime_ns < self.opened.stat().st_mtime_ns:
+            return None
+        try:
+            return read_netcdf(path)
+        except UnreadableError as error:
+            _log.info("%s, so it is made again", error.fault)
+            return None
+
     def _fitted(self, fit: Fit, stored: xr.Dataset | None, threads: int) -> Forecaster:
         forecaster = unfitted(self.inputs, self.weights, fit)
         if stored is not None:
@@ -88,7 +103,7 @@ class FitCache:
         """
         parts, paths = [], list(map(self.path, fits))
         for fit, path in zip(fits, paths, strict=True):
-            stored = read_netcdf(path) if path.exists() else None
+            stored = self.kept(path)
             read, is_newest = fingerprint(fit.starts, self._data_before(fit, fit.starts[-1] + 1)), fit is fits[-1]
             if stored is not None and stored.attrs["forecasts_from"] == read and not is_newest:
                 parts.append(stored["forecasts"].values)

@@ -18,18 +18,32 @@ _COORDINATES = {
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lead": {"long_name": "months from init to the centre of the forecast season", "units": "months"},
+    "member": {"standard_name": "realization", "long_name": "number of the member", "units": "1"},
     "lag": {"long_name": "months before", "units": "months"},
     "fold": {"long_name": "year in whose January the fold begins", "units": "1"},
 }
 _DATES = {"units": "days since 1800-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = False) -> None:
-    """Write a dataset atomically. It carries no time stamp, so equal runs give equal files."""
+class UnreadableError(InputError):
+    """One of the project's own files is damaged, or from a later release. Its `fault` names no remedy."""
+
+    def __init__(self, fault: str, remedy: str) -> None:
+        super().__init__(f"{fault}. {remedy}")
+        self.fault = fault
+
+
+def write_netcdf(
+    dataset: xr.Dataset, path: Path, title: str, compress: bool = False, source: str = f"ninocast {__version__}"
+) -> None:
+    """Write a dataset atomically. It carries no time stamp, so equal runs give equal files.
+
+    Compressed values carry a checksum, so that damage to them is noticed. `source` says who made the numbers.
+    """
     dataset = dataset.drop_encoding().assign_attrs(
         Conventions="CF-1.11",
         title=title,
-        source=f"ninocast {__version__}",
+        source=source,
         history=f"written by ninocast {__version__}",
         ninocast_format=np.int32(FORMAT_VERSION),
     )
@@ -60,8 +74,9 @@ def read_netcdf(path: Path) -> xr.Dataset:
         dates = xr.coders.CFDatetimeCoder(time_unit="s")
         with plain_name(path) as link:
             dataset = xr.load_dataset(link, engine="netcdf4", decode_times=dates, decode_timedelta=False)
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be read ({error}). Delete it and run again.") from error
+    except Exception as error:  # Damaged bytes raise errors of many types.
+        cause = getattr(error, "strerror", None) or error
+        raise UnreadableError(f"{path} cannot be read ({cause})", "Delete it and run again.") from error
     check_format(dataset.attrs.get("ninocast_format", 0), path)
     return dataset
 
@@ -69,6 +84,5 @@ def read_netcdf(path: Path) -> xr.Dataset:
 def check_format(version: int, path: Path) -> None:
     """Refuse a stored file from a later release, which this one could misread."""
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade ninocast."
-        )
+        fault = f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}"
+        raise UnreadableError(fault, "Upgrade ninocast.")

@@ -2,10 +2,11 @@
 
 import xarray as xr
 
-from pipeline.forecast.events import LATEST_ONSET, MISCALIBRATED, SIGNS, UNCHECKED
+from pipeline.briefing.events import LATEST_ONSET, MISCALIBRATED, SIGNS, UNCHECKED
 from pipeline.months import season_name, to_months
+from pipeline.regions import defines_enso
 from pipeline.report.tables import Table
-from pipeline.report.words import chance, defines_enso, signed
+from pipeline.report.words import chance, signed
 
 # The peak of an event that is less likely than this rests on too few paths, and such a record is not worth a sentence.
 _UNLIKELY = 0.1

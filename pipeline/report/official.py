@@ -1,4 +1,4 @@
-"""NOAA CPC's outlook beside ours, in words, a table and figures. All read what `forecast.official.compare` returns."""
+"""NOAA CPC's outlook beside ours, in words, a table and figures. All read what `briefing.official.compare` returns."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import xarray as xr
 
 from pipeline.months import season_name, to_months
 from pipeline.notices import OFFICIAL, stored_notices
+from pipeline.regions import RONI
 from pipeline.report.colours import PHASE_COLOURS
 from pipeline.report.gallery import Plate
 from pipeline.report.tables import Table
-from pipeline.report.words import RONI, chance, counted, month_name, number, phase_names, signed, strength_names
+from pipeline.report.words import chance, counted, month_name, number, phase_names, signed, strength_names
 from pipeline.style import INK
 from pipeline.text import listed
 

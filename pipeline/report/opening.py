@@ -7,12 +7,13 @@ import xarray as xr
 
 from pipeline.months import to_months
 from pipeline.notices import STALE_SST, Notice
+from pipeline.regions import defines_enso
 from pipeline.report import sentences
 from pipeline.report.events import Events
 from pipeline.report.official import official_paragraph
 from pipeline.report.previous import previous_outlook
 from pipeline.report.why import cause_of_change, why_sentence
-from pipeline.report.words import counted, defines_enso
+from pipeline.report.words import counted
 
 
 class Notices(NamedTuple):

@@ -16,6 +16,7 @@ from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
 from pipeline.months import BASE_YEARS, season_name, to_months
 from pipeline.notices import Notice
+from pipeline.regions import defines_enso, region_name
 from pipeline.report import sentences, tables, words
 from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.events import Events
@@ -53,15 +54,15 @@ def _regions(config: Config, results: Mapping[str, xr.Dataset]) -> list[dict[str
     indices, skill, issued, formulas = (results[name] for name in ("observed", "skill", "issued", "formulas"))
     forecast, index, colours = results["forecast"].isel(init=0), indices["index"], model_colours(config.models)
     names = list(map(str, forecast.region.values))
-    names.sort(key=lambda name: (name != config.headline, not words.defines_enso(name)))
-    enso = list(filter(words.defines_enso, names))
+    names.sort(key=lambda name: (name != config.headline, not defines_enso(name)))
+    enso = list(filter(defines_enso, names))
     regions = []
     for name in names:
         newest, scores = forecast.sel(region=name), skill.sel(region=name)
         regions.append(
             {
                 "key": name,
-                "name": words.region_name(name),
+                "name": region_name(name),
                 "box": _box(config.regions[name]),
                 "opening": opening(results, name),
                 "both": tables.index_table(forecast, index, enso) if name in enso and len(enso) > 1 else None,

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.months import season_name, to_months
+from pipeline.regions import defines_enso, region_name
 from pipeline.report.previous import Previous
-from pipeline.report.words import MONTHS, chance, counted, defines_enso, month_name, number, region_name, signed
+from pipeline.report.words import MONTHS, chance, counted, month_name, number, signed
 from pipeline.text import listed
 
 # The number of seasons that the headline covers, the same as in NOAA CPC's outlook.

@@ -1,7 +1,5 @@
-"""The newest forecast as text: a table for the terminal, and CSV."""
+"""The newest forecast as text for the terminal."""
 
-import csv
-import io
 import json
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -12,9 +10,10 @@ import xarray as xr
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import month_text, season_name, to_months
 from pipeline.notices import Notice
+from pipeline.regions import NINO34, RONI, region_name
 from pipeline.report import sentences, tables
 from pipeline.report.opening import Notices, opening
-from pipeline.report.words import NINO34, RONI, chance, phase_names, region_name
+from pipeline.report.words import chance, phase_names
 from pipeline.text import listed
 
 _LEADS = (1, 2, 3, 4, 5, 6, 9, 12, 15, 18)
@@ -74,28 +73,3 @@ def summary(config: Config, results: Mapping[str, xr.Dataset], notices: Iterable
         told.routine_line and f"Note: {told.routine_line}",
     ]
     return "\n\n".join(filter(None, paragraphs)) + "\n"
-
-
-def text_cell(text: str) -> str:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def forecast_csv(forecast: xr.Dataset) -> str:
-    """Return one row for each model, region and lead. Only the outlook's rows have quantiles and chances."""
-    init, newest = int(to_months(forecast.init)[0]), forecast.isel(init=0)
-    columns = [newest[name].values for name in ("quantiles", "probability", "strength_probability")]
-    extra = np.concatenate(columns, axis=-1)
-    names = [f"q{round(100 * level):02d}" for level in newest["quantile"].values] + list(newest.phase.values)
-    # A phase and a class are both named "neutral", and two columns must not share a name.
-    names += [f"strength_{name}" if name in names else name for name in newest.strength.values]
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(["model", "region", "init", "lead", "season", "forecast", *names])
-    for (m, r, k), value in np.ndenumerate(newest.forecast.values):
-        model, region, lead = str(newest.model.values[m]), str(newest.region.values[r]), int(newest.lead.values[k])
-        if np.isfinite(value):
-            rest = [f"{each:.4f}" if model == OUTLOOK else "" for each in extra[r, k]]
-            labels = [text_cell(model), text_cell(region), month_text(init), lead, season_name(init + lead)]
-            table.writerow([*labels, f"{value:.4f}", *rest])
-    return text.getvalue()

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.months import month_text, season_name, to_months
+from pipeline.regions import region_name
 from pipeline.report.colours import STRENGTH_COLOURS
 from pipeline.report.words import (
     MISSING,
@@ -16,7 +17,6 @@ from pipeline.report.words import (
     counted,
     number,
     phase_names,
-    region_name,
     signed,
     strength_names,
 )

@@ -2,19 +2,12 @@
 
 import math
 
+from pipeline.regions import defines_enso
+
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 MISSING = "–"
 # The leads that are shown where there is no room for all 18.
 SHOWN_LEADS = (3, 6, 9, 12)
-# NOAA CPC's two indices of El Niño. Each is shown beside the other.
-RONI, NINO34 = "nino34_relative", "nino34"
-_REGIONS = {
-    "nino12": "Niño 1+2",
-    "nino3": "Niño 3",
-    "nino34": "Niño 3.4",
-    "nino4": "Niño 4",
-    "nino34_relative": "RONI",
-}
 # Each paper's authors and subject.
 PAPERS = {
     "tangang": ("Tangang et al. (1998)", "neural networks on extended EOFs"),
@@ -24,16 +17,6 @@ PAPERS = {
     "wang_chen": ("Wang and Chen (2015)", "slow features as driving forces"),
 }
 _UNITS = {"degC": "°C", "K": "°C", "m s-1": "m/s", "m2 s-2": "m²/s²"}
-
-
-def region_name(region: str) -> str:
-    """Return the usual name of a default region, such as Niño 3.4. A user's own region keeps its key."""
-    return _REGIONS.get(region, region)
-
-
-def defines_enso(region: str) -> bool:
-    """Tell whether a region's phases are El Niño and La Niña. Elsewhere they are only warm and cold."""
-    return region in (RONI, NINO34)
 
 
 def phase_names(region: str) -> tuple[str, str, str]:

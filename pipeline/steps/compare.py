@@ -1,6 +1,6 @@
 """Set NOAA CPC's outlook beside ours."""
 
-from pipeline.forecast.official import compare
+from pipeline.briefing.official import compare
 from pipeline.steps.job import Job
 
 

@@ -14,7 +14,8 @@ def run(job: Job) -> None:
     (name,), inputs, weights = job.config.models, Inputs(job.read, job.calendar), Weights(job.config)
     forecasts = newest = xr.Dataset(attrs={"absent": "the data allow no fit"})
     if fits := Planner(inputs, weights).fits(name):
-        cache = FitCache(job.output["forecasts"].parent, job.params["step"]["code"], inputs, weights)
+        folder = job.output["forecasts"].parent
+        cache = FitCache(folder, job.params["step"]["code"], inputs, weights, job.input["opened"])
         forecasts, newest = cache.forecast(fits, job.threads)
     job.save("forecasts", forecasts, f"The forecasts of {name}")
     job.save("newest", newest, f"The newest fit of {name}")

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from pipeline.briefing.official import keep_issues
 from pipeline.files import write_text
-from pipeline.forecast.official import keep_issues
 from pipeline.notices import OFFICIAL, notify
 from pipeline.sources.cpc import fetch_issues
 from pipeline.steps.job import Job

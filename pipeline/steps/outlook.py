@@ -9,12 +9,12 @@ from pipeline.forecast.issued import keep, track_record
 from pipeline.forecast.outlook import add_outlook
 from pipeline.forecast.plan import Plan
 from pipeline.forecast.provenance import Provenance
+from pipeline.forecast.record import notify_records
+from pipeline.forecast.table import forecast_csv
 from pipeline.months import to_dates, to_months
 from pipeline.notices import notice_attrs
 from pipeline.preprocess.folds import Calendar
 from pipeline.pretrain.weights import Weights
-from pipeline.report.record import notify_records
-from pipeline.report.summary import forecast_csv
 from pipeline.steps.job import Job
 
 

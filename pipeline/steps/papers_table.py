@@ -6,8 +6,8 @@ import math
 
 from pipeline.config.settings import Papers
 from pipeline.files import atomic
-from pipeline.report.summary import text_cell
 from pipeline.steps.job import Job
+from pipeline.text import text_cell
 
 
 def run(job: Job) -> None:

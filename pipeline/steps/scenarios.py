@@ -1,6 +1,6 @@
 """Draw paths from the newest start."""
 
-from pipeline.forecast.events import scenarios_file
+from pipeline.briefing.events import scenarios_file
 from pipeline.steps.job import Job
 
 

@@ -9,12 +9,13 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name, to_months
+from pipeline.regions import RONI, region_name
 from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
 from pipeline.report.figures.sheet import WIDTH, Sheet, model_lines, region_title, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.official import CPC_LINE, draw_official
 from pipeline.report.previous import Previous, previous_outlook
-from pipeline.report.words import MONTHS, RONI, chance, month_name, phase_names, region_name, shortened, signed
+from pipeline.report.words import MONTHS, chance, month_name, phase_names, shortened, signed
 from pipeline.style import INK, MUTED, OBSERVED
 from pipeline.text import listed
 

@@ -7,11 +7,11 @@ import xarray as xr
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.preprocess.indices import season_mean
+from pipeline.regions import defines_enso
 from pipeline.report.colours import PHASE_COLOURS, model_colours
 from pipeline.report.events import Events
 from pipeline.report.figures.sheet import Sheet, region_title, season_ticks
 from pipeline.report.gallery import Plate
-from pipeline.report.words import defines_enso
 from pipeline.style import OBSERVED
 
 _DRAWN = 60

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name
+from pipeline.regions import region_name
 from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.figures.labels import Label, text_width
 from pipeline.report.figures.panel import Panel
 from pipeline.report.gallery import PIXELS
-from pipeline.report.words import region_name, shortened
+from pipeline.report.words import shortened
 
 # In inches. On a phone's 360 pixels, 10-point text is then 10 pixels high.
 WIDTH = 5.0

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.briefing.scenarios import Scenarios
 from pipeline.forecast.outlook import verifying
-from pipeline.forecast.scenarios import Scenarios
 from pipeline.forecast.skill import block_counts, interval, mean_over_starts
-from pipeline.io.variables import variable
+from pipeline.io.variables import coded, variable
 from pipeline.months import month_text, to_months
 from pipeline.preprocess.folds import LEADS
 from pipeline.preprocess.indices import season_mean
@@ -27,6 +27,8 @@ FEWEST_EVENTS = 10
 # One that has is miscalibrated if its chance and its frequency differ by more than this, and beyond sampling noise.
 _TOLERANCE = 0.1
 MISCALIBRATED, UNCHECKED, CALIBRATED = -1, 0, 1
+_VERDICT_CODES = {"miscalibrated": MISCALIBRATED, "too_few_events": UNCHECKED, "calibrated": CALIBRATED}
+_PHASE_CODES = {"la_nina": -1, "neutral": 0, "el_nino": 1}
 # An event counts if it has begun by this lead, which leaves it time to peak within the path.
 LATEST_ONSET = 12
 _MEMBERS, _SCORED_MEMBERS = 1000, 200
@@ -117,20 +119,21 @@ def scenarios_file(hindcast: xr.Dataset, index: xr.DataArray, skill: xr.Dataset,
     chances = np.stack([np.isfinite(found[name]).mean(axis=-1) for name in CHANCES], axis=-1)
     peak, lead = (np.stack([_range(found[f"{phase}_{what}"]) for phase in SIGNS], 1) for what in ("peak", "peak_lead"))
     ranged, records = ["region", "phase", "quantile"], np.hstack([each[:, 0] for each in past.records.values()])
+    end = _range(found["end_lead"])
     statements = xr.Dataset(
         {
             "probability": variable(["region", "event"], chances, "chance of the event", threshold=threshold),
             "peak": variable(ranged, peak, "peak, from lead 0 on, of the phase's event, if there is one", "degC"),
-            "peak_lead": variable(ranged, lead, "lead of that peak"),
-            "end_lead": variable(["region", "quantile"], _range(found["end_lead"]), "first lead in another phase"),
-            "present": variable(["region"], past.present.ravel(), "phase of the last whole season: -1, 0 or 1"),
+            "peak_lead": variable(ranged, lead, "lead of that peak", "months"),
+            "end_lead": variable(["region", "quantile"], end, "first lead in another phase", "months"),
+            "present": coded(["region"], past.present.ravel(), "phase of the last whole season", _PHASE_CODES),
         },
         {"region": hindcast.region, "init": hindcast.init[-1], "event": CHANCES, "phase": list(SIGNS)},
     ).where(xr.DataArray(np.isfinite(paths[..., 0] + past.present).all(axis=(1, 2)), dims="region"))
     return statements.assign(
         scenario=variable(["region", "member", "lead"], np.float32(paths[:, 0]), "a possible path", "degC"),
         record=variable(ranged[:2], records, "most extreme season so far", "degC", since=month_text(past.since)),
-        winter_lead=variable([], np.int32(past.winter.item()), "lead of next winter"),
+        winter_lead=variable([], np.int32(past.winter.item()), "lead of next winter", "months"),
         verdict=skill["statement_verdict"],
         lead=LEADS,
         member=np.arange(1, _MEMBERS + 1, dtype=np.int32),
@@ -186,7 +189,7 @@ def score_statements(hindcast: xr.Dataset, index: xr.DataArray, seed: int) -> xr
             "statement_bias_interval": variable([*dims, "bound"], excess, "chance less frequency, by block bootstrap"),
             "statement_skill": variable(dims, 1 - brier / reference, "Brier skill score against that frequency"),
             "statement_events": variable(dims, np.int32(events), "years with an event that tested the statement"),
-            "statement_verdict": variable(dims, np.int8(verdict), "1 calibrated, 0 too few events, -1 miscalibrated"),
+            "statement_verdict": coded(dims, np.int8(verdict), "how the statement has fared", _VERDICT_CODES),
         },
         {"region": hindcast.region, "statement": CHANCES + RANGES},
     )

@@ -5,7 +5,7 @@ import xarray as xr
 
 from pipeline.months import month_text, to_months
 from pipeline.notices import notify
-from pipeline.report.words import defines_enso, region_name
+from pipeline.regions import defines_enso, region_name
 from pipeline.text import listed
 
 

@@ -1,0 +1,1 @@
+"""What reads the outlook, and changes no forecast: possible paths, events, and the comparison with NOAA CPC."""
