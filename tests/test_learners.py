@@ -81,3 +81,18 @@ def test_a_correction_supplies_its_share_of_what_the_base_misses():
     np.testing.assert_allclose(whole.predict(NOISE), NOISE[:, 0] + square, atol=1e-9)
     np.testing.assert_allclose(half.predict(NOISE), (whole.predict(NOISE) + half.base_.predict(NOISE)) / 2, atol=1e-9)
     np.testing.assert_allclose(half.predict_members(NOISE), [half.predict(NOISE)])
+
+
+@pytest.mark.parametrize("own", [[], [1], [0, 2]])
+def test_inverse_models_that_are_fitted_together_get_what_each_would_alone(own):
+    random = np.random.default_rng(0)
+    inputs = [np.hstack([NOISE, CYCLE]) for _ in range(3)]
+    for each in inputs:
+        each[:, own] = random.normal(size=(600, len(own)))
+    targets = [each[:, 1] for each in inputs]
+    weight = random.uniform(size=600)
+    models = [LinearInverseModel(seasonal=True, lead=3) for _ in inputs]
+    LinearInverseModel.fit_together(models, inputs, targets, weight)
+    for model, X, y in zip(models, inputs, targets, strict=True):
+        alone = LinearInverseModel(seasonal=True, lead=3).fit(X, y, weight)
+        np.testing.assert_allclose(model.predict(X), alone.predict(X), atol=1e-12)

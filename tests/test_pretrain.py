@@ -22,7 +22,7 @@ from pipeline.errors import InputError
 from pipeline.features import EOF
 from pipeline.features.columns import annual_cycle
 from pipeline.forecast.build import build_learner
-from pipeline.learners.pretrained import BASES, PretrainedModel
+from pipeline.learners.pretrained import BASES, PretrainedModel, stored_basis
 from pipeline.learners.pretrained.basis import seasonal
 from pipeline.learners.pretrained.evolve import Errors, evolve
 from pipeline.learners.pretrained.extras import add_extras, field_slopes
@@ -222,6 +222,27 @@ def test_adapting_is_least_squares_on_simulated_and_weighted_observed_pairs():
     design, root = seasonal(inputs, cycle), np.sqrt(np.concatenate([np.ones(60), 7 * weight]))[:, None]
     np.testing.assert_allclose(model.predict(X), design @ np.linalg.lstsq(design * root, targets * root)[0], atol=1e-5)
     np.testing.assert_array_equal(model.at(2).predict(X), model.predict(X)[:, 1])
+
+
+@pytest.mark.parametrize("name", ["gp", "net", "ridge"])
+@pytest.mark.parametrize("differing", [[0], [0, 1]], ids=["sst", "sst and wind"])
+def test_regions_that_are_fitted_together_get_what_each_would_alone(name, differing):
+    config, random = load_config({}), np.random.default_rng(0)
+    stored = Weights(config).get("model", name)
+    basis = stored_basis(config.models[name], stored)
+    shared = np.hstack([random.normal(size=(150, 3 + stored.sizes["input"])), annual_cycle(np.arange(150))])
+    inputs = [shared.copy() for _ in range(3)]
+    for each in inputs:
+        each[:, differing] = random.normal(size=(150, len(differing)))
+    targets = [each[:, :3].sum(axis=1, keepdims=True) + random.normal(size=(150, 18)) for each in inputs]
+    weight, estimated = random.uniform(size=150), np.zeros(shared.shape, bool)
+    estimated[:40, 2] = True
+    extra = {0: "sst", 1: "wind", 2: "heat"}
+    models = [PretrainedModel(basis, random.normal(size=stored.sizes["mode"]) / 50, extra) for _ in inputs]
+    PretrainedModel.fit_together(models, inputs, targets, weight, estimated)
+    for model, X, y in zip(models, inputs, targets, strict=True):
+        assert abs(model.slopes_).max(axis=(0, 1)).min() > 0.01
+        np.testing.assert_allclose(model.predict(X), clone(model).fit(X, y, weight, estimated).predict(X), atol=1e-9)
 
 
 @pytest.mark.parametrize("decay", ["hidden_decay", "output_decay"])

@@ -140,7 +140,7 @@ def _of_model(forecaster: Forecaster) -> xr.Dataset:
     for place, region in enumerate(forecaster.learners):
         values.append(row := forecaster.columns(region, len(inputs.calendar.months))[0][-1])
         # The learner forecasts the departure from a running normal, and the results are against the fold's base.
-        shifts = forecaster.target(region).normal[-1] - bases[place, 0]
+        shifts = forecaster.target(region).climatology[-1] - bases[place, 0]
         for learner, shift, ratio in zip(forecaster.by_lead(region), shifts, ratios[place, 0], strict=True):
             if isinstance(learner, PretrainedModel):
                 found.append(_pretrained(learner, row, shift, ratio))

@@ -17,8 +17,8 @@ LEARNERS = {
     "gp": "pipeline.learners.gp.GeneticProgramming",
 }
 
-PRETRAINED = "pipeline.learners.pretrained"
-PRUNED, CORRECTED = "pipeline.learners.pruned.Pruned", "pipeline.learners.residual.Corrected"
+PRUNED = "pipeline.learners.pruned.Pruned"
+CORRECTED = "pipeline.learners.residual.Corrected"
 # The options that pretraining takes, for each learner that can be pretrained, and their defaults.
 PRETRAINING: dict[str, dict[str, float]] = {
     "ridge": {"alpha": 100.0, "seasonal_alpha": 100.0},
@@ -99,8 +99,12 @@ class Model(Labelled):
     @property
     def modules(self) -> list[str]:
         """The modules that a fit of this model may load by their names, and so the code that is its own."""
-        wrappers = [PRUNED] * self.prune + [CORRECTED, LEARNERS["ridge"]] * bool(self.residual)
-        return [self.module, *(path.rpartition(".")[0] for path in wrappers), *[PRETRAINED] * self.pretrained]
+        paths = [self.import_path]
+        if self.prune:
+            paths.append(PRUNED)
+        if self.residual:
+            paths += [CORRECTED, LEARNERS["ridge"]]
+        return [path.rpartition(".")[0] for path in paths]
 
     @property
     def arguments(self) -> dict[str, Any]:

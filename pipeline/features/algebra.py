@@ -80,6 +80,10 @@ def weighted_ridge(design: Array, target: Array, weight: Array, penalty: Array) 
     """
     root = np.sqrt(weight)
     scaled = design * root[:, None]
-    gram = scaled.T @ scaled
+    return solve_ridge(scaled.T @ scaled, scaled.T @ (target.T * root).T, penalty)
+
+
+def solve_ridge(gram: Array, cross: Array, penalty: Array | float) -> Array:
+    """Solve the (term, term) and (term, ...) normal equations of a ridge regression. This overwrites `gram`."""
     gram[np.diag_indices_from(gram)] += penalty + _FLOOR * (gram.diagonal() + _FLOOR)
-    return np.linalg.solve(gram, scaled.T @ (target.T * root).T).astype(np.float64)
+    return np.linalg.solve(gram, cross).astype(np.float64)

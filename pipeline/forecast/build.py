@@ -22,10 +22,23 @@ def _load(path: str) -> Any:
 
 def _construct(kind: Any, options: dict[str, Any], owner: str) -> Any:
     parameters = inspect.signature(kind).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for name in options.keys() - parameters.keys():
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    for name in options:
+        if name not in parameters and not takes_any:
             raise InputError(f"{owner}: unknown key '{name}'; {suggestion(name, list(parameters))}")
     return kind(**options)
+
+
+def _check_suits(name: str, model: Model, learner: Any) -> None:
+    """Refuse the keys of a model's entry that its learner cannot follow."""
+    if is_dynamic(learner) and (model.prune or model.residual or model.analyse):
+        raise InputError(f"models.{name}: {model.learner} steps month by month; remove prune, residual and analyse.")
+    # With pretraining or a residual, it is another regressor that takes the weights.
+    takes_weights = model.pretrained or model.residual or has_fit_parameter(learner, "sample_weight")
+    if model.half_life and not takes_weights:
+        raise InputError(f"models.{name}: {model.learner} takes no sample weights; remove half_life.")
+    if model.prune and "seasonal" in learner.get_params():
+        raise InputError(f"models.{name}: {model.learner} needs its inputs in their places; remove prune.")
 
 
 def build_learner(name: str, model: Model) -> Any:
@@ -40,22 +53,13 @@ def build_learner(name: str, model: Model) -> Any:
     if not all(hasattr(kind, method) for method in ("fit", "predict", "get_params")):
         raise InputError(f"models.{name}.learner: {model.learner} is no scikit-learn regressor. Name such a class.")
     learner = _construct(kind, model.arguments, f"models.{name}.options")
-    if is_dynamic(learner) and (model.prune or model.residual or model.analyse):
-        raise InputError(f"models.{name}: {model.learner} steps month by month; remove prune, residual and analyse.")
-    if (
-        model.half_life
-        and not model.pretrained
-        and not model.residual
-        and not has_fit_parameter(learner, "sample_weight")
-    ):
-        raise InputError(f"models.{name}: {model.learner} takes no sample weights; remove half_life.")
+    _check_suits(name, model, learner)
     if model.prune:
-        if "seasonal" in learner.get_params():
-            raise InputError(f"models.{name}: {model.learner} needs its inputs in their places; remove prune.")
         learner = _load(PRUNED)(learner)
-    if residual := model.residual:
-        base = _construct(_load(LEARNERS["ridge"]), residual.ridge, f"models.{name}.residual.ridge")
-        learner = _load(CORRECTED)(base, learner, residual.share, residual.years and 12 * residual.years)
+    if model.residual:
+        base = _construct(_load(LEARNERS["ridge"]), model.residual.ridge, f"models.{name}.residual.ridge")
+        months = 12 * model.residual.years if model.residual.years else None
+        learner = _load(CORRECTED)(base, learner, model.residual.share, months)
     return learner
 
 
@@ -67,7 +71,19 @@ def is_dynamic(learner: Any) -> bool:
     return hasattr(learner, "trajectory")
 
 
+def fits_together(learner: Any) -> bool:
+    """Tell whether a learner's class can fit several regions in one call, by its method ``fit_together``.
+
+    An inherited method does not count, since it would pass over the ``fit`` of a user's subclass.
+    """
+    return "fit_together" in vars(type(learner))
+
+
 def configured(learner: Any, **settings: Any) -> Any:
     """Return an unfitted copy with `settings` applied, in nested learners too. Settings that it lacks are ignored."""
-    found = {key: settings[name] for key in learner.get_params() if (name := key.rpartition("__")[2]) in settings}
+    found = {}
+    for path in learner.get_params():
+        name = path.rpartition("__")[2]
+        if name in settings:
+            found[path] = settings[name]
     return clone(learner).set_params(**found)

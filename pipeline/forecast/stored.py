@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pipeline.config.fingerprint import array_fingerprint, fingerprint
 from pipeline.config.pretrained import forecast_modes, predictor_signature
+from pipeline.forecast.adapted import AdaptedForecaster
 from pipeline.forecast.forecaster import Forecaster
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.plan import Fit
@@ -29,7 +30,8 @@ _NOT_FITTED = {"weight", "analyse", "label"}
 
 def unfitted(inputs: Inputs, weights: Weights, fit: Fit) -> Forecaster:
     """Return a fit's forecaster, with its pretrained weights if it has any, before it has learned anything."""
-    return Forecaster(inputs, fit, weights.get("model", fit.model) if fit.pretrained else None)
+    pretrained = weights.get("model", fit.model) if fit.pretrained else None
+    return Forecaster(inputs, fit) if pretrained is None else AdaptedForecaster(inputs, fit, pretrained)
 
 
 def restored(inputs: Inputs, weights: Weights, newest: xr.Dataset) -> Forecaster | None:
@@ -65,7 +67,9 @@ class FitCache:
         ]
         # The monthly anomalies and their normals determine the seasonal targets.
         targets = [inputs.target(self.config.models[fit.model].anomaly, fit.fold, each) for each in inputs.regions]
-        return array_fingerprint(*arrays, np.array([[each.monthly[:rows], each.normal[:rows, 0]] for each in targets]))
+        return array_fingerprint(
+            *arrays, np.array([[each.monthly[:rows], each.climatology[:rows, 0]] for each in targets])
+        )
 
     def path(self, fit: Fit) -> Path:
         """Return a fit's file."""

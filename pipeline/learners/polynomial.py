@@ -13,6 +13,8 @@ from pipeline.learners.base import Learner
 
 # Singular values below this share of the largest belong to terms that repeat others.
 _NEGLIGIBLE = 1e-9
+# A penalty above this share of the terms' sum of squares leaves ten digits in the solution of the normal equations.
+_SAFE_PENALTY = 1e-6
 
 
 @dataclass(eq=False, repr=False)
@@ -44,6 +46,17 @@ class Polynomial(MultiOutputMixin, Learner):
     def _terms(self, predictors: Array) -> Array:
         return monomials((predictors - self.mean_) / self.scale_, self.degree)
 
+    def _solve(self, terms: Array, target: Array) -> Array:
+        """Return the (term, ...) coefficients of standardised terms, for a target whose mean is zero."""
+        # The normal equations are several times quicker, and as exact once the penalty outweighs their rounding.
+        if self.alpha > _SAFE_PENALTY * terms.size:
+            gram = terms.T @ terms + self.alpha * np.eye(terms.shape[1])
+            return np.linalg.solve(gram, terms.T @ target).astype(np.float64)
+        left, singular, right = np.linalg.svd(terms, full_matrices=False)
+        kept = singular > _NEGLIGIBLE * max(singular[0], 1.0)
+        gain = singular[kept] / (singular[kept] ** 2 + self.alpha)
+        return ((target.T @ left[:, kept] * gain) @ right[kept]).T
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit (sample, predictor) to (sample,) or (sample, target)."""
         if self.degree < 1 or self.alpha < 0:
@@ -54,10 +67,7 @@ class Polynomial(MultiOutputMixin, Learner):
         terms = self._terms(predictors)
         mean, scale = mean_and_scale(terms)
         with one_thread():
-            left, singular, right = np.linalg.svd((terms - mean) / scale, full_matrices=False)
-            kept = singular > _NEGLIGIBLE * max(singular[0], 1.0)
-            gain = singular[kept] / (singular[kept] ** 2 + self.alpha)
-            self.coef_ = ((target - target.mean(axis=0)).T @ left[:, kept] * gain) @ right[kept] / scale
+            self.coef_ = self._solve((terms - mean) / scale, target - target.mean(axis=0)).T / scale
             self.intercept_ = target.mean(axis=0) - self.coef_ @ mean
         return self
 

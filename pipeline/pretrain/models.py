@@ -11,7 +11,7 @@ from pipeline.config.settings import Config
 from pipeline.features.algebra import weighted_ridge
 from pipeline.io.store import pack
 from pipeline.learners.pretrained import BASES, PretrainedModel, stored_basis
-from pipeline.learners.pretrained.model import HARMONICS
+from pipeline.learners.pretrained.basis import HARMONICS
 from pipeline.preprocess.folds import LEADS
 from pipeline.pretrain.pairs import Pairs
 from pipeline.pretrain.progress import progress

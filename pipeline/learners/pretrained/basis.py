@@ -1,6 +1,6 @@
 """What a pretrained model learns on simulations: its terms, and the normal equations of their coefficients."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,9 +12,15 @@ from pipeline.io.store import Meaning
 
 # Shows the progress of a loop over some items.
 Progress = Callable[[list[Any]], Iterable[Any]]
+# The three parts of a coefficient that varies over the year, as ``a + b sin + c cos``.
+HARMONICS = ["mean", "sine", "cosine"]
 GRAM = "sums of products of the seasonal terms, plus the ridge penalty"
 CROSS = "sums of their products with the mean of each EOF's series over the season at each lead"
-_BLOCK = 20_000
+# The simulated rows that are summed at a time. It limits the memory, and changes no result.
+_ROWS_AT_A_TIME = 20_000
+# The ridge penalty on the coefficients of a network's or a formula's terms. It is a judgement: beside some 190,000
+# simulated pairs, it does little more than keep the equations solvable.
+_PENALTY = 100.0
 
 
 def seasonal(terms: NDArray, cycle: NDArray) -> NDArray:
@@ -23,14 +29,16 @@ def seasonal(terms: NDArray, cycle: NDArray) -> NDArray:
 
 
 class System(NamedTuple):
-    """The simulations' normal equations for some leads that share their terms."""
+    """The simulations' normal equations, ``gram @ coefficients = cross``, of regions and leads that share terms."""
 
+    regions: slice
+    """The positions of those regions."""
     leads: slice
     """The positions of those leads."""
     gram: NDArray
     """(member, seasonal term, seasonal term)"""
     cross: NDArray
-    """(member, seasonal term, lead)"""
+    """(member, seasonal term, region, lead)"""
     texts: list[str]
     """The terms of a formula. Other bases have none."""
 
@@ -38,13 +46,16 @@ class System(NamedTuple):
 class Basis(BaseEstimator):
     """Terms that are computed from a model's inputs, and what the simulations say about their coefficients.
 
-    It keeps the sums that least squares needs, and not the coefficients, for two reasons. Observed pairs can be added
-    to them later. And they are for forecasting EOFs, so they serve any region that is a weighted sum of those.
+    With Z the `seasonal` terms of the simulated starts, and P the EOFs' amplitudes that followed, it keeps::
+
+        gram = ZᵀZ + penalty        cross = ZᵀP
+
+    It keeps these sums, and not the coefficients, for two reasons. Observed pairs can be added to them later. And they
+    serve any region: one whose anomaly is ``P @ loadings`` has the same `gram`, and ``cross @ loadings``.
 
     Attributes
     ----------
     gram_, cross_ : (member, row, column) and (member, row, lead, mode)
-        The sums of products of the seasonal terms with each other, and with each EOF's future amplitude.
     """
 
     meanings = {
@@ -79,25 +90,26 @@ class Basis(BaseEstimator):
         """Return (member, row, term) for (row, input), the (row, 2) annual cycle, and a `System`'s texts."""
         raise NotImplementedError
 
-    def systems(self, loadings: NDArray) -> Iterator[System]:
-        """Yield the equations of every lead, for the target that has these (mode,) `loadings` on the EOFs."""
-        yield System(slice(None), self.gram_.astype(float), self.cross_ @ loadings, [])
+    def systems(self, loadings: NDArray) -> list[System]:
+        """Return the equations of every lead, for the regions that have these (mode, region) `loadings` on the EOFs."""
+        cross = np.tensordot(self.cross_, loadings, 1).swapaxes(-1, -2)
+        return [System(slice(None), slice(None), self.gram_.astype(float), cross, [])]
 
     def _penalties(self) -> tuple[float, float, float]:
-        """Return the ridge penalty of each harmonic. Among so many pairs, its size hardly matters."""
-        return 100.0, 100.0, 100.0
+        """Return the ridge penalty of each of the `HARMONICS`."""
+        return _PENALTY, _PENALTY, _PENALTY
 
     def _sums(self, inputs: NDArray, months: NDArray, outcomes: NDArray, texts: list[str]) -> tuple[NDArray, NDArray]:
         """Return the (member, term, term) and (member, term, ...) sums of products, for (row, ...) outcomes."""
         gram: Any = 0.0
         cross: Any = 0.0
-        for first in range(0, len(inputs), _BLOCK):
-            rows = slice(first, first + _BLOCK)
+        for first in range(0, len(inputs), _ROWS_AT_A_TIME):
+            rows = slice(first, first + _ROWS_AT_A_TIME)
             cycle = annual_cycle(months[rows]).astype(np.float32)
             design = seasonal(self.terms(inputs[rows], cycle, texts), cycle).astype(float)
             gram += design.transpose(0, 2, 1) @ design
             cross += np.tensordot(design, outcomes[rows].astype(float), (1, 0))
-        gram += np.diag(np.repeat(self._penalties(), gram.shape[-1] // 3))
+        gram += np.diag(np.repeat(self._penalties(), gram.shape[-1] // len(HARMONICS)))
         return gram.astype(np.float32), cross.astype(np.float32)
 
 

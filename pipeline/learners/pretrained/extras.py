@@ -1,25 +1,41 @@
-"""What the inputs that the simulations lack add to a pretrained model: regressions of its past errors on them."""
+"""What the inputs that the simulations lack add to a pretrained model: regressions of its past errors on them.
+
+`add_extras` serves the extra inputs of SST, such as the region's own anomaly. `field_slopes` serves wind, heat and
+pressure.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.learners.pretrained.basis import seasonal
+from pipeline.learners.pretrained.basis import HARMONICS, seasonal
 from pipeline.preprocess.folds import nearby_leads
 
-# Sets the ridge penalty on extra inputs of SST. With `_CAUTION` times lead² months of observations, a slope is shrunk
-# to half its least-squares value.
+# With this many months of observations times lead², the slope on an extra input of SST is shrunk to half its
+# least-squares value. The detail that the PCs miss is soon forgotten, so long leads need more evidence. It is among the
+# penalties that were chosen on held-out climate models and on starts of 1961-2001.
 _CAUTION = 30.0
+# The penalty, in °C² a row, of regressing an extra input on the forecasts. Those of neighbouring leads are nearly the
+# same, so it keeps that regression stable. Its size is a judgement.
 _PENALTY_A_ROW = 0.01
-# A field's penalty is this many months, plus the lead squared, since the fields have helped only at short leads. It
-# does not grow with the record, so a longer record earns larger slopes.
+
+# The next four say how the fields enter. That was chosen by cross-validation of wind and heat over 1981-2012.
+# A field's penalty is this many months plus the lead squared, since the fields have helped only at short leads. It does
+# not grow with the record, so a longer record earns larger slopes.
 _FIELD_PENALTY = 5.0
-# That penalty would hide a strong signal at a long lead. So slopes with `_LOOSER` of it take over, as the further share
-# of the errors' variance that they explain in cross-validation rises through `_CLEAR_GAIN`. A sudden switch would put a
-# kink into the forecast from one lead to the next.
-_LOOSER, _CLEAR_GAIN = 0.05, (0.05, 0.15)
-# The size that is expected of a slope's annual harmonics, relative to its mean.
+# The size that is expected of a slope's annual sine and cosine, relative to its mean.
 _SEASONAL = 0.5
-_BLOCKS, _FEWEST_MONTHS = 5, 36
+# That penalty would hide a strong signal at a long lead, so slopes with this share of it are tried too.
+_LOOSER = 0.05
+# They take over as the further share of the errors' variance that they explain rises through this range.
+_CLEAR_GAIN = (0.05, 0.15)
+
+# The blocks of the cross-validation. Five is the custom; in the usual shortest record, each then has about two years.
+_BLOCKS = 5
+# A field with fewer observed months gets no slopes. This is a judgement: each calendar month is then seen three times.
+_FEWEST_MONTHS = 36
+# These only keep an input or an error that is always zero from dividing by zero.
+_TINY_SUM = 1e-9
+_TINY_SQUARE = 1e-12
 
 
 def add_extras(
@@ -27,8 +43,11 @@ def add_extras(
 ) -> tuple[NDArray, NDArray]:
     """Regress a model's past errors on what its extra inputs of SST say beyond its own forecasts.
 
-    The model has read most of such an input already, through its patterns. So each is first regressed on the model's
-    forecasts. The errors are then regressed only on the residual, called the surprise below.
+    The model has read most of such an input x already, through its patterns. So x is first regressed on the model's
+    forecasts F of all leads, and only what is left, the surprise s, corrects the forecast f of each lead::
+
+        s = x - F · expected
+        slope minimises  Σ weight (target - f - slope s)²  +  _CAUTION lead² mean(s²) slope²
 
     Parameters
     ----------
@@ -43,64 +62,93 @@ def add_extras(
     -------
     slopes : (extra, lead) array
     mixing : (lead, lead) array
-        The corrected forecasts are ``forecasts @ mixing + extras @ slopes``.
+        The corrected forecasts, ``f + slope s``, are ``forecasts @ mixing + extras @ slopes``.
     """
+    identity = np.eye(len(leads))
     weights = weight[:, None] * observed
-    totals, size = weights.sum(axis=0), len(leads)
+    months = weights.sum(axis=0)
+
+    # Each extra input has its own observed rows, and so its own regression on the forecasts.
     weighted = forecasts.T * weights.T[:, None]
-    grams = weighted @ forecasts + (_PENALTY_A_ROW * totals + 1e-9)[:, None, None] * np.eye(size)
+    penalties = _PENALTY_A_ROW * months + _TINY_SUM
+    grams = weighted @ forecasts + penalties[:, None, None] * identity
     expected = np.linalg.solve(grams, weighted @ extras.T[..., None])[..., 0].T
     surprise = (extras - forecasts @ expected) * observed
-    gram = (surprise.T * weight) @ surprise
-    penalty = np.diag(_CAUTION * gram.diagonal() / np.maximum(totals, 1e-9) + 1e-9)
-    cross = (surprise.T * weight) @ (targets - forecasts)
+
+    weighted = surprise.T * weight
+    gram = weighted @ surprise
+    cross = weighted @ (targets - forecasts)
+    mean_square = gram.diagonal() / np.maximum(months, _TINY_SUM)
+    penalty = np.diag(_CAUTION * mean_square + _TINY_SUM)
     slopes = np.linalg.solve(gram + leads[:, None, None] ** 2 * penalty, cross.T[..., None])[..., 0].T
-    return slopes, np.eye(size) - expected @ slopes
+    return slopes, identity - expected @ slopes
 
 
 def _ridge(gram: NDArray, cross: NDArray, penalties: NDArray) -> NDArray:
-    """Solve (term, term) and (term, lead) normal equations, with a penalty for each lead."""
+    """Solve (term, term) and (..., term, lead) normal equations, with a penalty for each lead."""
     values, vectors = np.linalg.eigh(gram)
     return vectors @ (vectors.T @ cross / (values[:, None] + penalties))
 
 
-def _tested_ridge(design: NDArray, errors: NDArray, penalties: NDArray) -> tuple[NDArray, NDArray]:
-    """Return (term, lead) slopes that cross-validation has scaled, and the share of the errors that they explain there.
+def _cross_validated(design: NDArray, errors: NDArray, penalties: NDArray) -> NDArray:
+    """Cut the record into blocks, and forecast the (..., row, lead) errors of each from the other blocks."""
+    gram = design.T @ design
+    cross = design.T @ errors
+    tested = np.empty(errors.shape)
+    for block in np.array_split(np.arange(len(design)), _BLOCKS):
+        left_out = design[block]
+        slopes = _ridge(gram - left_out.T @ left_out, cross - left_out.T @ errors[..., block, :], penalties)
+        tested[..., block, :] = left_out @ slopes
+    return tested
 
-    The record is cut into blocks, and each is forecast from the others. The slopes are scaled by the share of those
-    forecasts that came true.
-    """
-    gram, cross = design.T @ design, design.T @ errors
-    blocks = zip(np.array_split(design, _BLOCKS), np.array_split(errors, _BLOCKS), strict=True)
-    tested = np.vstack([x @ _ridge(gram - x.T @ x, cross - x.T @ y, penalties) for x, y in blocks])
-    pooling = nearby_leads(errors.shape[1]) / np.maximum((errors**2).sum(axis=0), 1e-12)
-    came_true, claimed = (pooling @ (tested * each).sum(axis=0) for each in (errors, tested))
-    kept = np.clip(came_true / np.maximum(claimed, 1e-12), 0, 1)
-    return kept * _ridge(gram, cross, penalties), kept * (2 * came_true - kept * claimed)
+
+def _tested_ridge(design: NDArray, errors: NDArray, penalties: NDArray) -> tuple[NDArray, NDArray]:
+    """Return (..., term, lead) slopes that cross-validation has scaled, and the share of the errors they explain."""
+    tested = _cross_validated(design, errors, penalties)
+    squares = np.maximum((errors**2).sum(axis=-2, keepdims=True), _TINY_SQUARE)
+    pooling = nearby_leads(errors.shape[-1]).T
+    came_true = (tested * errors).sum(axis=-2, keepdims=True) / squares @ pooling
+    claimed = (tested**2).sum(axis=-2, keepdims=True) / squares @ pooling
+    trust = np.clip(came_true / np.maximum(claimed, _TINY_SQUARE), 0, 1)
+    slopes = _ridge(design.T @ design, design.T @ errors, penalties)
+    return trust * slopes, trust * (2 * came_true - trust * claimed)
 
 
 def field_slopes(errors: NDArray, values: NDArray, cycle: NDArray, weight: NDArray) -> NDArray:
     """Regress a model's past errors on one field's inputs, with slopes that vary over the year.
 
-    The slopes are kept only as far as they hold on years that they were not fitted to. So a field of noise costs
-    next to nothing.
+    The inputs x are scaled together, so that the mean of |x|² is 1. At each lead::
+
+        correction = trust (d + e sin + f cos) · x
+        d, e and f minimise  Σ weight (error - (d + e sin + f cos) · x)²  +  penalty (|d|² + (|e|² + |f|²) / _SEASONAL²)
+        penalty = _FIELD_PENALTY + lead²
+
+    The trust says how far the slopes hold on years that they were not fitted to. With c the corrections that
+    cross-validation makes, and with sums that pool nearby leads::
+
+        trust = Σ c error / Σ c²,  held between 0 and 1
 
     Parameters
     ----------
-    errors : (row, lead) array
-        Observed less forecast, in °C, in time order.
+    errors : (..., row, lead) array
+        Observed less forecast, in °C, in time order. Each region along the leading axes is fitted apart.
     values, cycle, weight : (row, input), (row, 2) and (row,) arrays
         The inputs, at sizes that say how much is expected of each; the annual sine and cosine; the rows' weights.
 
     Returns
     -------
-    (harmonic, input, lead) array
+    (..., harmonic, input, lead) array
+        d, e and f, times the trust, for the inputs as they were given.
     """
-    leads, root = np.arange(1, errors.shape[1] + 1), np.sqrt(weight)[:, None]
+    leads = np.arange(1, errors.shape[-1] + 1)
+    shape = (*errors.shape[:-2], len(HARMONICS), values.shape[1], len(leads))
     if len(values) < _FEWEST_MONTHS or not values.any():
-        return np.zeros((3, values.shape[1], len(leads)))
-    scale, penalties = np.sqrt((values**2).mean(axis=0).sum()), _FIELD_PENALTY + leads**2
-    design, errors = seasonal(values / scale, _SEASONAL * cycle) * root, errors * root
-    (firm, explained), (loose, more) = (_tested_ridge(design, errors, each * penalties) for each in (1, _LOOSER))
-    slopes = (firm + np.interp(more - explained, _CLEAR_GAIN, (0, 1)) * (loose - firm)) / scale
-    return slopes.reshape(3, -1, len(leads)) * np.array([1, _SEASONAL, _SEASONAL])[:, None, None]
+        return np.zeros(shape)
+    scale = np.sqrt((values**2).mean(axis=0).sum())
+    root = np.sqrt(weight)[:, None]
+    design = seasonal(values / scale, _SEASONAL * cycle) * root
+    penalties = _FIELD_PENALTY + leads**2
+    firm, explained = _tested_ridge(design, errors * root, penalties)
+    loose, more = _tested_ridge(design, errors * root, _LOOSER * penalties)
+    slopes = firm + np.interp(more - explained, _CLEAR_GAIN, (0, 1)) * (loose - firm)
+    return slopes.reshape(shape) / scale * np.array([1, _SEASONAL, _SEASONAL])[:, None, None]
