@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from pipeline import __version__
 from pipeline.errors import InputError
 from pipeline.files import atomic, plain_name
+from pipeline.io import cf
 
 FORMAT_VERSION = 3
 
@@ -22,7 +24,6 @@ _COORDINATES = {
     "lag": {"long_name": "months before", "units": "months"},
     "fold": {"long_name": "year in whose January the fold begins", "units": "1"},
 }
-_DATES = {"units": "days since 1800-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
 
 
 class UnreadableError(InputError):
@@ -40,7 +41,7 @@ def write_netcdf(
 
     Compressed values carry a checksum, so that damage to them is noticed. `source` says who made the numbers.
     """
-    dataset = dataset.drop_encoding().assign_attrs(
+    dataset = dataset.assign_attrs(
         Conventions="CF-1.11",
         title=title,
         source=source,
@@ -49,31 +50,20 @@ def write_netcdf(
     )
     for name, variable in dataset.variables.items():
         if name in dataset.coords:
-            variable.attrs = (
-                {"long_name": str(name).replace("_", " ")}
-                | _COORDINATES.get(str(name).rpartition("_")[2], {})
-                | variable.attrs
-            )
-            variable.encoding["_FillValue"] = None
+            plain = {"long_name": str(name).replace("_", " ")}
+            known = _COORDINATES.get(str(name).rpartition("_")[2], {})
+            variable.attrs = plain | known | variable.attrs
         if variable.dtype.kind == "M":
-            variable.encoding.update(_DATES)
             variable.attrs["units_metadata"] = "leap_seconds: none"
-        elif variable.dtype.kind in "UOT" and name in dataset.dims:
-            # CF requires a 1-D variable that is named after its dimension to be numeric. So text labels are stored as a
-            # 2-D array of characters.
-            variable.encoding.update(dtype="S1", char_dim_name=f"{name}_length")
-        elif compress and variable.dtype.kind == "f" and variable.ndim > 1:
-            variable.encoding.update(zlib=True, shuffle=True)
-    with atomic(path) as scratch, plain_name(scratch) as link:
-        dataset.to_netcdf(link, engine="netcdf4")
+    with atomic(path) as scratch, plain_name(scratch) as link, netCDF4.Dataset(link.absolute(), "w") as file:
+        cf.store(dataset, file, compress)
 
 
 def read_netcdf(path: Path) -> xr.Dataset:
     """Load a file that `write_netcdf` wrote."""
     try:
-        dates = xr.coders.CFDatetimeCoder(time_unit="s")
-        with plain_name(path) as link:
-            dataset = xr.load_dataset(link, engine="netcdf4", decode_times=dates, decode_timedelta=False)
+        with plain_name(path) as link, netCDF4.Dataset(link.absolute()) as file:
+            dataset = cf.load(file)
     except Exception as error:  # Damaged bytes raise errors of many types.
         cause = getattr(error, "strerror", None) or error
         raise UnreadableError(f"{path} cannot be read ({cause})", "Delete it and run again.") from error

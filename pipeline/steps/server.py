@@ -58,7 +58,7 @@ def serve(listener: socket.socket) -> None:
     try:
         for module in [_MODULES[0], *_FIRST]:
             importlib.import_module(module)
-        # xarray imports this one, where it is installed, each time that a process first writes a file.
+        # Dask imports this one, where it is installed, when a process first computes a lazy field.
         with suppress(ImportError):
             importlib.import_module("dask.distributed")
         while sys.stdin not in (ready := select.select([listener, sys.stdin], [], [], 0 if waiting else None)[0]):
