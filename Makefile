@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo demo-november test lint docs pins
+.PHONY: demo demo-november test rehearsal lint docs pins
 
 demo: $(VENV)/.with-run  ## The whole workflow on the sample
 	@test -d issued || $(MAKE) --no-print-directory demo-november
@@ -16,6 +16,9 @@ demo-november:
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+rehearsal: $(VENV)/.with-test  ## Fourteen monthly updates against imitated providers, by each command
+	$(BIN)/pytest --numprocesses 2 tests/rehearsal.py
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check

@@ -11,7 +11,7 @@ from pipeline.config.fingerprint import folder_name
 from pipeline.config.load import CONFIGS
 from pipeline.config.settings import FIELDS, FORECAST_KEYS, Papers
 from pipeline.config.stages import Stages
-from pipeline.wiring import hooks, jobs, sources
+from pipeline.wiring import asking, hooks, jobs, sources
 from pipeline.wiring.checks import checked
 from pipeline.wiring.jobs import step
 from pipeline.wiring.warm import forget_server

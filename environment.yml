@@ -16,7 +16,6 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - pillow>=10.0
-  - pooch>=1.8
   - pydantic>=2.9
   - pyyaml>=6.0
   - requests>=2.32
@@ -25,12 +24,13 @@ dependencies:
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - urllib3>=2.0
+  - urllib3>=2.3
   - xarray>=2025.6
   - zarr>=3.0
   - pip
   - pip:
       - pyfive>=1.3
       - sacpy==0.0.24
-      - snakemake[reports]>=9.10,<10
+      - snakemake[reports]>=9.20,<10
+      - snakemake-interface-logger-plugins>=2
       - --editable .

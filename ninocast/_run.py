@@ -45,7 +45,7 @@ def run(
     cores
         The most cores to use. By default, all.
     profile
-        The folder of a Snakemake profile, such as the one for Slurm.
+        The folder, file or name of a Snakemake profile, such as the one for Slurm.
     papers
         Whether to repeat the five papers' experiments too.
     **keys
@@ -70,7 +70,7 @@ def run(
     if cores is not None and not (isinstance(cores, Integral) and cores >= 1):
         raise InputError(f"{cores!r} is no number of cores; give 1 or more")
     folder, file = Path(directory).expanduser().resolve(), Path(config).expanduser() if config else None
-    options = snakemake_options(cores, Path(profile).expanduser() if profile else None, papers)
+    options = snakemake_options(cores, [str(Path(profile).expanduser())] if profile else [], papers)
     if not isinstance(data := keys.pop("data", {}), dict):
         raise InputError("data must hold the fields by name, as in data={'sst': 'sst.nc'}.")
     fields = data | {field: keys.pop(field) for field in FIELDS if field in keys}

@@ -13,6 +13,8 @@ DIVERGING = "RdBu_r"
 # Text, axes, grid lines and land.
 INK, MUTED, FAINT, LAND = "#1F2630", "#6B7480", "#E7E9EC", "#BFC0BB"
 
+# Matplotlib reads a matplotlibrc in the working directory, whatever the environment says.
+mpl.rcdefaults()
 mpl.rcParams.update(
     {
         "axes.prop_cycle": cycler(color=PALETTE),

@@ -1,12 +1,15 @@
 # These rules run where Snakemake was started, not as cluster jobs, because compute nodes are often offline.
+# pipeline/wiring/asking.py says when they run.
 
-LISTINGS = {field: layout.listing(field) for field, source in CONFIG.sources.items() if not source.is_local}
-if CONFIG.official:
-    LISTINGS["official"] = layout.listing("official")
+LISTINGS = {name: layout.listing(name) for name in asking.providers(CONFIG)}
+ANSWERS = {name: layout.answer(name) for name in LISTINGS}
+REQUESTS = {name: asking.request_of(CONFIG, name) for name in LISTINGS}
+# Worked out once, here, since Snakemake calls a function in `params` a second time just before the job.
+AS_OF = {name: asking.as_of(CONFIG, name) for name in LISTINGS}
 
 
 rule download:
-    """Fetch a field, and list its files. It runs again after `refresh` found news, or if the field could not be had."""
+    """Fetch a field's new and revised months, and list its files."""
     output:
         listing=layout.listing("{field}"),
     wildcard_constraints:
@@ -17,43 +20,45 @@ rule download:
     # It takes no core, so that all providers are asked at once and their outages do not add up.
     threads: 0
     params:
-        **settings("data.{field}", "download", "until"),
+        **settings("data.{field}", "until", *asking.REQUEST_KEYS),
         step=step("download"),
-        news=lambda wildcards: sources.news(CONFIG, wildcards.field),
-        revision=lambda wildcards: sources.revision(CONFIG, wildcards.field),
+        answer=lambda wildcards: layout.answer(wildcards.field),
+        request=lambda wildcards: asking.request_of(CONFIG, wildcards.field),
+        as_of=lambda wildcards: AS_OF.get(wildcards.field),
     script:
         "step.py"
 
 
 rule official:
-    """Fetch NOAA CPC's outlook, and keep every issue. It runs again as `download` does."""
+    """Fetch NOAA CPC's outlook, and keep every issue."""
     output:
         official=layout.OFFICIAL,
-        listing=layout.listing("official"),
+        listing=layout.listing(asking.OFFICIAL),
     log:
         layout.LOGS / "official.log",
     localrule: True
     threads: 0
     params:
-        **settings("download"),
+        **settings(*asking.REQUEST_KEYS),
         step=step("official"),
         # The archive is no output, since Snakemake deletes a job's outputs before it runs.
         archive=layout.OFFICIAL_ISSUES,
-        news=sources.news(CONFIG, "official"),
-        revision=sources.revision(CONFIG, "official"),
+        answer=layout.answer(asking.OFFICIAL),
+        request=asking.request_of(CONFIG, asking.OFFICIAL),
+        as_of=AS_OF.get(asking.OFFICIAL),
     script:
         "step.py"
 
 
 rule refresh:
-    """Ask the providers for new and revised months, and fetch only those. It has no output, so it always runs."""
+    """Ask every provider now, and fetch its new and revised months. It has no output, so it always runs."""
     log:
         layout.LOGS / "refresh.log",
     localrule: True
     params:
-        **settings("data", "download", "until"),
+        **settings("data", "until", *asking.REQUEST_KEYS),
         step=step("refresh"),
-        listings=LISTINGS,
-        news={field: sources.news(CONFIG, field) for field in LISTINGS},
+        answers=ANSWERS,
+        requests=REQUESTS,
     script:
         "step.py"

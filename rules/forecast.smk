@@ -46,6 +46,7 @@ rule fit:
     params:
         **settings("models.{model}", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
         step=lambda wildcards: step("fit", *CONFIG.models[MODELS[wildcards.model]].modules),
+        fit_code=lambda wildcards: jobs.fit_code(CONFIG.models[MODELS[wildcards.model]]),
         weights_checksum=WEIGHTS,
     script:
         "step.py"
@@ -91,7 +92,9 @@ rule outlook:
         weights_checksum=WEIGHTS,
         # The archive is no output, since Snakemake deletes a job's outputs before it runs.
         archive=layout.ISSUED,
-        forecast_code=jobs.forecast_code(CONFIG),
+        forecast_code=lambda wildcards: jobs.forecast_code(CONFIG),
+        # A live forecast goes stale as the months pass, even if no file changes.
+        present_month=asking.present_month(CONFIG),
     script:
         "step.py"
 

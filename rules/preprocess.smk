@@ -10,6 +10,8 @@ rule clean:
     params:
         **settings("data.{field}", "until", "regions", "grid", "download.require_all"),
         step=step("clean"),
+        # With this, a listing that a failed download took with it is made again, whatever the target.
+        as_of=lambda wildcards: AS_OF.get(wildcards.field),
         # The files' sizes and times, which show a file that was replaced by an older one.
         files=lambda wildcards: sources.local_states(CONFIG, wildcards.field),
     script:

@@ -1,5 +1,7 @@
 """What the tests of downloading share: a loopback server with a cache, and ways to look at the outcome."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 from provider_files import small_fields
@@ -8,7 +10,6 @@ from providers import CDS_KEY, Providers
 from pipeline.config.data import SOURCES, FieldSource
 from pipeline.config.download import Download
 from pipeline.io.field import read_field
-from pipeline.months import to_months
 from pipeline.sources import client, era5, freshness, transfer
 from pipeline.sources.fetch import fetch
 
@@ -77,6 +78,10 @@ def pauses_fixture(site, monkeypatch):
     return asked
 
 
+def set_time(monkeypatch, time):
+    """Make the package believe that it is a time in UTC, such as 2001-03-05T12:00."""
+    monkeypatch.setattr(freshness, "now", lambda: datetime.fromisoformat(f"{time}Z"))
+
+
 def set_month(monkeypatch, month):
-    """Make downloads believe that today lies in a month."""
-    monkeypatch.setattr(freshness, "this_month", lambda: int(to_months(month)))
+    set_time(monkeypatch, f"{month}-15T12:00")

@@ -39,6 +39,9 @@ FAULTS = {
     "empty": "no body under status 200",
     "garbled": "the right length, with zeros in the middle",
     "slow": "the right answer, after `server.delay` seconds",
+    "trickle": "the right answer, at 20 bytes a second",
+    "endless": "the same, with no stated length",
+    "steady": "the right answer, in twenty parts over a second",
     "redirect": "a redirect to the same address",
 }  # A number is an HTTP status.
 _PROCESS = "/cds/retrieve/v1/processes/reanalysis-era5-single-levels-monthly-means"
@@ -245,6 +248,16 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
+    def send_body(self, body, part_size):
+        """Send a body at once, or else one part of it every twentieth of a second."""
+        if not part_size:
+            self.wfile.write(body)
+            return
+        for start in range(0, len(body), part_size):
+            self.wfile.write(body[start : start + part_size])
+            if self.server.providers._closing.wait(0.05):
+                return
+
     def answer(self):
         providers = self.server.providers
         request = Request(self.command, self.path, dict(self.headers))
@@ -273,12 +286,13 @@ class _Handler(BaseHTTPRequestHandler):
         request.status = status
         if fault not in ("silent", "drop"):
             self.send_response(status)
-            for name, value in (headers | {"Content-Length": len(body)}).items():
+            length = {"Connection": "close"} if fault == "endless" else {"Content-Length": len(body)}
+            for name, value in (headers | length).items():
                 self.send_header(name, str(value))
             body = b"" if self.command == "HEAD" else body[:half] if fault in ("cut", "stall") else body
             request.n_bytes = len(body)
             self.end_headers()
-            self.wfile.write(body)
+            self.send_body(body, {"trickle": 1, "endless": 1, "steady": len(body) // 20}.get(fault))
         if fault in ("stall", "silent"):
             providers._closing.wait()
         self.close_connection = fault in ("cut", "stall", "silent", "drop") or providers._closing.is_set()

@@ -5,9 +5,11 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
-from contextlib import chdir
+import time
+from contextlib import chdir, suppress
 from functools import lru_cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -77,6 +79,11 @@ def _workflow(settings):
         return api.workflow(ResourceSettings(cores=1), snakefile=WORKFLOW / "Snakefile")._workflow
 
 
+def read_rules_again():
+    """Forget what the Snakefile found on disk and on the clock, as a new run does."""
+    _workflow.cache_clear()
+
+
 def job_of(config, rule, **wildcards):
     """Return a job as its rule declares it, so that a step that reads more than that fails here too."""
     rule = _workflow(config.model_dump_json()).get_rule(rule)
@@ -120,3 +127,19 @@ def assert_equals_a_cold_run(directory, empty):
         run_steps(load_config(json.loads((directory / "config.yaml").read_text()), folders=[directory]), *STEPS[:-1])
     stored, cold = (read_netcdf(each / layout.MODEL_FORECASTS) for each in (directory, empty))
     xr.testing.assert_allclose(stored, cold, rtol=0, atol=1e-9)
+
+
+def kill_when(directory, pattern, delay=0, words=None, **options):
+    """Start a run, and kill all its processes a moment after a file appears or changes."""
+    before = times(directory, pattern)
+    words = words or [BIN / "ninocast", "run", "--directory", directory]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(words, start_new_session=True, **quiet, **options) as run:
+        while run.poll() is None:
+            with suppress(FileNotFoundError):
+                if times(directory, pattern).items() - before.items():
+                    time.sleep(delay)
+                    os.killpg(run.pid, signal.SIGKILL)
+                    break
+            time.sleep(0.002)
+    assert run.returncode == -signal.SIGKILL, f"the run ended before it wrote {pattern}"

@@ -6,10 +6,9 @@ import pytest
 import yaml
 
 from pipeline.cli.main import main
-from pipeline.config import fingerprint
 from pipeline.config.base import NINO_BOXES, Box, parse_month
 from pipeline.config.declared import declared_config
-from pipeline.config.fingerprint import code_fingerprint, folder_name
+from pipeline.config.fingerprint import folder_name
 from pipeline.config.load import CONFIGS, WORKFLOW, load_config, read_yaml
 from pipeline.errors import InputError
 from pipeline.forecast.build import build_learner
@@ -153,29 +152,6 @@ def test_users_names_become_distinct_safe_folders():
     assert folder_name("gp") == "gp"
     assert len({folder_name(name) for name in names}) == len(names)
     assert all(re.fullmatch(r"[a-z][a-z0-9_]*", folder_name(name)) for name in names)
-
-
-def test_a_fingerprint_follows_imports_and_nothing_else(monkeypatch):
-    before, read = code_fingerprint("pipeline.steps.fit"), fingerprint._source
-    for edited, matters in [("learners.linear", False), ("io.store", True), ("config.base", True), ("style", False)]:
-        monkeypatch.setattr(
-            fingerprint,
-            "_source",
-            lambda name, anywhere, e=edited: "#" if name == f"pipeline.{e}" else read(name, anywhere),
-        )
-        assert (code_fingerprint("pipeline.steps.fit") != before) == matters
-
-
-@pytest.mark.parametrize("statement", ["import mine.helper", "from mine.helper import X", "from . import helper"])
-def test_a_fingerprint_follows_the_imports_of_a_learner_of_ones_own(scratch, statement):
-    (scratch / "mine").mkdir()
-    (scratch / "mine/learner.py").write_text(f"import numpy as np\n{statement}  # why\n")
-    found = set()
-    for constant in (1, 2):
-        (scratch / "mine/helper.py").write_text(f"X = {constant}\n")
-        fingerprint._source.cache_clear()
-        found.add(code_fingerprint("mine.learner"))
-    assert len(found) == 2
 
 
 def test_a_job_can_read_only_the_settings_that_its_rule_names():

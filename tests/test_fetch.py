@@ -359,7 +359,30 @@ def test_a_provider_that_fails_from_the_start_is_given_up_in_time(site, pauses, 
     site.server.fail("", fault)
     with pytest.raises(InputError):
         site.fetch(field, retries=Download().retries)
-    assert 2 <= sum(pauses) <= (10 if fault == "page" else 125)
+    # A server that asks for a pause is there, and gets its minute before each of the four retries.
+    assert 2 <= sum(pauses) <= {"page": 10, 429: 240}.get(fault, 125)
+
+
+def test_pauses_that_a_server_asks_for_do_not_use_up_the_patience(site, pauses, monkeypatch):
+    monkeypatch.setattr(client, "time", SimpleNamespace(monotonic=lambda: sum(pauses)))
+    site.server.fail("mnmean", 429, times=4)
+    assert site.fetch("sst", retries=4).warning is None
+    assert pauses == [60] * 4
+
+
+@pytest.mark.parametrize("fault", ["trickle", "endless"])
+def test_a_reply_that_trickles_in_is_broken_off(site, fault):
+    site.server.fail("mnmean", fault)
+    with pytest.raises(InputError, match=r"sst\.mnmean\.nc: the reply came too slowly"):
+        site.fetch("sst", timeout=0.2, connect_timeout=0.1)
+    assert len(gets(site.server, ".nc")) == 2
+
+
+def test_a_file_may_outlast_the_deadline_while_it_keeps_coming(site):
+    site.server.fail("mnmean", "steady")
+    fetched = site.fetch("sst", timeout=0.5, connect_timeout=0.1, retries=0)
+    assert fetched.files[0].read_bytes() == site.server.body(ERSST)
+    assert len(gets(site.server, ".nc")) == 1
 
 
 def test_requests_are_spaced_once_a_server_has_asked_for_less(site, pauses, monkeypatch):

@@ -1,67 +1,40 @@
 """NOAA CPC's outlook: its pages, the record of its issues, and the comparison with ours."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 import report_results
 import xarray as xr
+from cpc_pages import HEADINGS, numbers, page, publish
+from downloads import set_month, set_time
 from providers import no_network
-from runs import run_steps
-from scipy.stats import norm
+from runs import read_rules_again, run_steps
 
-from pipeline.briefing.official import compare, keep_issues
+from pipeline.briefing.cpc_issues import keep_issues
+from pipeline.briefing.official import compare
 from pipeline.cli.main import main
 from pipeline.config import layout
+from pipeline.config.download import Download
 from pipeline.config.load import load_config
 from pipeline.forecast.observed import observed_indices
 from pipeline.io.netcdf import read_netcdf, write_netcdf
-from pipeline.months import month_text, season_name, to_dates, to_months
+from pipeline.months import month_text, to_dates, to_months
 from pipeline.notices import stored_notices
 from pipeline.preprocess.folds import LEADS
 from pipeline.regions import RONI
 from pipeline.report.official import official_paragraph, official_plate, official_record, official_table
-from pipeline.report.words import month_name
-from pipeline.sources.cpc import PERCENTILES, read_page
+from pipeline.sources.cpc import fetch_issues, read_page
 from pipeline.sources.faults import BadFileError
-from pipeline.wiring.sources import revision
+from pipeline.wiring.asking import as_of
 
-EDGES = [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2]
-HEADINGS = {
-    "probabilities": ["La Ni&ntilde;a", "Neutral", "El Niño"],
-    "strengths": [
-        "RONI ≤ -2.0°C",
-        *(f"{high:.1f}°C ≥ RONI > {high - 0.5:.1f}°C" for high in EDGES[1:4]),
-        "−0.5°C < RONI < 0.5°C",
-        *(f"{low:.1f}°C ≤ RONI < {low + 0.5:.1f}°C" for low in EDGES[4:7]),
-        "RONI ≥ 2.0°C",
-    ],
-    "outlook": [f"{level}%" for level in PERCENTILES],
-}
 ON = {"official": {"source": "cpc"}}
 
 
-def numbers(name, median):
-    """A table of nine normal distributions with a spread of 0.5 °C."""
-    odds = norm(np.broadcast_to(median, 9)[:, None], 0.5)
-    if name == "outlook":
-        return odds.ppf(np.array(PERCENTILES) / 100).round(2)
-    return (100 * np.diff(odds.cdf(EDGES if name == "strengths" else [-0.5, 0.5]), prepend=0, append=1)).round()
-
-
-def page(name, issued, median=1.0):
-    """A page with the traps of CPC's: a heading in a comment, a table in a table, bare < and >, and tooltips."""
-    month = int(to_months(issued))
-    rows = "".join(
-        f"<tr><th><abbr>{season_name(month + row)[:3]} <span>three months</span></abbr></th>"
-        + "".join(f"<td>{value:g}</td>" for value in values)
-        for row, values in enumerate(numbers(name, median))
-    )
-    return (
-        "<meta charset=windows-1252><table><tr><td>Menu<td><!--<h2>Issued May 1999</h2>-->"
-        f"<h2>Issued {month_name(month)}\n</h2><table id='{'outlook' if name == 'outlook' else 'probabilities'}-table'>"
-        f"<caption>Outlook</caption><tr><th>Season<th>{'<th>'.join(HEADINGS[name])}{rows}</table><tr><td>7</table>"
-    )
+@pytest.fixture(autouse=True)
+def in_october_2026(monkeypatch):
+    set_month(monkeypatch, "2026-10")
 
 
 def issues(issued, median=1.0, names=HEADINGS):
@@ -84,7 +57,13 @@ def test_a_page_is_read_across_the_new_year(name, encoding):
         ("probabilities", "March", "Spring", "month of issue"),
         ("probabilities", "<!--", "", "one month of issue"),
         ("probabilities", "<td>84", "<td>48", "add up"),
-        ("probabilities", "<td>84", "<td>nan", "add up"),
+        ("probabilities", "<td>84", "<td>nan", "no plain number"),
+        ("probabilities", "<td>0<", "<td>0<sup>2</sup><", "no plain number"),
+        ("probabilities", "<td>0<", "<td>0<a href='#note'>2</a><", "no plain number"),
+        ("probabilities", "<td>0<", "<td>0²<", "no plain number"),
+        ("probabilities", "<td>84<", "<td>8_4<", "no plain number"),
+        ("probabilities", "<td>84<", "<td>8.4e1<", "no plain number"),
+        ("probabilities", "<td>84<", "<td><", "no plain number"),
         ("probabilities", "<td>84</td>", "", "lacks a number"),
         ("probabilities", "La Ni&ntilde;a<th>Neutral<th>El", "El Niño<th>Neutral<th>La", "other columns"),
         ("strengths", "≥ 2.0", "≥ 2.5", "other columns"),
@@ -96,6 +75,69 @@ def test_a_page_is_read_across_the_new_year(name, encoding):
 def test_a_changed_page_is_refused(name, old, new, fault):
     with pytest.raises(BadFileError, match=fault):
         read_page(name, page(name, "2027-03").replace(old, new).encode())
+
+
+@pytest.mark.parametrize("cell", ["<b>84</b>", " 84 %", "~84", "&nbsp;84.0", "84<span>%</span>"])
+def test_a_number_may_be_dressed(cell):
+    text = page("probabilities", "2027-03").replace("<td>84<", f"<td>{cell}<")
+    assert read_page("probabilities", text.encode())["values"][0][-1] == 0.84
+
+
+@pytest.mark.parametrize("name", HEADINGS)
+def test_a_page_that_is_cut_anywhere_in_its_table_is_refused(name):
+    text = page(name, "2027-03")
+    end = text.index("</table>") + len("</table>")
+    assert read_page(name, text[:end].encode()) == read_page(name, text.encode())
+    for length in range(end - 150, end):
+        with pytest.raises(BadFileError):
+            read_page(name, text[:length].encode())
+
+
+@pytest.mark.parametrize("name", HEADINGS)
+def test_a_table_of_zeros_is_refused(name):
+    with pytest.raises(BadFileError, match=r"add up|zeros"):
+        read_page(name, re.sub(r"<td>[-\d.]+<", "<td>0<", page(name, "2027-03")).encode())
+
+
+@pytest.mark.parametrize(
+    ("issued", "right"),
+    [("2026-10", True), ("2025-11", True), ("2025-10", False), ("2026-11", False), ("1026-03", False)],
+)
+def test_a_month_of_issue_must_be_possible_today(site, issued, right):
+    publish(site.server, **dict.fromkeys(HEADINGS, issued))
+    listing = fetch_issues(Download(**site.settings()))
+    assert bool(listing["issues"]) == right
+    assert (f"{issued}, cannot be right in 2026-10" in listing.get("absent", "")) != right
+
+
+def test_a_page_that_trickles_in_is_given_up(site):
+    publish(site.server, **dict.fromkeys(HEADINGS, "2026-10"))
+    site.server.fail("strengths", "trickle")
+    listing = fetch_issues(Download(**site.settings(timeout=0.5, connect_timeout=0.1, retries=0)))
+    assert list(listing["issues"]) == ["probabilities", "outlook"]
+    assert "too slowly" in listing["absent"]
+
+
+def test_a_page_that_goes_back_to_an_earlier_month_replaces_nothing(tmp_path, caplog):
+    for month in ("2026-01", "2026-09"):
+        record = keep_issues(tmp_path, issues(month, names=["outlook"]))
+    xr.testing.assert_identical(keep_issues(tmp_path, issues("2026-01", 2, ["outlook"])), record)
+    assert "is headed 2026-01, though it has had a later issue" in caplog.text
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_kept_issue_of_an_impossible_month_is_passed_over(tmp_path, caplog):
+    keep_issues(tmp_path, issues("1026-03"))
+    keep_issues(tmp_path, issues("2026-09"))
+    assert "NOAA CPC gives" in official_paragraph(compared(tmp_path))
+    assert "1026-02_outlook_001.nc" in caplog.text
+
+
+def test_the_record_names_cpc_as_its_source(tmp_path):
+    write_netcdf(keep_issues(tmp_path, issues("2026-09")), tmp_path / "official.nc", "Invented")
+    attrs = read_netcdf(tmp_path / "official.nc").attrs
+    assert attrs["source"].startswith("NOAA CPC")
+    assert attrs["references"].startswith(Download().cpc_url)
 
 
 @pytest.mark.parametrize("data", [b"", bytes(range(256)), b"<?xml version='1.0' encoding='utf-8'?><Error/>"])
@@ -133,22 +175,24 @@ def test_only_a_live_run_calls_out_unasked(values, on):
     assert bool(load_config(values).official) == on
 
 
-def publish(site, **months):
-    site.server.overrides |= {f"/cpc/{name}/": page(name, month).encode() for name, month in months.items()}
-
-
-def test_every_issue_is_kept_and_a_failure_costs_only_a_notice(site, scratch):
+def test_every_issue_is_kept_and_a_failure_costs_only_a_notice(site, scratch, monkeypatch):
     config = load_config(
         {"data": {"sst": {"source": "sample"}} | dict.fromkeys(["slp", "wind", "heat"])}
         | ON
         | {"download": site.settings()}
     )
 
+    minutes = iter(range(10, 60))
+
     def due():
+        set_time(monkeypatch, f"2026-10-15T12:{next(minutes)}")
+        before = json.loads(layout.answer("official").read_text())["as_of"]
         run_steps(config, "refresh")
-        return revision(config, "official") != json.loads(layout.listing("official").read_text())["revision"]
+        return as_of(config, "official")[:16] != before[:16]
 
     def fetched():
+        set_time(monkeypatch, f"2026-10-15T12:{next(minutes)}")
+        read_rules_again()
         run_steps(config, "official")
         official = read_netcdf(layout.OFFICIAL)
         starts = [list(map(month_text, to_months(table.dropna("init").init))) for table in official.values()]
@@ -156,10 +200,11 @@ def test_every_issue_is_kept_and_a_failure_costs_only_a_notice(site, scratch):
 
     starts, notice = fetched()
     assert (starts, "probabilities/, strengths/: HTTP 404" in notice, due()) == ([[], [], []], True, True)
-    publish(site, probabilities="2026-08", strengths="2026-09", outlook="2026-09")
+    publish(site.server, probabilities="2026-08", strengths="2026-09", outlook="2026-09")
     assert (fetched(), due()) == (([["2026-07"], ["2026-08"], ["2026-08"]], ""), False)
-    publish(site, probabilities="2026-09")
+    publish(site.server, probabilities="2026-09")
     assert due()
+    assert fetched()[0][0] == ["2026-07", "2026-08"]
     site.server.fail("strengths", "page")
     starts, notice = fetched()
     assert starts == [["2026-07", "2026-08"], ["2026-08"], ["2026-08"]]
@@ -175,6 +220,7 @@ def test_a_correction_is_shown_and_its_original_kept_and_a_damaged_file_is_passe
     second.write_bytes(b"")
     assert (keep_issues(tmp_path, {})["quantiles"].sel(quantile=0.5) == 1).all()
     assert second.name in caplog.text
+    assert "delete" not in caplog.text.lower()
 
 
 def test_check_covers_it(site, scratch, capsys):
@@ -183,7 +229,7 @@ def test_check_covers_it(site, scratch, capsys):
         (scratch / "config.yaml").write_text(json.dumps({"data": data, "download": site.settings(**download), **ON}))
         return main(["check"]), " ".join(capsys.readouterr().out.split())
 
-    publish(site, **dict.fromkeys(HEADINGS, "2026-09"))
+    publish(site.server, **dict.fromkeys(HEADINGS, "2026-09"))
     code, text = check()
     assert (code, text.endswith("2026-09 works")) == (0, True)
     code, text = check(**no_network())

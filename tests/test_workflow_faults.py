@@ -1,21 +1,16 @@
 """Runs that are cut short, or cannot have their data."""
 
 import json
-import os
 import resource
-import signal
-import subprocess
-import time
-from contextlib import suppress
 
 import pytest
 from providers import Providers, no_network
 from runs import (
-    BIN,
     STEPS,
     assert_equals_a_cold_run,
     call,
     configure,
+    kill_when,
     ninocast_run,
     rules_run,
     run_steps,
@@ -28,7 +23,6 @@ from pipeline.config import layout
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf
 from pipeline.notices import stored_notices
-from pipeline.wiring.sources import news
 
 # A group is handed out early, so this slow file runs beside the other one and not after it.
 pytestmark = pytest.mark.xdist_group("faults")
@@ -86,31 +80,11 @@ def test_a_field_that_cannot_be_had_is_left_out_loudly_unless_required(tmp_path,
             run_steps(small_config(**values), "download", field="heat")
 
 
-def test_another_source_never_reads_the_listing_of_the_old_one():
-    changes = [{}, {"data": {"heat": {"source": "pmel"}}}, {"until": "2000-01"}, {"download": {"since": "1990-01"}}]
-    assert len({news(small_config(**change), "heat") for change in changes}) == 4
-
-
 def assert_nothing_half_written(directory):
     for path in directory.glob("[wri]*/**/[!.]*.nc"):
         read_netcdf(path)
     for path in directory.glob("work/**/[!.]*.json"):
         json.loads(path.read_text())
-
-
-def kill_when(directory, pattern, delay):
-    """Start a run, and kill all its processes a moment after a file appears or changes."""
-    before = times(directory, pattern)
-    words = [BIN / "ninocast", "run", "--directory", directory]
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True) as run:
-        while run.poll() is None:
-            with suppress(FileNotFoundError):
-                if times(directory, pattern).items() - before.items():
-                    time.sleep(delay)
-                    os.killpg(run.pid, signal.SIGKILL)
-                    break
-            time.sleep(0.002)
-    assert run.returncode == -signal.SIGKILL, f"the run ended before it wrote {pattern}"
 
 
 def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(tmp_path):

@@ -1,63 +1,25 @@
-"""NOAA CPC's outlooks: the record of its issues, and their comparison with ours on one base period."""
+"""NOAA CPC's outlook beside ours, on one base period."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.briefing.cpc_issues import COORDINATES, EDGES, LEVELS, VARIABLES
 from pipeline.config.settings import OUTLOOK, Config
-from pipeline.errors import InputError
 from pipeline.forecast.observed import Base
-from pipeline.forecast.outlook import PHASES, STRENGTHS, class_chances
-from pipeline.io.netcdf import read_netcdf, write_netcdf
-from pipeline.io.variables import described, variable
+from pipeline.forecast.outlook import class_chances
+from pipeline.io.variables import variable
 from pipeline.learners.skewed import Skewed
 from pipeline.months import BASE_YEARS, month_text, to_dates, to_months
 from pipeline.notices import OFFICIAL, notify
 from pipeline.preprocess.folds import LEADS
-from pipeline.sources.cpc import N_SEASONS, PERCENTILES
+from pipeline.sources.cpc import N_SEASONS
 
 _REGION = "nino34_relative"
 # CPC's base period, 1991-2020, is that of a fold that begins in this year.
 _CPC_FOLD = 2021
-_EDGES = np.array([0.5, 1, 1.5, 2])
-_LEVELS = np.array(PERCENTILES) / 100
-_COORDINATES = {"phase": PHASES, "strength": STRENGTHS, "quantile": variable(["quantile"], _LEVELS, "probability")}
-# Each page's variable: its name, its last dimension and its attributes.
-_VARIABLES = {
-    "probabilities": ("probability", "phase", described("chance of each phase of RONI", threshold=0.5)),
-    "strengths": ("strength_probability", "strength", described("chance of each strength", edges=_EDGES)),
-    "outlook": ("quantiles", "quantile", described("quantiles of RONI", "degC")),
-}
-
-
-def _tables(starts: list[int], values: Mapping[str, Any]) -> xr.Dataset:
-    """Return ``official.nc`` for one start or none, from the `values` of some pages. The others are missing."""
-    tables = xr.Dataset(coords={"init": to_dates(starts), "lead": LEADS[:N_SEASONS], **_COORDINATES})
-    for page, (name, dim, attrs) in _VARIABLES.items():
-        shape = len(starts), N_SEASONS, tables.sizes[dim]
-        tables[name] = ("init", "lead", dim), np.full(shape, values.get(page, np.nan)), attrs
-    return tables.assign_attrs(base_period="1991-2020", institution="NOAA Climate Prediction Center")
-
-
-def keep_issues(archive: Path, issues: Mapping[str, Any]) -> xr.Dataset:
-    """Add the new or corrected `issues` to the archive, and return all that it holds, as last corrected."""
-    record = _tables([], {})
-    for path in sorted(archive.glob("????-??_*.nc")):
-        try:
-            record = read_netcdf(path).combine_first(record)
-        except InputError as error:
-            notify(OFFICIAL, str(error), routine=True)
-    for page, issue in issues.items():
-        tables, month = _tables([issue["init"]], {page: issue["values"]}), month_text(issue["init"])
-        if not (updated := tables.combine_first(record)).equals(record):
-            number = 1 + max((int(path.stem[-3:]) for path in archive.glob(f"{month}_{page}_*[0-9].nc")), default=0)
-            write_netcdf(tables, archive / f"{month}_{page}_{number:03d}.nc", f"CPC's outlook from {month}, as fetched")
-            record = updated
-    return record
 
 
 def _rebasing(config: Config, regions: xr.Dataset, starts: NDArray) -> tuple[NDArray, NDArray]:
@@ -72,9 +34,9 @@ def _newest(official: xr.Dataset, forecast: xr.Dataset, scale: NDArray, offset: 
     """Set the newest of each of CPC's tables that shares a season with our `forecast` beside it, by our leads."""
     init, mean = int(to_months(forecast.init)), forecast.forecast.sel(model=OUTLOOK).values
     odds = Skewed(scale * mean + offset, scale * forecast.spread.values, forecast.skewness.values)
-    ours = *class_chances(odds, _EDGES), odds.quantiles(_LEVELS)
-    both = xr.Dataset(coords={"forecaster": ["cpc", "ninocast"], "lead": LEADS, **_COORDINATES})
-    for (name, dim, attrs), own in zip(_VARIABLES.values(), ours, strict=True):
+    ours = *class_chances(odds, EDGES), odds.quantiles(LEVELS)
+    both = xr.Dataset(coords={"forecaster": ["cpc", "ninocast"], "lead": LEADS, **COORDINATES})
+    for (name, dim, attrs), own in zip(VARIABLES.values(), ours, strict=True):
         held = official[name].dropna("init")
         shared = [int(start) for start in to_months(held.init) if -N_SEASONS < start - init < len(LEADS)]
         if shared:
@@ -102,7 +64,7 @@ def compare(config: Config, official: xr.Dataset, regions: xr.Dataset, results: 
     (scale,), (offset,) = _rebasing(config, regions, months[-1:])
     both = _newest(official, results["forecast"].sel(region=_REGION).isel(init=0), scale, offset)
 
-    past = official.sel(init=slice(None, month_text(months[-1])), quantile=0.5).reindex(lead=LEADS)
+    past = official.sel(init=slice(month_text(months[0]), month_text(months[-1])), quantile=0.5).reindex(lead=LEADS)
     starts, issued = to_months(past.init), results["issued"].sel(region=_REGION)
     scale, offset = _rebasing(config, regions, starts)
     ours = scale * issued.forecast.where(issued.real_time == 1).reindex(init=past.init).values + offset

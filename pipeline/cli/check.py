@@ -10,10 +10,10 @@ from pipeline.config.data import SOURCES
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text
+from pipeline.sources import freshness
 from pipeline.sources.cpc import fetch_issues
 from pipeline.sources.faults import ProviderError
 from pipeline.sources.fetch import make_provider
-from pipeline.sources.freshness import is_stale
 from pipeline.sources.local import local_files
 from pipeline.sources.newest import newest_month
 
@@ -56,7 +56,7 @@ def _check(config: Config, field: str) -> _Row:
             _FAILS,
             advice=f"{str(error).rstrip('.')}. Unless it has cached files, a run {outcome}. Try again later. {instead}",
         )
-    if field == "sst" and config.until is None and is_stale(month):
+    if field == "sst" and config.until is None and freshness.is_stale(month, freshness.this_month()):
         advice = f"The SST is out of date, so a forecast would start from {month_text(month)}, not today. {instead}"
         return row("OUT OF DATE", month, advice)
     return row("works", month, f"A newer file cannot be used: {later_fault}." if later_fault else "")

@@ -7,6 +7,7 @@ import sys
 
 from pipeline import __version__
 from pipeline.errors import InputError
+from pipeline.surroundings import ignore_matplotlib_settings
 
 COMMANDS = {
     "run": "check the providers for new months, then bring the forecast up to date",
@@ -38,6 +39,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(words: list[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     words = sys.argv[1:] if words is None else words
+    ignore_matplotlib_settings()
     args = _parser(next(iter(words), None)).parse_args(words)
     try:
         return args.command(args) or 0

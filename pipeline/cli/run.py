@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from pipeline.config.load import WORKFLOW
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.files import wait_for_lock, write_text
+from pipeline.wiring import asking
 from pipeline.wiring.hooks import closing_words, failures
 from pipeline.wiring.sources import source_files
 
@@ -36,19 +38,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sample", action="store_true", help="use the sample of 1991-2021, which needs no network")
     add_config_arguments(parser)
     add("--cores", type=_cores, metavar="N", help="use at most N cores (default: all)")
-    add("--profile", type=Path, metavar="DIR", help="a Snakemake profile, such as profiles/slurm")
+    add("--profile", action="append", default=[], help="a Snakemake profile's folder, file or name; may be repeated")
     add("--papers", action="store_true", help="also repeat the five papers' experiments")
 
 
-def _snakemake(directory: Path, config: Config, lock: int, *arguments: str) -> int:
+def _snakemake(directory: Path, config: Config, lock: int, *arguments: str, just_asked: bool = False) -> int:
     """Run Snakemake with its progress on show and all else in a log, and return its exit code."""
     words = [sys.executable, "-P", "-m", "snakemake", *arguments, "--snakefile", str(WORKFLOW / "Snakefile")]
     words += ["--configfile", str(directory / _GIVEN), "--directory", str(directory)]
     words += ["--rerun-incomplete", "--nocolor", "--logger", "ninocast"]
+    environment = os.environ | ({asking.JUST_ASKED: "1"} if just_asked else {})
     with (
         (directory / _LOG).open("w", encoding="utf-8", buffering=1) as log,
         subprocess.Popen(
-            words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", pass_fds=[lock]
+            words,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            pass_fds=[lock],
+            env=environment,
         ) as process,
         closing(RunProgress(config)) as progress,
     ):
@@ -68,12 +77,43 @@ def turn_in(directory: Path) -> Iterator[int]:
         yield lock.fileno()
 
 
-def snakemake_options(cores: int | None, profile: Path | None, papers: bool) -> list[str]:
+def _profiles_set_cores(profiles: list[str]) -> bool:
+    """Tell whether some profiles say how many cores or jobs to use. Snakemake's own code finds and reads them."""
+    from snakemake.cli import get_argument_parser, get_profile_dir
+
+    for profile in profiles:
+        if not (profile and get_profile_dir(profile)):
+            raise InputError(
+                f"Snakemake finds no profile '{profile}'. Name a folder that holds profile.yaml or config.yaml, such "
+                "as `ninocast init` writes, or the file itself."
+            )
+    try:
+        settings = get_argument_parser(profiles).parse_args([])
+    except (Exception, SystemExit) as error:
+        cause = "see above" if isinstance(error, SystemExit) else error
+        raise InputError(f"Snakemake refuses the profile {', '.join(profiles)} ({cause}). Mend it.") from error
+    return bool(settings.cores or settings.jobs)
+
+
+def snakemake_options(cores: int | None, profiles: list[str], papers: bool) -> list[str]:
     """Return the targets and options of a run."""
-    if profile and not (profile / "config.yaml").is_file():
-        raise InputError(f"{profile} holds no config.yaml. Name a profile, such as `ninocast init` writes.")
-    options = ["all", *["papers"] * papers, *(["--profile", str(profile.resolve())] if profile else [])]
-    return options + (["--cores", str(cores or "all")] if cores or not profile else [])
+    options = ["all", "papers"] if papers else ["all"]
+    options += [f"--profile={profile}" for profile in profiles]
+    # To Snakemake, "none" means no profile, not even the one in the environment.
+    named = [profile for profile in profiles if profile != "none"]
+    profiles_decide = bool(named) and _profiles_set_cores(named)
+    if cores or not profiles_decide:
+        options += ["--cores", str(cores or "all")]
+    return options
+
+
+def _has_all_months(directory: Path, config: Config) -> bool:
+    """Tell whether there is nothing to ask for: every field is local, or has reached `until`."""
+    for name in asking.providers(config):
+        answer = asking.read_answer(directory / layout.answer(name), asking.request_of(config, name))
+        if not asking.has_reached_until(config, name, answer):
+            return False
+    return True
 
 
 def update(directory: Path, lock: int, config: Config, values: dict[str, Any], options: list[str]) -> dict[str, str]:
@@ -84,8 +124,8 @@ def update(directory: Path, lock: int, config: Config, values: dict[str, Any], o
     # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
     if any(directory.glob(".snakemake/locks/*")):
         snakemake("--unlock", "--cores", "1")
-    downloads = config.official or not all(source.is_local for source in config.sources.values())
-    if (downloads and snakemake("refresh", "--cores", "1")) or snakemake(*options):
+    refresh_failed = not _has_all_months(directory, config) and snakemake("refresh", "--cores", "1")
+    if refresh_failed or snakemake(*options, just_asked=True):
         return failures(directory) or {f"The workflow stopped; see {directory / _LOG}.": "work"}
     return {}
 

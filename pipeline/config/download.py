@@ -35,15 +35,19 @@ class Download(Section):
     """The first month to fetch, from providers that split their record into several files."""
     require_all: bool = False
     """Stop if pressure, wind or heat content cannot be had, instead of carrying on without it."""
+    recheck_hours: float = Field(default=6, ge=0)
+    """Plain `snakemake` asks a provider again if a newer month is due, and it was last asked this many hours ago.
+    `ninocast run` and `snakemake refresh` do not wait."""
     recheck_all: bool = False
     """Check every cached file for revisions, not only the recent ones. Use it when a provider has revised its
     history."""
     retries: int = Field(default=4, ge=0, le=20)
     """How many times a failed request is repeated. The pauses are 2, 8 and 32 seconds, and then a minute each. A
     provider that cannot be reached at all gets two repeats at most."""
-    timeout: float = Field(default=60, gt=0, le=86400)
-    """Seconds of silence after which a transfer counts as stalled."""
-    connect_timeout: float = Field(default=7, gt=0, le=86400)
+    timeout: float = Field(default=60.0, gt=0, le=86400)
+    """Seconds of silence after which a transfer counts as stalled. With `connect_timeout`, it is also the time that a
+    reply may take as a whole. A data file gets a second more for each kilobyte that arrives."""
+    connect_timeout: float = Field(default=7.0, gt=0, le=86400)
     """Seconds to wait for a provider to accept a connection before taking it to be out of reach."""
     psl_url: _Address = "https://downloads.psl.noaa.gov/Datasets"
     """NOAA PSL, for `ersst`, `ncep_r1`, `godas` and `godas_stress`."""

@@ -48,6 +48,11 @@ def listing(field: str) -> Path:
     return WORK / "sources" / f"{field}.json"
 
 
+def answer(name: str) -> Path:
+    """Return the file that keeps a provider's last answer."""
+    return WORK / "answers" / f"{name}.json"
+
+
 def clean(field: str) -> Path:
     """Return a clean field's file."""
     return WORK / "fields" / f"{field}.nc"

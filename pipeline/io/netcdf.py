@@ -34,17 +34,17 @@ class UnreadableError(InputError):
         self.fault = fault
 
 
-def write_netcdf(
-    dataset: xr.Dataset, path: Path, title: str, compress: bool = False, source: str = f"ninocast {__version__}"
-) -> None:
+def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = False) -> None:
     """Write a dataset atomically. It carries no time stamp, so equal runs give equal files.
 
-    Compressed values carry a checksum, so that damage to them is noticed. `source` says who made the numbers.
+    Compressed values carry a checksum, so that damage to them is noticed. Numbers from another `institution` keep
+    their own `source`.
     """
+    is_ours = "institution" not in dataset.attrs or "source" not in dataset.attrs
     dataset = dataset.assign_attrs(
         Conventions="CF-1.11",
         title=title,
-        source=source,
+        source=f"ninocast {__version__}" if is_ours else dataset.attrs["source"],
         history=f"written by ninocast {__version__}",
         ninocast_format=np.int32(FORMAT_VERSION),
     )

@@ -16,6 +16,7 @@ from urllib3.util import Retry
 
 from pipeline import __version__
 from pipeline.config.download import Download
+from pipeline.sources.deadline import Deadline
 from pipeline.sources.faults import (
     BadFileError,
     DamagedError,
@@ -23,6 +24,7 @@ from pipeline.sources.faults import (
     PassingError,
     ProviderError,
     RefusedError,
+    TooManyRequestsError,
     UnreachedError,
 )
 
@@ -119,7 +121,8 @@ class Client:
         """
         pauses = [min(_FIRST_PAUSE * 4**attempt, _LONGEST_PAUSE) for attempt in range(self._settings.retries)]
         # Until a server has served, the time lost in silent tries counts as pauses, so that an outage is soon reported.
-        deadline, attempt = time.monotonic() + sum(pauses) + self._settings.connect_timeout, 0
+        patience_ends = time.monotonic() + sum(pauses) + self._settings.connect_timeout
+        attempt = 0
         while True:
             try:
                 result = action()
@@ -127,7 +130,10 @@ class Client:
                 if once or attempt >= min(len(pauses), self._retries_of(error, wait_if_damaged)):
                     raise self._give_up(error, once) from None
                 pause = max(pauses[attempt], self._quiet_until - time.monotonic())
-                if attempt and not self._served and time.monotonic() + pause > deadline:
+                # A pause that the server asks for is no sign of an outage.
+                if isinstance(error, TooManyRequestsError):
+                    patience_ends += pause
+                if attempt and not self._served and time.monotonic() + pause > patience_ends:
                     raise self._give_up(error, once) from None
                 self.wait(pause, str(error))
                 attempt += 1
@@ -153,31 +159,35 @@ class Client:
         return ProviderError(str(error))
 
     @contextmanager
-    def ask(self, method: str, url: str, **options: Any) -> Iterator[requests.Response]:
-        """Make one request, and turn what goes wrong, also while its body is read, into a ProviderError."""
+    def ask(self, method: str, url: str, **options: Any) -> Iterator[tuple[requests.Response, Deadline]]:
+        """Make one request, and turn what goes wrong, also while its body is read, into a ProviderError.
+
+        It yields the answer and its deadline, which the reader of a large file extends.
+        """
         with self._turns:
             self.pause(self._quiet_until - time.monotonic())
             self._quiet_until = max(self._quiet_until, time.monotonic() + self._spacing)
+        deadline = Deadline(self._settings.connect_timeout + self._settings.timeout)
         try:
-            with self._send(method, url, options) as answer:
+            with self._send(method, url, options) as answer, deadline.enforced(answer, file_name(url)):
                 self._answered = True
                 if answer.status_code >= 300:
                     _ = answer.content  # Reading a short answer to its end keeps the connection open for the next.
                 self._check_busy(answer)
-                yield answer
+                yield answer, deadline
         except requests.TooManyRedirects as error:
             raise ProviderError(f"{file_name(url)} redirects endlessly") from error
         except requests.RequestException as error:
             connected = isinstance(error, requests.ReadTimeout) or isinstance(error.__context__, ProtocolError)
             if self._answered or connected:
-                raise PassingError(f"{file_name(url)}: {cause(error)}") from error
+                raise PassingError(f"{file_name(url)}: {_cause(error)}") from error
             host = urlsplit(url).netloc.rpartition("@")[2]  # A mirror's address may hold a password.
             advice = "Check the network; behind a proxy, set HTTPS_PROXY"
-            raise UnreachedError(f"{host} cannot be reached ({cause(error)}). {advice}") from error
+            raise UnreachedError(f"{host} cannot be reached ({_cause(error)}). {advice}") from error
 
     def get(self, url: str, **headers: str) -> bytes:
         """Fetch a small file."""
-        with self.ask("GET", url, headers=headers) as answer:
+        with self.ask("GET", url, headers=headers) as (answer, _):
             check_status(answer)
             return answer.content
 
@@ -214,7 +224,7 @@ class Client:
         if wait > _LONGEST_RETRY_AFTER[self._served]:
             raise ProviderError(f"{_status_text(answer)}, with a request to stay away for {wait / 60:.0f} minutes")
         self._quiet_until = max(self._quiet_until, time.monotonic() + wait)
-        raise PassingError(_status_text(answer))
+        raise (TooManyRequestsError if answer.status_code == 429 else PassingError)(_status_text(answer))
 
 
 def check_status(answer: requests.Response) -> None:
@@ -227,13 +237,11 @@ def _status_text(answer: requests.Response) -> str:
     return f"{file_name(answer.url)}: HTTP {answer.status_code} {answer.reason}".strip()
 
 
-def cause(error: BaseException | None) -> str:
+def _cause(error: BaseException | None) -> str:
     """Put a network error in a few words. Its own text is long, and may quote an address with a password."""
     match error:
         case None:
             return "the connection broke"
-        case requests.HTTPError(response=requests.Response(status_code=status)):
-            return f"HTTP {status}"
         case requests.exceptions.ProxyError():
             return "the proxy failed"
         case requests.exceptions.SSLError():
@@ -244,4 +252,4 @@ def cause(error: BaseException | None) -> str:
             return "the server fell silent"
         case OSError(errno=int(), strerror=str(words)):
             return words.lower()
-    return cause(error.__cause__ or error.__context__)
+    return _cause(error.__cause__ or error.__context__)

@@ -147,7 +147,7 @@ class Era5(Provider):
             # A redirect would carry the key to another server.
             options = {"headers": {"PRIVATE-TOKEN": key}, "allow_redirects": False}
             body = {"inputs": inputs} if inputs else None
-            with client.ask("POST" if inputs else "GET", f"{self._api}/{path}", json=body, **options) as answer:
+            with client.ask("POST" if inputs else "GET", f"{self._api}/{path}", json=body, **options) as (answer, _):
                 try:
                     reply = answer.json()
                 except ValueError:

@@ -21,6 +21,14 @@ class UnreachedError(PassingError):
     """No connection to the server has been made yet, as when there is no network."""
 
 
+class TooSlowError(PassingError):
+    """A reply trickled in, and was broken off at its deadline."""
+
+
+class TooManyRequestsError(PassingError):
+    """The server is there, and has asked for a pause (HTTP 429)."""
+
+
 class BadFileError(PassingError):
     """The provider answered, but not with the data."""
 

@@ -45,6 +45,8 @@ class Fetched:
     """The last month of a provider's files, numbered as in `pipeline.months`; None for local files."""
     after_gaps: tuple[Path, ...] = ()
     """The files with which the record goes on after missing months."""
+    ended: bool = False
+    """Whether the product has ended with the month `last`, so that no later one is awaited."""
 
 
 def make_provider(field: str, source: FieldSource, download: Download) -> Provider:
@@ -93,7 +95,8 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
         )
     warning = fault and f"{provider.label}: {fault}. Using the cached files, {span}.{alternative}"
     after_gaps = tuple(cache.path(period) for period in span.periods if period - 1 in span.gaps)
-    return Fetched([cache.path(period) for period in span.periods], provider.name, warning, span.last, after_gaps)
+    files = [cache.path(period) for period in span.periods]
+    return Fetched(files, provider.name, warning, span.last, after_gaps, ended=span.last == provider.end)
 
 
 def _update(provider: Provider, cache: Cache, until: int | None) -> tuple[Span, str | None]:

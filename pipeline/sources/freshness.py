@@ -1,4 +1,4 @@
-"""Whether a provider's SST is recent enough for a forecast to count as today's."""
+"""The clock, and whether SST is recent enough for a forecast to count as today's."""
 
 from datetime import UTC, datetime
 
@@ -8,24 +8,25 @@ from pipeline.months import month_text
 _OLDEST_FRESH = 2
 
 
+def now() -> datetime:
+    """Return the present time. The package reads the date only here."""
+    return datetime.now(UTC)
+
+
 def this_month() -> int:
-    """Return the present month, numbered as in `pipeline.months`. Downloads read the date only here."""
-    now = datetime.now(UTC)
-    return now.year * 12 + now.month - 1
+    """Return the present month, numbered as in `pipeline.months`."""
+    today = now()
+    return today.year * 12 + today.month - 1
 
 
-def is_stale(last: int) -> bool:
-    """Tell whether SST whose last month is `last` ended more than two months ago."""
-    return this_month() - last > _OLDEST_FRESH
+def is_stale(last: int, present: int) -> bool:
+    """Tell whether SST whose last month is `last` is out of date in the month `present`."""
+    return present - last > _OLDEST_FRESH
 
 
-def stale_warning(provider: str, last: int) -> str:
-    """Return the warning about stale SST.
-
-    It names no date of the check, since a warning that changed from day to day would make every later rule run again.
-    """
+def stale_warning(provider: str, start: int, present: int) -> str:
+    """Return the warning about a forecast from stale SST."""
     return (
-        f"The SST is out of date: the record from {provider} ends in {month_text(last)}, more than two months before "
-        "the provider was last checked. The forecast starts from that month, and is not a forecast for today. "
-        "Run `ninocast check` to see what the provider has."
+        f"The SST is out of date: this forecast starts from {month_text(start)}, and it is now {month_text(present)}. "
+        f"It is not a forecast for today. Run `ninocast check` to see what {provider} has."
     )

@@ -61,6 +61,7 @@ class Reanalysis1(_Psl):
 
     name = "NOAA PSL (NCEP/NCAR Reanalysis 1)"
     start = 1948 * 12
+    end = _R1_LAST_MONTH
     file = "{field}.mon.mean.nc"
 
     def __init__(self, source: str, field: str, settings: Download) -> None:

@@ -38,7 +38,7 @@ def last_month(client: Client, url: str, variable: str) -> int | None:
     """
     import pyfive
 
-    with client.ask("GET", url, headers={"Range": "bytes=0-3"}) as answer:
+    with client.ask("GET", url, headers={"Range": "bytes=0-3"}) as (answer, _):
         check_status(answer)
         size = answer.headers.get("Content-Range", "").rpartition("/")[2]
         if not size.isdigit() or answer.content != b"\x89HDF":

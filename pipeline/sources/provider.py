@@ -20,6 +20,8 @@ class Provider:
     """The provider and its product, for messages and the report."""
     start: int
     """The first month of the product."""
+    end: int | None = None
+    """Its last month, if it has been discontinued."""
     file: str
     """The name of a period's file in the cache. It may hold ``{field}``, ``{year}`` and ``{month}``."""
     address: str

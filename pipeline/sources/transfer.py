@@ -2,13 +2,15 @@
 
 import hashlib
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import requests
 
 from pipeline.sources.client import Client, check_status, file_name
-from pipeline.sources.faults import BadFileError, PassingError
+from pipeline.sources.deadline import Deadline
+from pipeline.sources.faults import BadFileError, PassingError, TooSlowError
 
 _CHUNK_BYTES = 16384
 _MOST_BYTES = 2**31
@@ -41,6 +43,8 @@ def transfer(client: Client, remote: Remote, target: Path, known: Stamp | None =
     while True:
         try:
             return _attempt(client, remote, target, known)
+        except TooSlowError:
+            raise
         except PassingError:
             # A try that received more of the file does not count as a retry, so a large file gets through a connection
             # that keeps breaking.
@@ -71,7 +75,7 @@ def _attempt(client: Client, remote: Remote, target: Path, known: Stamp | None) 
         headers["If-Range"] = version
     if known and known.get("etag"):
         headers["If-None-Match"] = known["etag"]
-    with client.ask("GET", remote.url, headers=headers) as answer:
+    with client.ask("GET", remote.url, headers=headers) as (answer, deadline):
         if answer.status_code == 304 and known:
             return None
         if answer.status_code == 416:
@@ -90,7 +94,7 @@ def _attempt(client: Client, remote: Remote, target: Path, known: Stamp | None) 
         if not held:
             target.write_bytes(b"")
             _note(target).write_text(f"{remote.key} {_version(answer)}", "utf-8")
-        _receive(client, answer, remote, target, position)
+        _receive(_chunks(client, answer, deadline), remote, target, position)
     _note(target).unlink()
     return stamp
 
@@ -115,13 +119,20 @@ def _version(answer: requests.Response) -> str:
     return etag if etag and not etag.startswith("W/") else answer.headers.get("Last-Modified", "")
 
 
-def _receive(client: Client, answer: requests.Response, remote: Remote, target: Path, position: int) -> None:
+def _chunks(client: Client, answer: requests.Response, deadline: Deadline) -> Iterator[bytes]:
+    """Yield an answer's body in pieces, each of which counts as progress."""
+    for chunk in answer.iter_content(_CHUNK_BYTES):
+        deadline.extend(len(chunk))
+        client.count(answer.url, len(chunk))
+        yield chunk
+
+
+def _receive(chunks: Iterator[bytes], remote: Remote, target: Path, position: int) -> None:
     """Append the body, less what lies outside the range: a plain mirror answers a range with the whole file."""
     stop = remote.stop or _MOST_BYTES
     with target.open("ab") as file:
-        for chunk in answer.iter_content(_CHUNK_BYTES):
+        for chunk in chunks:
             file.write(chunk[max(remote.start - position, 0) : stop - position])
-            client.count(remote.url, len(chunk))
             position += len(chunk)
             if position > stop:
                 break

@@ -15,7 +15,7 @@ def run(job: Job) -> None:
     forecasts = newest = xr.Dataset(attrs={"absent": "the data allow no fit"})
     if fits := Planner(inputs, weights).fits(name):
         folder = job.output["forecasts"].parent
-        cache = FitCache(folder, job.params["step"]["code"], inputs, weights, job.input["opened"])
+        cache = FitCache(folder, job.params["fit_code"], inputs, weights, job.input["opened"])
         forecasts, newest = cache.forecast(fits, job.threads)
     job.save("forecasts", forecasts, f"The forecasts of {name}")
     job.save("newest", newest, f"The newest fit of {name}")

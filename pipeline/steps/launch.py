@@ -7,13 +7,14 @@ import socket
 import sys
 from typing import Any
 
+from pipeline.surroundings import hold_blas_to_one_thread, ignore_matplotlib_settings
 from pipeline.wiring.warm import ADDRESS
 
 
 def prepare() -> None:
     """Set what must be set before the libraries are imported."""
-    # A job uses its threads to run several fits at once, and BLAS's rounding would depend on its own thread count.
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    hold_blas_to_one_thread()
+    ignore_matplotlib_settings()
     # Files are written under another name and then moved, so locks, which shared file systems refuse, add nothing.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     # The garbage collector's scans of the libraries' objects would take a fifth of a short job.
@@ -37,16 +38,19 @@ def _hand_over(order: str) -> int | None:
                 return None
         except (KeyError, OSError):
             return None
-        if code := connection.recv(1):
-            return code[0]
-    print("WARNING: A job was killed, perhaps for lack of memory.", file=sys.stderr)
-    return 1
+        code = connection.recv(1)
+    if not code:
+        print("WARNING: The process that ran a job has ended without an exit code.", file=sys.stderr)
+        return 1
+    return code[0]
 
 
 def launch(snakemake: Any) -> None:
     """Do the job that a script's ``snakemake`` object describes, and exit."""
     prepare()
-    if (code := _hand_over(order := order_of(snakemake))) is None:
+    order = order_of(snakemake)
+    code = _hand_over(order)
+    if code is None:
         from pipeline.steps.runner import run_job
 
         code = run_job(order)

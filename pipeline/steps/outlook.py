@@ -1,7 +1,6 @@
 """Combine the models, and issue the newest forecast."""
 
 import json
-from datetime import UTC, datetime
 from pathlib import Path
 
 from pipeline.files import write_text
@@ -12,10 +11,17 @@ from pipeline.forecast.provenance import Provenance
 from pipeline.forecast.record import notify_records
 from pipeline.forecast.table import forecast_csv
 from pipeline.months import to_dates, to_months
-from pipeline.notices import notice_attrs
+from pipeline.notices import STALE_SST, notify
 from pipeline.preprocess.folds import Calendar
 from pipeline.pretrain.weights import Weights
+from pipeline.sources import freshness
 from pipeline.steps.job import Job
+
+
+def _notify_if_stale(start: int, present: int | None, provider: str) -> None:
+    """Warn if a live forecast's `start` lies too long before the `present` month. Any other run has no such month."""
+    if present is not None and freshness.is_stale(start, present):
+        notify(STALE_SST, freshness.stale_warning(provider, start, present))
 
 
 def run(job: Job) -> None:
@@ -24,6 +30,8 @@ def run(job: Job) -> None:
     models, index = job.load("forecasts"), job.load("observed")["index"]
     job.notices += plan.notices
     notify_records(index)
+    start = int(to_months(models.init)[-1])
+    _notify_if_stale(start, job.params["present_month"], provenance.fields["sst"]["provider"])
     weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
     tails = {region: weights.get("tails", region) for region in config.regions}
     unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
@@ -37,5 +45,5 @@ def run(job: Job) -> None:
     archive, code = Path(job.params["archive"]), job.params["forecast_code"]
     used = {name: weights.key("model", name) for name in plan.pretrained}
     made_from = {"checksums": json.dumps(provenance.checksums), "code": code, "weights": json.dumps(used)}
-    keep(archive, forecast.assign_attrs(made_from | notice_attrs(job.notices)), datetime.now(UTC).date())
+    keep(archive, forecast.assign_attrs(made_from), job.notices, freshness.now().date())
     job.save("issued", track_record(archive, index), "Issued outlooks, and what followed")

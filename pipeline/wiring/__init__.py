@@ -1,1 +1,1 @@
-"""What the Snakefile imports. Nothing here loads the numerical libraries or reads the clock."""
+"""What the Snakefile imports. Nothing here reads the network, and only `asking` reads the clock."""

@@ -23,6 +23,8 @@ def begin() -> None:
     """Forget an earlier run's failures, tell ``ninocast run`` that a run is alive, and start importing libraries."""
     shutil.rmtree(layout.FAILURES, ignore_errors=True)
     os.environ[FAILURES] = str(layout.FAILURES.resolve())
+    # Snakemake's own lock outlives a killed run, so ``ninocast run`` clears it. This lock, which ends with its process,
+    # keeps it from clearing that of a plain Snakemake that is still at work.
     with suppress(OSError):  # ``ninocast run`` holds the lock already, or the file system has no locks.
         layout.LOGS.mkdir(exist_ok=True)
         fcntl.flock(os.open(layout.LOCK, os.O_RDWR | os.O_CREAT, 0o666), fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pipeline.config.fingerprint import code_fingerprint, fingerprint, folder_name
+from pipeline.config.code import ROOT, code_fingerprint, statements_fingerprint
+from pipeline.config.fingerprint import fingerprint, folder_name
 from pipeline.config.models import Model
 from pipeline.config.pretrained import MANIFEST, weights_folder
 from pipeline.config.settings import Config
@@ -38,14 +39,22 @@ def settings(config: Config, *names: str) -> dict[str, Callable[[Any], Any]]:
 
 
 def step(name: str, *modules: str) -> dict[str, str]:
-    """Name a step, with a hash of its code and of any `modules` that it loads by name."""
-    return {"name": name, "code": code_fingerprint(f"pipeline.steps.{name}", *modules)}
+    """Name a step, with a hash of its code and of any `modules` that it loads by name.
+
+    The job imports the package from `root`, where the hash was taken, even if another copy is installed.
+    """
+    return {"name": name, "code": code_fingerprint(f"pipeline.steps.{name}", *modules), "root": str(ROOT)}
+
+
+def fit_code(model: Model) -> str:
+    """Hash the code that a model's fits depend on."""
+    return statements_fingerprint("pipeline.steps.fit", *model.modules)
 
 
 def forecast_code(config: Config) -> str:
     """Hash all the code that a forecast depends on."""
     learners = (module for model in config.models.values() for module in model.modules)
-    return code_fingerprint(*(f"pipeline.steps.{name}" for name in _FORECAST_STEPS), *learners)
+    return statements_fingerprint(*(f"pipeline.steps.{name}" for name in _FORECAST_STEPS), *learners)
 
 
 def weights_checksum(config: Config) -> str | None:

@@ -1,6 +1,5 @@
 """The files that the fields are read from."""
 
-import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,26 +10,6 @@ from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.files import file_states
 from pipeline.sources.local import local_files, matching_files
-
-
-def news(config: Config, field: str) -> Path:
-    """Return where ``refresh`` leaves a field's new listing, until ``download`` takes it.
-
-    The name holds a hash of the download settings, so that news of other settings is never taken.
-    """
-    request = fingerprint(config.sources.get(field), config.download, config.until)
-    return layout.listing(f"{field}-{request}")
-
-
-def read_listing(path: Path) -> dict[str, Any]:
-    """Return a listing, which is empty if there is none."""
-    return json.loads(path.read_bytes()) if path.is_file() else {}
-
-
-def revision(config: Config, field: str) -> int:
-    """Return the number that a field's listing should carry. A higher one than it has makes ``download`` run."""
-    listed = read_listing(layout.listing(field))
-    return listed.get("revision", 0) + ("absent" in listed or news(config, field).exists())
 
 
 def source_files(config: Config, field: str) -> list[Path]:

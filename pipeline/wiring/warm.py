@@ -11,9 +11,21 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from pathlib import Path
 
 # The environment variable that holds the path of the server's socket.
 ADDRESS = "NINOCAST_WARM"
+# The server's program. Like a job's script, it takes the package from the folder in which the Snakefile found it.
+_SERVE = """
+import sys
+sys.path.insert(0, sys.argv[1])
+import pipeline
+del sys.path[0]
+from pipeline.steps.launch import prepare
+prepare()
+from pipeline.steps.server import serve
+serve(int(sys.argv[2]))
+"""
 # Keeps the pipe to the server open until Snakemake ends.
 _started: list[object] = []
 
@@ -33,10 +45,12 @@ def warm_up() -> None:
         path = f"{tempfile.mkdtemp(prefix='ninocast-')}/socket"
         listener.bind(path)
         listener.listen(64)
-        words = [sys.executable, "-P", "-m", "pipeline.steps", str(listener.fileno())]
-        quiet = subprocess.DEVNULL
         server = subprocess.Popen(
-            words, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, pass_fds=[listener.fileno()]
+            [sys.executable, "-P", "-c", _SERVE, str(Path(__file__).resolve().parents[2]), str(listener.fileno())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
         )
         _started.append(server)
         os.environ[ADDRESS] = path

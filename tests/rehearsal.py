@@ -1,0 +1,102 @@
+"""`make rehearsal`: fourteen months in service, with all four fields and NOAA CPC's pages, by each command."""
+
+import pytest
+from cpc_pages import publish
+from providers import Providers
+from runs import result, times
+from service import STALE, Service
+from synthetic import SMALL, ocean
+
+from pipeline.config.load import merged
+from pipeline.months import month_text, to_months
+
+# The comparison with CPC needs SST from 1991. In January 2026 a new fold begins, and with it a new base period.
+FIRST = int(to_months("2025-03"))
+CONFIG = merged(
+    SMALL,
+    {
+        "hindcast": {"start": "2023-01"},
+        "outlook": {"warm_up_years": 0},
+        "official": {"source": "cpc"},
+        "download": {"since": "2008-01"},
+    },
+)
+
+
+def cut_short(home, pattern):
+    (path,) = home.glob(pattern)
+    path.write_bytes(path.read_bytes()[:3000])
+
+
+def troubles(service, command, month):
+    """Let happen what goes wrong in a month. Return the options that a user would then add to the command."""
+    server = service.server
+    match month:
+        case "2025-03" | "2025-04":
+            server.fail("flx", 503)
+        case "2025-06":
+            server.revise("sst", "2019-07", 0.3)
+            server.revise("slp", "2025-01", 0.5)
+            server.revise("heat", "2024-02", 0.01)
+        case "2025-07":
+            server.fail("cpc", "page")
+        case "2025-08":
+            cut_short(service.home, "issued/2025-05_*")
+            cut_short(service.home, "issued/cpc/2025-04_outlook*")
+        case "2025-10" | "2025-11":
+            server.fail("godas", 500)
+        case "2025-12":
+            publish(server, outlook="2025-01")
+        case "2026-01" | "2026-03":
+            service.kill(command, "work/models/*/forecasts.nc" if month == "2026-01" else "work/sources/sst.json")
+            if command == "snakemake":
+                service.run(command, "--unlock")
+                return ["--rerun-incomplete"]
+    return []
+
+
+def expected_months(month):
+    """Return the last month of each field that a forecast from `month` should have read."""
+    before = month_text(int(to_months(month)) - 1)
+    fields = {"sst": month, "slp": month, "wind": month, "heat": before}
+    if month in ("2025-03", "2025-04"):
+        del fields["wind"]
+    if month in ("2025-10", "2025-11"):
+        fields["heat"] = "2025-08"
+    return fields
+
+
+def assert_idle(service, command):
+    before = times(service.home, "[ri]*/**/*")
+    service.run(command)
+    assert times(service.home, "[ri]*/**/*") == before
+    assert bool(service.server.log) == (command == "ninocast")
+
+
+@pytest.mark.parametrize("command", ["ninocast", "snakemake"])
+def test_fourteen_months(tmp_path, command):
+    months = [month_text(FIRST + step) for step in range(14)]
+    with Providers(ocean(1991, 2026)) as server:
+        service = Service(tmp_path / "home", CONFIG, server)
+        for month in months:
+            server.mend()
+            service.publish(month)
+            options = troubles(service, command, month)
+            assert service.update(command, *options) == expected_months(month), month
+            assert "NOAA CPC gives" in (service.home / "results/summary.txt").read_text("utf-8")
+            if month in ("2025-05", "2026-02"):
+                service.wait(days=10)
+                assert_idle(service, command)
+                # Early in the next month SST is due, but not yet out.
+                service.wait(days=11)
+                service.run(command)
+                assert server.log
+                assert_idle(service, command)
+        service.assert_equals_a_cold_run(tmp_path / "cold")
+
+        service.wait(days=55)
+        assert STALE in service.run(command)
+    assert service.issued() == months
+    assert result(service.home, "issued").real_time.values.tolist() == [1] * 13
+    # Of CPC's percentiles, one issue was never served, one had the wrong year, and one is damaged.
+    assert result(service.home, "official")["quantiles"].dropna("init").sizes["init"] == 11
