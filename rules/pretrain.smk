@@ -92,8 +92,8 @@ rule score_models:
         pairs=PAIRS,
         forecasts=expand(rules.try_model.output.forecasts, model=PRETRAINED_MODELS),
     output:
-        tails=layout.pretraining("tails", "regions"),
-        card=layout.pretraining("tails", "regions").with_name(CARD),
+        shapes=layout.pretraining("error_shapes", "regions"),
+        card=layout.pretraining("error_shapes", "regions").with_name(CARD),
     log:
         layout.LOGS / "score_models.log",
     priority: 1
@@ -105,12 +105,12 @@ rule score_models:
 
 
 rule pretrain:
-    """Gather the patterns, models, analyses and tails into a folder of weights."""
+    """Gather the patterns, models, analyses and shapes of the errors into a folder of weights."""
     input:
         patterns=rules.simulated_pairs.output.patterns,
         models=expand(rules.pretrain_model.output.model, model=PRETRAINED_MODELS),
         analyses=expand(rules.try_model.output.analysis, model=PRETRAINED_MODELS),
-        tails=rules.score_models.output.tails,
+        shapes=rules.score_models.output.shapes,
         card=rules.score_models.output.card,
     output:
         weights=sources.without_braces([PRETRAINED / MANIFEST, PRETRAINED / CARD]),

@@ -28,9 +28,9 @@ from pipeline.learners.pretrained.evolve import Errors, evolve
 from pipeline.learners.pretrained.extras import add_extras, field_slopes
 from pipeline.learners.pretrained.network import gradients
 from pipeline.preprocess.folds import LEADS, ahead
+from pipeline.pretrain.error_shape import error_shape, fit_shape
 from pipeline.pretrain.pretraining import models_to_pretrain
 from pipeline.pretrain.runs import Run, archive_runs, own_runs, split
-from pipeline.pretrain.tails import error_shape, fit_tails
 from pipeline.pretrain.weights import Weights
 from pipeline.sources import archive
 
@@ -325,11 +325,11 @@ def test_a_fields_slope_follows_the_season_and_grows_with_its_record():
     assert 0 < short[0, 0] < 0.8 * long[0, 0]
 
 
-def test_tails_learn_a_spread_that_follows_the_state_and_a_skew():
+def test_the_shape_learns_a_spread_that_follows_the_state_and_a_skew():
     forecast, months = np.tile(RANDOM.uniform(-1, 1, (20_000, 1)), len(LEADS)), np.arange(20_000)
     errors = np.exp(0.3 * forecast) * (RANDOM.gamma(16, size=(20_000, 1)) - 16) / 4
     spread, skewness = error_shape(
-        fit_tails(forecast, errors, months), np.array([[-0.5], [0.5]]) + 0 * LEADS, np.zeros(2, int)
+        fit_shape(forecast, errors, months), np.array([[-0.5], [0.5]]) + 0 * LEADS, np.zeros(2, int)
     )
     np.testing.assert_allclose(spread[1] / spread[0], np.exp(0.3), rtol=0.05)
     np.testing.assert_allclose(skewness, 0.5, atol=0.15)

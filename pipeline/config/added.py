@@ -1,10 +1,15 @@
-"""Keeping newer default models and predictors from changing the meaning of a config written for an earlier release."""
+"""Keeping newer default models and predictors from changing the meaning of a config written for an earlier release.
+
+`load_config` applies this once. The rest of the package sees an ordinary config.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline.notices import notify
+
 # The defaults that the first release lacked. A user's config may already use those names for something else.
-_ADDED_MODELS = ["ridge"]
+_ADDED_MODEL = "ridge"
 _INDICES = "nino34 nino34_past nino3 tropics nino4 nino12 west_pacific npmm spmm iob iod siod tna atl3"
 # A complete definition under one of these names takes the default's place, and is not merged with it.
 _REPLACED = ["driving_force", "sst_pcs", "heat_equator"]
@@ -16,19 +21,43 @@ _ADDED_PREDICTORS = [
 ]
 # What an added predictor's name begins with, once a predictor of the user's own has taken its usual name.
 SET_ASIDE = "ninocast_"
+# The keys under which an entry lists predictors.
 _LISTS = ("predictors", "optional", "of")
+_KIND = "earlier_config"
+
+
+def _mapping(value: Any) -> Mapping[str, Any]:
+    """Return a part of a config that has not been checked yet, or no keys if it is not a mapping."""
+    return value if isinstance(value, Mapping) else {}
 
 
 def _reads(entry: Any) -> set[str]:
     """Name the predictors that an entry lists."""
-    lists = [entry.get(key) for key in _LISTS] if isinstance(entry, Mapping) else []
+    lists = [_mapping(entry).get(key) for key in _LISTS]
     return {str(name) for names in lists if isinstance(names, list) for name in names}
 
 
 def _renamed(entry: dict[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
     """Return an entry that reads some predictors by new `names`."""
-    lists = {key: [names.get(name, name) for name in entry[key]] for key in _LISTS if key in entry}
-    return entry | lists | ({"through": names[entry["through"]]} if entry.get("through") in names else {})
+    changed: dict[str, Any] = {key: [names.get(name, name) for name in entry[key]] for key in _LISTS if key in entry}
+    if entry.get("through") in names:
+        changed["through"] = names[entry["through"]]
+    return entry | changed
+
+
+def _keeps_model(default: dict[str, Any], given: Any, removed: set[str]) -> bool:
+    """Tell whether the added model stays: the user neither defines their own, nor has `removed` what it reads."""
+    if given is None and _reads(default) & removed:
+        return False
+    return not {"learner", "predictors"} <= set(_mapping(given))
+
+
+def _is_own(default: dict[str, Any], given: Mapping[str, Any], is_read: bool) -> bool:
+    """Tell whether the user defines a predictor for their own use under the name of an added one."""
+    # The first release had neither `pretrained` nor `through`, so an entry with one of them means the default.
+    if "kind" not in given or {"pretrained", "through"} & set(given):
+        return False
+    return is_read or given["kind"] != default["kind"]
 
 
 def giving_way(defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,30 +65,34 @@ def giving_way(defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, 
 
     An added model is dropped if the user gives a complete definition under its name. An added predictor is renamed if
     the user defines one of that name for their own use, so that the default models read what they always do. Either is
-    dropped if it reads a predictor that the user has removed.
+    dropped if it reads a predictor that the user has removed. A notice tells of each change that the user did not ask
+    for.
     """
-    models, predictors = (
-        each if isinstance(each := given.get(section), Mapping) else {} for section in ("models", "predictors")
-    )
-    removed = {name for name, entry in predictors.items() if entry is None}
-    read = set().union(*map(_reads, [*models.values(), *predictors.values()]))
-    result = {section: dict(defaults[section]) for section in ("models", "predictors")}
-    for name in _ADDED_MODELS:
-        entry = models.get(name)
-        complete = isinstance(entry, Mapping) and {"learner", "predictors"} <= set(entry)
-        if complete or (entry is None and _reads(result["models"][name]) & removed):
-            del result["models"][name]
+    given_models = _mapping(given.get("models"))
+    given_predictors = _mapping(given.get("predictors"))
+    removed = {name for name, entry in given_predictors.items() if entry is None}
+    read = set().union(*map(_reads, [*given_models.values(), *given_predictors.values()]))
+
+    models = dict(defaults["models"])
+    if not _keeps_model(models[_ADDED_MODEL], given_models.get(_ADDED_MODEL), removed):
+        del models[_ADDED_MODEL]
+        if _ADDED_MODEL not in given_models:
+            text = f"The default model {_ADDED_MODEL} is left out, since the config removes a predictor that it reads."
+            notify(_KIND, f"{text} Set `models.{_ADDED_MODEL}` to null to say so.", routine=True)
+
+    predictors = dict(defaults["predictors"])
     names = {}
     for name in _ADDED_PREDICTORS:
-        entry, default = predictors.get(name), result["predictors"][name]
-        keys = dict(entry) if isinstance(entry, Mapping) else {}
-        # The first release had neither `pretrained` nor `through`, so an entry with one of them means the default.
-        own = "kind" in keys and not {"pretrained", "through"} & set(keys)
-        if own and (name in read or keys["kind"] != default["kind"]):
+        entry = given_predictors.get(name)
+        is_replaced = name in _REPLACED and "kind" in _mapping(entry)
+        if _is_own(predictors[name], _mapping(entry), name in read):
             names[name] = SET_ASIDE + name
-        elif ("kind" in keys and name in _REPLACED) or (entry is None and _reads(default) & removed):
-            del result["predictors"][name]
+            text = f"predictors.{name} has the name of a default predictor, which is now called {names[name]}."
+            notify(_KIND, f"{text} The default models read that one. Rename yours to be clear.", routine=True)
+        elif is_replaced or (entry is None and _reads(predictors[name]) & removed):
+            del predictors[name]
+
     return defaults | {
-        "models": {name: _renamed(entry, names) for name, entry in result["models"].items()},
-        "predictors": {names.get(name, name): _renamed(entry, names) for name, entry in result["predictors"].items()},
+        "models": {name: _renamed(entry, names) for name, entry in models.items()},
+        "predictors": {names.get(name, name): _renamed(entry, names) for name, entry in predictors.items()},
     }

@@ -34,12 +34,15 @@ def simulated_inputs(config: Config, model: str) -> list[str]:
     return [name for name in dict.fromkeys(entry.predictors + entry.optional) if is_simulated(config, name)]
 
 
+def _simulated_parts(config: Config, model: str) -> list[str]:
+    """List a model's `simulated_inputs`, and all that they are made of."""
+    return [part for name in simulated_inputs(config, model) for part in config.parts_of(name)]
+
+
 def simulated_patterns(config: Config) -> list[str]:
     """List the EOFs, EEOFs and slow features that pretraining finds: those that its models read."""
-    read = (
-        each for name, model in config.models.items() if model.pretrained for each in simulated_inputs(config, name)
-    )
-    parts = dict.fromkeys(part for name in read for part in config.parts_of(name))
+    models = [name for name, model in config.models.items() if model.pretrained]
+    parts = dict.fromkeys(part for name in models for part in _simulated_parts(config, name))
     return [name for name in parts if getattr(config.predictors[name], "pretrained", False)]
 
 
@@ -48,11 +51,11 @@ def forecast_modes(config: Config, model: str) -> str | None:
 
     A region's forecast is a weighted sum of the forecasts of those amplitudes.
     """
-    parts = (part for name in simulated_inputs(config, model) for part in config.parts_of(name))
-    eofs = (
-        name for name in parts if isinstance(each := config.predictors[name], EofPredictor) and each.lags[0] == (0, 0)
-    )
-    return next(eofs, None)
+    for name in _simulated_parts(config, model):
+        predictor = config.predictors[name]
+        if isinstance(predictor, EofPredictor) and predictor.lags[0] == (0, 0):
+            return name
+    return None
 
 
 def predictor_signature(config: Config, name: str) -> dict[str, Any]:
@@ -61,19 +64,12 @@ def predictor_signature(config: Config, name: str) -> dict[str, Any]:
     return {part: config.predictors[part].model_dump(**dump) for part in config.parts_of(name)}
 
 
-def model_signature(config: Config, name: str, released: bool = False) -> dict[str, Any]:
-    """Return the settings that a model's pretraining depends on.
-
-    If `released`, they take the form of the first folders of weights, which did not set `fallback` apart.
-    """
+def model_signature(config: Config, name: str) -> dict[str, Any]:
+    """Return the settings that a model's pretraining depends on."""
     model = config.models[name]
-    own = model.model_dump(mode="json", include={"learner", "anomaly", "residual", "prune"}, exclude_defaults=True)
-    if not released:
-        own["pretraining"] = model.pretraining | model.own_options
-    elif model.fallback or model.options:
-        own["options"] = model.fallback | model.options
-    inputs = [[each, predictor_signature(config, each)] for each in simulated_inputs(config, name)]
-    return own | {
-        "inputs": inputs,
+    entry = model.model_dump(mode="json", include={"learner", "anomaly", "residual", "prune"}, exclude_defaults=True)
+    return entry | {
+        "pretraining": model.pretraining | model.own_options,
+        "inputs": [[each, predictor_signature(config, each)] for each in simulated_inputs(config, name)],
         "seasonal": any(is_cycle(config, each) for each in model.predictors + model.optional),
     }

@@ -1,9 +1,12 @@
 """Forecasts of the tropical SST anomaly field, and their scores.
 
-A map is made in three steps. First, a pretrained model forecasts the EOF amplitudes, and a regression on the observed
-past turns them into a field. Second, the part of the start month's anomaly that the EOFs miss is added, and decays with
-lead according to each cell's past autocorrelation. Last, the El Niño pattern is added or subtracted until the map's
-Niño 3.4 equals the outlook. Without pretrained models, the first step is left out.
+At each lead, with p the amplitudes of the pretrained EOFs::
+
+    map = forecast of p · patterns  +  fading (anomaly - p · patterns) at the start  +  k El Niño pattern
+
+A pretrained model forecasts p, and the patterns are the regression of the observed field on p. What the EOFs miss of
+the start month fades with each cell's past autocorrelation. The El Niño pattern is the field's regression on Niño 3.4,
+and k makes the map's Niño 3.4 equal to the outlook. Without pretrained models, p is left out.
 """
 
 from collections.abc import Iterator
@@ -19,17 +22,21 @@ from pipeline.features.algebra import multiply_rows
 from pipeline.features.columns import annual_cycle
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.plan import Plan
-from pipeline.forecast.resolved import loadings, mode_series, recent_rows
+from pipeline.forecast.resolved import REGRESSION_YEARS, loadings, mode_series, recent_rows
+from pipeline.forecast.skill import correlation, rmse
 from pipeline.io.variables import variable
-from pipeline.learners.pretrained import PretrainedModel, stored_basis
+from pipeline.learners.pretrained import stored_basis
+from pipeline.learners.pretrained.adapting import forecast_amplitudes
 from pipeline.months import month_text, to_dates, to_months
-from pipeline.pearson import from_moments
 from pipeline.preprocess.anomalies import base_cycle
 from pipeline.preprocess.boxes import cut, holds_cells
-from pipeline.preprocess.folds import FEWEST_SCORED, LEADS, STEPS, seasons
+from pipeline.preprocess.folds import LEADS, STEPS, seasons
 from pipeline.pretrain.weights import Weights
 
+# The latitudes that the maps cover.
 _TROPICS = Box(south=-30, north=30)
+# Keeps a cell that never varies from dividing by zero.
+_TINY_VARIANCE = 1e-9
 
 
 class ModeForecasts(NamedTuple):
@@ -44,17 +51,29 @@ def forecast_eofs(inputs: Inputs, weights: Weights, plan: Plan, starts: NDArray)
 
     If there is no such model, the arrays that are returned have no modes.
     """
-    config, calendar = inputs.config, inputs.calendar
+    config = inputs.config
+    months = inputs.calendar.months
     name = next((name for name in plan.pretrained if config.models[name].learner != "gp"), None)
-    if name is None or (model := weights.get("model", name)) is None:
-        return ModeForecasts(np.zeros((len(calendar.months), 0)), np.zeros((len(starts), len(LEADS), 0)))
+    stored = weights.get("model", name) if name else None
+    if name is None or stored is None:
+        return ModeForecasts(np.zeros((len(months), 0)), np.zeros((len(starts), len(LEADS), 0)))
     # Pretrained predictors are the same in every fold.
-    fold, rows = plan.fits[name][-1].fold, starts - calendar.months[0]
-    values = np.nan_to_num(np.hstack([inputs.values(each, fold)[rows] for each in simulated_inputs(config, name)]))
-    values, basis = np.hstack([values, annual_cycle(starts)]), stored_basis(config.models[name], model)
-    forecasts = [PretrainedModel(basis, mode).fit().predict(values) for mode in np.eye(model.sizes["mode"])]
+    fold = plan.fits[name][-1].fold
+    values = np.hstack([inputs.filled(each, fold, "nino34") for each in simulated_inputs(config, name)])
+    basis = stored_basis(config.models[name], stored)
+    forecasts = forecast_amplitudes(basis, values[starts - months[0]].astype(float), annual_cycle(starts))
     series = np.nan_to_num(mode_series(inputs, str(forecast_modes(config, name)), fold))
-    return ModeForecasts(series, np.stack(forecasts, axis=-1))
+    return ModeForecasts(series, forecasts)
+
+
+def _zero_gaps(values: NDArray) -> NDArray:
+    return np.where(np.isnan(values), 0, values)
+
+
+def _fading(rest: NDArray) -> NDArray:
+    """Return each cell's (lead, cell) autocorrelation with the season at each lead, from (time, cell) anomalies."""
+    sums = np.array([np.einsum("tc,tc->c", rest[step:], rest[: len(rest) - step]) for step in range(STEPS + 1)])
+    return np.ascontiguousarray(seasons((sums / (sums[0] + _TINY_VARIANCE)).T).T)
 
 
 class Maps:
@@ -65,59 +84,85 @@ class Maps:
     sst, anomaly : (time, lat, lon)
         The clean SST and its running anomaly, in °C.
     outlook : (init, lead)
-        The outlook of Niño 3.4.
+        The outlook of Niño 3.4, from consecutive starts.
     """
 
     def __init__(
         self, inputs: Inputs, sst: xr.DataArray, anomaly: xr.DataArray, outlook: xr.DataArray, modes: ModeForecasts
     ) -> None:
-        self.inputs, self.calendar, self.modes = inputs, inputs.calendar, modes
-        self.starts, self.outlook = to_months(outlook.init), outlook.values
-        sst, anomaly = (cut(each, _TROPICS) if holds_cells(each, _TROPICS) else each for each in (sst, anomaly))
+        self.inputs = inputs
+        self.starts = to_months(outlook.init)
+        self.outlook = outlook.values
+        self.folds = np.array([inputs.calendar.fold_of(start) for start in self.starts])
+        self.mode_forecasts = modes.forecasts.astype(np.float32)
+
+        # Nothing reads the months before the first fold's regressions, and a long record is slow to go through.
+        self._read = inputs.calendar.months >= 12 * (self.folds[0] - REGRESSION_YEARS)
+        self.months = inputs.calendar.months[self._read]
+        self.series = modes.series[self._read].astype(np.float32)
+        sst = self._tropics(sst)
         self.grid = sst.isel(time=0, drop=True).copy(data=np.zeros(sst.shape[1:]))
         self.sea = np.isfinite(sst.values).any(axis=0)
-        self.sst, self.anomaly = sst.values[:, self.sea], anomaly.values[:, self.sea]
-        self.folds = np.array([self.calendar.fold_of(start) for start in self.starts])
+        self.sst = self._sea_cells(sst)
+        self.anomaly = self._sea_cells(self._tropics(anomaly))
         self.bases = {
-            fold: base_cycle(self.sst, self.calendar.months, 12 * fold).astype(np.float32)
-            for fold in np.unique(self.folds)
+            fold: base_cycle(self.sst, self.months, 12 * fold).astype(np.float32) for fold in np.unique(self.folds)
         }
+
+    def _tropics(self, field: xr.DataArray) -> xr.DataArray:
+        field = field.sel(time=slice(to_dates(self.months[0]), None))
+        return cut(field, _TROPICS) if holds_cells(field, _TROPICS) else field
+
+    def _sea_cells(self, field: xr.DataArray) -> NDArray:
+        """Turn (time, lat, lon) into (time, cell)."""
+        return field.values.reshape(len(field), -1).take(np.flatnonzero(self.sea), axis=1)
+
+    def _rows(self, months: NDArray) -> NDArray:
+        return np.searchsorted(self.months, months)
 
     def _box_weights(self, known: NDArray) -> NDArray:
         """Return the (cell,) weights of Niño 3.4's mean over the `known` cells; zero if the map lacks that box."""
-        box, weights = self.inputs.config.regions["nino34"], self.grid.copy()
+        box = self.inputs.config.regions["nino34"]
+        weights = self.grid.copy()
         if holds_cells(weights, box):
             inside = cut(weights, box)
             weights.loc[{"lat": inside.lat, "lon": inside.lon}] = np.cos(np.radians(inside.lat.values))[:, None]
         values = weights.values[self.sea] * known
-        return values / (values.sum() or 1.0)
+        return (values / (values.sum() or 1.0)).astype(np.float32)
+
+    def _climatology_less_base(self, fold: int, starts: NDArray) -> NDArray:
+        """Return (month ahead, start, cell): the running climatology less the fold's base, 1 to 12 months ahead.
+
+        The forecasts are against the one, and the maps against the other. The difference in each of the twelve months
+        up to a start stands for that of the same calendar month ahead.
+        """
+        months = starts + np.arange(-11, 1)[:, None]
+        span = np.arange(months.min(), months.max() + 1)
+        rows = self._rows(span)
+        difference = _zero_gaps(self.sst[rows] - self.anomaly[rows] - self.bases[fold][span % 12])
+        return difference[months - span[0]]
 
     def _fold(self, fold: int) -> Iterator[NDArray]:
         """Yield a fold's (init, cell) forecasts for each lead, from what was known before it."""
-        past, place = recent_rows(self.inputs, fold), self.folds == fold
-        rows, base = self.starts[place] - self.calendar.months[0], self.bases[fold]
-        anomaly, series = np.nan_to_num(self.anomaly[past]), self.modes.series.astype(np.float32)
-        patterns = loadings(series[past], anomaly).astype(np.float32)
-        rest = anomaly - series[past] @ patterns
-        now = np.nan_to_num(self.anomaly[rows]) - multiply_rows(series[rows], patterns)
-        variance = np.einsum("tc,tc->c", rest, rest) + 1e-9
-        fading = seasons(
-            np.transpose(
-                [np.einsum("tc,tc->c", rest[step:], rest[: len(rest) - step]) / variance for step in range(STEPS + 1)]
-            )
-        )
-        known = np.asarray(np.isfinite(base).all(axis=0))
+        past = recent_rows(self.inputs, fold)[self._read]
+        anomaly = _zero_gaps(self.anomaly[past])
+        patterns = loadings(self.series[past], anomaly).astype(np.float32)
+        fading = _fading(anomaly - self.series[past] @ patterns)
+
+        known = np.asarray(np.isfinite(self.bases[fold]).all(axis=0))
         box = self._box_weights(known)
         nino34 = anomaly @ box
         el_nino = nino34 @ anomaly / (nino34 @ nino34 or 1.0)
-        # The forecasts are against the running normal, but the maps are against the fold's base. Take the difference
-        # between the two over the twelve months up to each start, and reuse it for the same calendar months ahead.
-        year = rows[:, None] + np.arange(-11, 1)
-        normal = np.nan_to_num(self.sst[year] - self.anomaly[year] - base[self.calendar.months[year] % 12])
+
+        in_fold = self.folds == fold
+        rows = self._rows(self.starts[in_fold])
+        missed = _zero_gaps(self.anomaly[rows]) - multiply_rows(self.series[rows], patterns)
+        shift = self._climatology_less_base(fold, self.starts[in_fold])
         for k, lead in enumerate(LEADS):
-            forecast = multiply_rows(self.modes.forecasts[place, k].astype(np.float32), patterns) + fading[:, k] * now
-            forecast += sum(normal[:, (step - 1) % 12] for step in (lead - 1, lead, lead + 1)) / 3
-            forecast += np.outer(self.outlook[place, k] - np.vecdot(forecast, box), el_nino)
+            forecast = multiply_rows(self.mode_forecasts[in_fold, k], patterns) + fading[k] * missed
+            forecast += sum(shift[(step - 1) % 12] for step in (lead - 1, lead, lead + 1)) / 3
+            lacking = self.outlook[in_fold, k] - np.vecdot(forecast, box)
+            forecast += np.outer(lacking.astype(np.float32), el_nino)
             yield np.where(known, forecast, np.nan)
 
     def by_lead(self) -> Iterator[NDArray]:
@@ -125,28 +170,35 @@ class Maps:
         for parts in zip(*map(self._fold, self.bases), strict=True):
             yield np.concatenate(parts)
 
-    def _on_grid(self, values: NDArray) -> NDArray:
-        field = np.full((len(values), *self.sea.shape), np.nan, np.float32)
-        field[:, self.sea] = values
-        return field
+    def _observed(self) -> tuple[NDArray, NDArray]:
+        """Return the middle months of the hindcast's observed seasons, and their (season, cell) anomalies.
+
+        As for the regions, each month is an anomaly against its own fold's base.
+        """
+        bases = np.array([self.bases[fold][start % 12] for fold, start in zip(self.folds, self.starts, strict=True)])
+        monthly = self.sst[self._rows(self.starts)] - bases
+        return self.starts[1:-1], seasons(monthly.T).T
 
     def dataset(self) -> xr.Dataset:
         """Return the contents of ``maps.nc``: the newest forecast, and the scores of all."""
-        # As for the regions, each month is an anomaly against its own fold's base.
-        monthly = self.sst[self.starts - self.calendar.months[0]] - np.array(
-            [self.bases[fold][start % 12] for fold, start in zip(self.folds, self.starts, strict=True)]
-        )
-        observed, results = seasons(monthly.T).T, []
-        for lead, forecast in zip(LEADS, self.by_lead(), strict=True):
-            truth = observed[lead - 1 :]
-            results.append([forecast[-1], *_scores(forecast[: len(truth)], truth)])
-        newest, correlation, rmse, climatological = (self._on_grid(each) for each in np.swapaxes(results, 0, 1))
+        middles, observed = self._observed()
+        fields = np.full((4, len(LEADS), *self.sea.shape), np.nan, np.float32)
+        newest, correlations, errors, climatological = fields
+        for k, forecast in enumerate(self.by_lead()):
+            _, verified, outcomes = np.intersect1d(self.starts + LEADS[k], middles, return_indices=True)
+            scored = forecast[verified]
+            truth = observed[outcomes]
+            once = np.ones((1, len(truth)), np.float32)
+            newest[k, self.sea] = forecast[-1]
+            correlations[k, self.sea] = correlation(scored, truth, once)[:, 0]
+            errors[k, self.sea] = rmse(scored, truth, once)[:, 0]
+            climatological[k, self.sea] = rmse(0 * scored, truth, once)[:, 0]
         dims = "lead", "lat", "lon"
         return xr.Dataset(
             {
                 "forecast": variable(dims, newest, "three-month mean SST anomaly, from the newest start", "degC"),
-                "correlation": variable(dims, correlation, "Pearson correlation over the hindcast"),
-                "rmse": variable(dims, rmse, "root mean squared error over the hindcast", "degC"),
+                "correlation": variable(dims, correlations, "Pearson correlation over the hindcast"),
+                "rmse": variable(dims, errors, "root mean squared error over the hindcast", "degC"),
                 "rmse_climatology": variable(dims, climatological, "the same for a forecast of no anomaly", "degC"),
             },
             {"lead": LEADS, "lat": self.grid.lat.values, "lon": self.grid.lon.values},
@@ -158,12 +210,3 @@ def by_date(maps: xr.Dataset) -> xr.Dataset:
     start = int(to_months(maps["init"].values))
     dated = maps.drop_vars("init").rename(lead="time").assign_coords(time=to_dates(start + maps["lead"].values))
     return dated.assign_attrs(init=month_text(start))
-
-
-def _scores(forecast: NDArray, observed: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Return the (cell,) correlation and RMSE of (init, cell) forecasts, and the RMSE of climatology."""
-    both = np.isfinite(forecast + observed)
-    f, o, count = np.where(both, forecast, 0.0), np.where(both, observed, 0.0), both.sum(axis=0)
-    sums = f.sum(axis=0), o.sum(axis=0), *(np.einsum("ic,ic->c", *pair) for pair in ((f, f), (o, o), (f, o)))
-    mean_f, mean_o, ff, oo, fo = (each / np.where(count >= FEWEST_SCORED, count, np.nan) for each in sums)
-    return from_moments(mean_f, mean_o, ff, oo, fo), np.sqrt((ff + oo - 2 * fo).clip(min=0)), np.sqrt(oo)

@@ -14,6 +14,13 @@ from pipeline.preprocess.folds import LEADS, STEPS, fold_year, seasons
 from pipeline.preprocess.indices import base_anomalies, oni, roni, variance_ratio
 from pipeline.preprocess.smoothing import smooth_space
 
+# The months of each field that ``anomalies.nc`` shows.
+_SHOWN_MONTHS = 36
+# A field with fewer months has too few of each calendar month for an anomaly.
+_FEWEST_MONTHS = 24
+# Forecasts are rounded to a millionth of a degree, so that the climatological one is exactly zero.
+_DECIMALS = 6
+
 
 class Base:
     """The annual cycle that each fold's anomalies are taken against, and the rescaling of a relative index.
@@ -23,8 +30,10 @@ class Base:
     """
 
     def __init__(self, config: Config, regions: xr.Dataset, fold: int | None = None) -> None:
-        self.config, self.months = config, to_months(regions.time)
-        self.values, self.tropics = regions["sst"].values, regions["tropics"].values
+        self.config = config
+        self.months = to_months(regions.time)
+        self.values = regions["sst"].values
+        self.tropics = regions["tropics"].values
         # The record's first months have too few years before them for a base of their own. They use the base of the
         # first fold that has enough.
         earliest = self.months[0] + 12 * (config.hindcast.min_years + config.hindcast.fold_years) - 1
@@ -44,11 +53,13 @@ class Base:
     def _ahead(self, table: NDArray, starts: NDArray) -> NDArray:
         """Look up a (fold, region, calendar month) table for the months after each start, as (region, start, step)."""
         folds = self._fold_of[starts - self.months[0]]
-        return table.transpose(1, 0, 2)[:, folds[:, None], (starts[:, None] + np.arange(STEPS + 1)) % 12]
+        calendar_months = (starts[:, None] + np.arange(STEPS + 1)) % 12
+        return table.transpose(1, 0, 2)[:, folds[:, None], calendar_months]
 
     def index(self) -> NDArray:
         """Return the observed (region, time) monthly anomalies."""
-        cycle, ratio = (self._ahead(table, self.months)[..., 0] for table in (self._cycles, self._ratios))
+        cycle = self._cycles[self._fold_of, :, self.months % 12].T
+        ratio = self._ratios[self._fold_of, :, self.months % 12].T
         return (self.values - cycle) * ratio
 
     def of_seasons(self, starts: NDArray) -> tuple[NDArray, NDArray]:
@@ -58,23 +69,28 @@ class Base:
     def anomalies(self, forecast: NDArray, starts: NDArray) -> NDArray:
         """Turn (region, start, lead) seasonal means into anomalies."""
         cycle, ratio = self.of_seasons(starts)
-        # Rounded, so that the climatological forecast is exactly zero.
-        return np.round((forecast - cycle) * ratio, 6) + 0.0
+        # Adding zero turns -0.0 into 0.0.
+        return np.round((forecast - cycle) * ratio, _DECIMALS) + 0.0
 
     def persistence(self) -> NDArray:
-        """Return the (region, time, lead) forecasts of the model `persistence` from every month.
+        """Return the (region, time, lead) forecasts, from every month, that the departure from the base persists.
 
-        The departure from the base persists. A relative index rescales it as it does the season that is forecast.
+        Every score's gain is measured against these, so they cannot come from the model `persistence`, which a config
+        may change or remove. A relative index rescales the departure as it does the season that is forecast.
         """
         cycle = self._ahead(self._cycles, self.months)
-        return self.anomalies((self.values - cycle[..., 0])[..., None] + seasons(cycle), self.months)
+        departure = self.values - cycle[..., 0]
+        return self.anomalies(departure[..., None] + seasons(cycle), self.months)
 
 
 def observed_indices(config: Config, regions: xr.Dataset) -> xr.Dataset:
     """Return the contents of ``indices.nc``, from a file of the regions' anomalies."""
     base = Base(config, regions)
-    nino34, tropics = regions["sst"].sel(region="nino34").values, base.tropics
-    means = np.float32(base.values + np.outer([box.relative for box in config.regions.values()], tropics))
+    nino34 = regions["sst"].sel(region="nino34").values
+    tropics = base.tropics
+    # A relative region's file holds its SST less the tropical mean.
+    is_relative = [region.relative for region in config.regions.values()]
+    means = np.float32(base.values + np.outer(is_relative, tropics))
     dims = "region", "time"
     return xr.Dataset(
         {
@@ -91,21 +107,27 @@ def observed_indices(config: Config, regions: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _shown_anomaly(array: xr.DataArray, shown: xr.DataArray, base_end: int) -> xr.DataArray:
+    """Return a (time, lat, lon) field's smoothed anomalies at the `shown` times, against the base up to a year."""
+    months = to_months(array.time)
+    # Only the base period and the last years are needed, and a long record is slow to go through.
+    first = min(12 * (base_end - BASE_YEARS), months[-1] - 12 * (BASE_YEARS + 1))
+    rows = slice(int(np.searchsorted(months, first)), None)
+    values = base_anomalies(array.values[rows], months[rows], base_end).astype(np.float32)
+    anomaly = smooth_space(array[rows].copy(data=values).reindex(time=shown))
+    anomaly.attrs = described(f"{array.attrs['long_name']} anomaly, smoothed 1-2-1", array.attrs["units"])
+    return anomaly
+
+
 def recent_fields(config: Config, fields: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Return the last three years of each field's anomalies, on its own grid, against the newest fold's base."""
-    months = to_months(fields["sst"].time)
-    end = int(fold_year(months[-1], config.hindcast.fold_years)) - 1
-    recent = xr.Dataset(coords={"time": to_dates(months[-36:])})
+    shown = to_months(fields["sst"].time)[-_SHOWN_MONTHS:]
+    base_end = int(fold_year(shown[-1], config.hindcast.fold_years)) - 1
+    recent = xr.Dataset(coords={"time": to_dates(shown)})
     for field, dataset in fields.items():
-        held = to_months(dataset.time)
+        months = to_months(dataset.time)
+        if len(months) < _FEWEST_MONTHS or months[-1] < shown[0]:
+            continue
         for name, array in dataset.drop_vars("box_mean", errors="ignore").items():
-            if len(held) >= 24 and held[-1] >= months[-36]:
-                # Only the base period and the last years are needed, and a long record is slow to go through.
-                rows = slice(
-                    int(np.searchsorted(held, min(12 * (end - BASE_YEARS), held[-1] - 12 * (BASE_YEARS + 1)))), None
-                )
-                anomaly = array[rows].copy(data=base_anomalies(array.values[rows], held[rows], end).astype(np.float32))
-                anomaly = smooth_space(anomaly.reindex(time=recent.time))
-                anomaly.attrs = described(f"{array.attrs['long_name']} anomaly, smoothed 1-2-1", array.attrs["units"])
-                recent[name] = anomaly.rename(lat=f"{field}_lat", lon=f"{field}_lon")
+            recent[name] = _shown_anomaly(array, recent.time, base_end).rename(lat=f"{field}_lat", lon=f"{field}_lon")
     return recent

@@ -13,15 +13,16 @@ from pipeline.io.variables import variable
 from pipeline.learners.skewed import Skewed
 from pipeline.months import BASE_YEARS, to_months
 from pipeline.preprocess.folds import ahead
-from pipeline.pretrain.tails import error_shape
+from pipeline.pretrain.error_shape import error_shape
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 PHASES = ["la_nina", "neutral", "el_nino"]
 _CLASSES = ["weak", "moderate", "strong", "very_strong"]
 STRENGTHS = [*(f"{each}_la_nina" for each in _CLASSES[::-1]), "neutral", *(f"{each}_el_nino" for each in _CLASSES)]
-# Where the classes after the weak one begin, in °C. The weak one begins at outlook.threshold.
+# Where the classes after the weak one begin, in °C, as NOAA CPC counts them. The weak one begins at outlook.threshold.
 _STRONGER = (1.0, 1.5, 2.0)
-# The share of its prior weight that is left to a model which has lost its pretraining. It must earn the rest.
+# The share of its prior weight that is left to a model which has lost its pretraining. It is a judgement: observations
+# alone are too few for such a model, so it must earn the rest.
 _UNPRETRAINED = 0.1
 DIMS = ("region", "init", "lead")
 
@@ -43,30 +44,55 @@ def verifying(index: xr.DataArray, init: xr.DataArray) -> NDArray:
 
 def class_chances(odds: Skewed, edges: NDArray) -> tuple[NDArray, NDArray]:
     """Return the chances of the `PHASES` and of the `STRENGTHS`, which begin at `edges` °C on either side of zero."""
-    strengths = np.diff(odds.below(np.concatenate([-edges[::-1], edges])), prepend=0, append=1)
-    return np.add.reduceat(strengths, [0, len(edges), len(edges) + 1], axis=-1), strengths
+    below = odds.below(np.concatenate([-edges[::-1], edges]))
+    strengths = np.diff(below, prepend=0, append=1)
+    first_of_each_phase = [0, len(edges), len(edges) + 1]
+    return np.add.reduceat(strengths, first_of_each_phase, axis=-1), strengths
+
+
+def _past_variance(index: xr.DataArray, starts: NDArray) -> NDArray:
+    """Return the variance of one region's ``index(region, time)`` over the `BASE_YEARS` before each start's year."""
+    values = index.values[0]
+    months = to_months(index.time)
+    years, year_of_start = np.unique(starts // 12, return_inverse=True)
+    variances = [np.nanvar(values[(months >= 12 * (year - BASE_YEARS)) & (months < 12 * year)]) for year in years]
+    return np.array(variances)[year_of_start]
 
 
 def _combine(
-    config: Config, models: xr.DataArray, index: xr.DataArray, tails: xr.Dataset | None, prior: NDArray
+    config: Config, models: xr.DataArray, index: xr.DataArray, shape: xr.Dataset | None, prior: NDArray
 ) -> _Combined:
-    starts, months = to_months(models.init), to_months(index.time)
-    forecast, observed = models.transpose("init", "lead", "model").values, verifying(index, models.init)[0]
+    """Return one region's outlook.
+
+    Simulations give the `shape` of the error, and the outlook's own past errors give its size::
+
+        mean   = Σ weight · forecast
+        spread = factor · learn_spread((mean - observed) / factor)
+
+    The factor, like the skewness, comes from `error_shape`.
+    """
+    starts = to_months(models.init)
+    forecast = models.transpose("init", "lead", "model").values
+    observed = verifying(index, models.init)[0]
     weights = learn_weights(forecast, observed, starts, prior, config.outlook.prior_years)
-    present = np.isfinite(forecast).all(axis=1).any(axis=-1)
-    mean = np.where(present[:, None], np.nansum(weights * forecast, axis=-1), np.nan)
-    ends = starts // 12 * 12 - months[0]
-    variance = np.array([np.nanvar(index.values[0, max(end - 12 * BASE_YEARS, 0) : end]) for end in ends])
-    # Simulations give the shape of the error, and the outlook's own past errors give its size.
-    factor, skewness = error_shape(tails, mean, starts)
-    return _Combined(mean, factor * learn_spread((mean - observed) / factor, starts, variance), skewness, weights)
+    has_forecast = np.isfinite(forecast).all(axis=1).any(axis=-1)
+    mean = np.where(has_forecast[:, None], np.nansum(weights * forecast, axis=-1), np.nan)
+    factor, skewness = error_shape(shape, mean, starts)
+    size = learn_spread((mean - observed) / factor, starts, _past_variance(index, starts))
+    return _Combined(mean, factor * size, skewness, weights)
+
+
+def _prior(config: Config, name: str, unpretrained: Collection[str]) -> float:
+    """Return a model's weight before any error is known, relative to the others'."""
+    share = _UNPRETRAINED if name in unpretrained else 1
+    return share * config.models[name].weight
 
 
 def add_outlook(
     config: Config,
     models: xr.DataArray,
     index: xr.DataArray,
-    tails: Mapping[str, xr.Dataset | None] = {},
+    shapes: Mapping[str, xr.Dataset | None] = {},
     unpretrained: Collection[str] = (),
 ) -> xr.Dataset:
     """Return the contents of ``hindcast.nc``.
@@ -77,21 +103,21 @@ def add_outlook(
         The models' forecasts from consecutive starts.
     index : (region, time)
         Observed monthly anomalies.
-    tails
-        The pretrained shape of each region's errors. A region without one has normal errors.
+    shapes
+        The pretrained shape of each region's errors. A region without one has Gaussian errors.
     unpretrained
         The models that ask for pretrained weights, but had to learn from observations alone.
     """
-    regions = list(map(str, models.region.values))
-    prior = np.array(
-        [config.models[name].weight * _UNPRETRAINED ** (name in unpretrained) for name in models.model.values]
-    )
+    prior = np.array([_prior(config, name, unpretrained) for name in models.model.values])
     parts = [
-        _combine(config, models.sel(region=name), index.sel(region=[name]), tails.get(name), prior) for name in regions
+        _combine(config, models.sel(region=region), index.sel(region=[region]), shapes.get(region), prior)
+        for region in map(str, models.region.values)
     ]
     mean, spread, skewness, weights = (np.array(part) for part in zip(*parts, strict=True))
+    # The outlook is listed as one more model, which has no weight.
     weights = np.concatenate([np.moveaxis(weights, -1, 0), np.full((1, *mean.shape), np.nan)])
-    odds, threshold = Skewed(mean, spread, skewness), config.outlook.threshold
+    odds = Skewed(mean, spread, skewness)
+    threshold = config.outlook.threshold
     edges = np.maximum([threshold, *_STRONGER], threshold)
     phases, strengths = class_chances(odds, edges)
     return xr.Dataset(

@@ -50,7 +50,10 @@ class Planner:
     """Decides from the predictors' files what can be fitted."""
 
     def __init__(self, inputs: Inputs, weights: Weights) -> None:
-        self.inputs, self.weights, self.calendar, self.config = inputs, weights, inputs.calendar, inputs.config
+        self.inputs = inputs
+        self.weights = weights
+        self.calendar = inputs.calendar
+        self.config = inputs.config
         self._starts = cache(self._usable_starts)
 
     def unserved(self, name: str) -> str | None:
@@ -73,9 +76,11 @@ class Planner:
     def _usable_starts(self, name: str) -> set[int]:
         if self.inputs.absent(name):
             return set()
-        predictor, months = self.inputs.predictor(name), self.calendar.months
+        predictor = self.inputs.predictor(name)
+        months = self.calendar.months
         ready = np.isin(fold_year(months, self.config.hindcast.fold_years), predictor.folds)
-        return set(months[ready & (predictor.age <= self.config.grace_of(name))].tolist())
+        on_time = predictor.age <= self.config.grace_of(name)
+        return set(months[ready & on_time].tolist())
 
     def usable(self, name: str, start: int) -> bool:
         """Tell whether a predictor has enough years before a start's fold, and is not too late at the start."""
@@ -83,22 +88,29 @@ class Planner:
 
     def plan(self) -> Plan:
         """Return the fits of every model that has a start in the hindcast."""
-        return Plan(fits={name: fits for name in self.config.models if (fits := self.fits(name))})
+        every = {name: self.fits(name) for name in self.config.models}
+        return Plan(fits={name: fits for name, fits in every.items() if fits})
 
     def fits(self, name: str) -> list[Fit]:
         """Return a model's fits in order of time, or none if it has no start in the hindcast."""
-        model, pretrained, required = self.config.models[name], self.is_pretrained(name), set(self.required(name))
+        model = self.config.models[name]
+        pretrained = self.is_pretrained(name)
+        required = set(self.required(name))
+        offered = list(dict.fromkeys(model.predictors + model.optional))
         # A pretrained model that has to learn from observations alone is slow to fit, so it is then refitted once a
         # fold, not yearly.
         yearly = model.yearly and pretrained == model.pretrained
-        offered = list(dict.fromkeys(model.predictors + model.optional))
+        # The starts of one year or fold share a fit, as long as they can use the same predictors.
         groups = defaultdict(list)
         for start in range(self.calendar.first, self.calendar.last + 1):
+            year = start // 12 if yearly else self.calendar.fold_of(start)
             used = tuple(each for each in offered if self.usable(each, start))
             if required <= set(used):
-                groups[start // 12 if yearly else self.calendar.fold_of(start), used].append(start)
+                groups[year, used].append(start)
         fits = []
-        for (year, used), starts in sorted(groups.items(), key=lambda group: group[1][-1]):
+        for (year, used), starts in groups.items():
             fold = self.calendar.fold_of(12 * year)
             fits.append(Fit(model=name, year=year, fold=fold, pretrained=pretrained, predictors=[*used], starts=starts))
-        return fits if fits and fits[-1].starts[-1] >= self.calendar.start else []
+        fits.sort(key=lambda fit: fit.starts[-1])
+        reaches_hindcast = bool(fits) and fits[-1].starts[-1] >= self.calendar.start
+        return fits if reaches_hindcast else []

@@ -27,6 +27,8 @@ class Provenance(BaseModel):
     """The edition of every input file, by field."""
     widest_gap: float
     """The most degrees of longitude between two neighbouring cells of SST."""
+    single_cells: list[str] = []
+    """The fields that are a single index, and so have no patterns."""
 
     def write(self, path: Path) -> None:
         """Store it as JSON."""
@@ -44,17 +46,13 @@ class Provenance(BaseModel):
             "config": config.part(*FORECAST_KEYS),
             "pretrained": pretrained,
         }
-        return {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()} | {
-            "version": __version__
-        }
+        texts = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
+        return texts | {"version": __version__}
 
 
 def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
     """Return the provenance of the clean fields."""
-    checksums, lon = (
-        {name: json.loads(each.attrs["checksums"]) for name, each in fields.items()},
-        fields["sst"].lon.values,
-    )
+    checksums = {name: json.loads(each.attrs["checksums"]) for name, each in fields.items()}
     editions = {name: json.loads(each.attrs.get("editions", "{}")) for name, each in fields.items()}
     described = {
         name: {
@@ -67,9 +65,12 @@ def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
         }
         for name, field in fields.items()
     }
+    lon = fields["sst"].lon.values
+    gaps = np.diff(lon, append=lon[0] + 360)
     return Provenance(
         fields=described,
         checksums=checksums,
         editions=editions,
-        widest_gap=float(np.diff(lon, append=lon[0] + 360).max()),
+        widest_gap=float(gaps.max()),
+        single_cells=[name for name, field in fields.items() if field.sizes["lat"] * field.sizes["lon"] == 1],
     )

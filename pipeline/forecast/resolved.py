@@ -1,15 +1,21 @@
-"""A region's anomaly as a sum of pretrained modes, which turns forecasts of the modes into forecasts of the region."""
+"""A region's anomaly as a sum of pretrained modes, which turns forecasts of the modes into forecasts of the region.
+
+With p the modes' observed amplitudes, a region's loadings minimise ``Σ (anomaly - loadings · p)² + penalty``.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.features.algebra import weighted_ridge
+from pipeline.features.algebra import solve_ridge
 from pipeline.forecast.inputs import Inputs
 
 # The years of observations in the regression. Earlier SST rests on too few ships to show how a small region follows the
-# large patterns.
-_YEARS = 60
+# large patterns. The number is a judgement.
+REGRESSION_YEARS = 60
+# The ridge penalty on the loadings. It is a judgement too, and so small that it only steadies modes that hardly vary.
 _PENALTY = 0.05
+# Keeps a region that never varies from dividing by zero.
+_TINY_VARIANCE = 1e-12
 
 
 def mode_series(inputs: Inputs, modes: str, year: int) -> NDArray:
@@ -19,14 +25,14 @@ def mode_series(inputs: Inputs, modes: str, year: int) -> NDArray:
 
 
 def recent_rows(inputs: Inputs, year: int) -> NDArray:
-    """Mark the months used to regress anomalies on the modes: at most `_YEARS` years before January of `year`."""
-    return inputs.calendar.training(year) & (inputs.calendar.months >= 12 * (year - _YEARS))
+    """Mark the months used to regress anomalies on the modes: at most `REGRESSION_YEARS` before January of `year`."""
+    return inputs.calendar.training(year) & (inputs.calendar.months >= 12 * (year - REGRESSION_YEARS))
 
 
 def loadings(series: NDArray, anomalies: NDArray) -> NDArray:
     """Regress (time, place) anomalies on (time, mode) series, and return (mode, place). NaN counts as zero."""
-    penalty = np.full(series.shape[1], _PENALTY)
-    return weighted_ridge(np.nan_to_num(series), np.nan_to_num(anomalies), np.ones(len(series)), penalty)
+    series = np.nan_to_num(series).astype(float)
+    return solve_ridge(series.T @ series, series.T @ np.where(np.isnan(anomalies), 0, anomalies), _PENALTY)
 
 
 def _pairs(inputs: Inputs, modes: str, year: int) -> tuple[NDArray, NDArray]:
@@ -44,4 +50,5 @@ def resolved_share(inputs: Inputs, modes: str, year: int) -> dict[str, float]:
     """Return the share of each region's variance that the modes explain, in the years before `year`."""
     series, anomalies = _pairs(inputs, modes, year)
     left = np.nanmean((anomalies - series @ loadings(series, anomalies)) ** 2, axis=0)
-    return dict(zip(inputs.regions, 1 - left / np.nanmean(anomalies**2, axis=0).clip(min=1e-12), strict=True))
+    total = np.nanmean(anomalies**2, axis=0).clip(min=_TINY_VARIANCE)
+    return dict(zip(inputs.regions, 1 - left / total, strict=True))

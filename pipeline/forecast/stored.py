@@ -5,6 +5,8 @@ also holds the forecasts that the fit made, since a learner from outside the pac
 """
 
 import logging
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -54,33 +56,58 @@ class FitCache:
     """
 
     def __init__(self, folder: Path, code: str, inputs: Inputs, weights: Weights, opened: Path) -> None:
+        self.folder = folder
+        self.code = code
+        self.inputs = inputs
+        self.weights = weights
         self.opened = opened
-        self.folder, self.code, self.inputs, self.weights, self.config = folder, code, inputs, weights, inputs.config
+        self.config = inputs.config
+        # The fits of one model share their settings, and those of one fold share most of their data.
+        self._settings = cache(self._hash_settings)
+        self._data = cache(self._hash_data)
 
-    def _data_before(self, fit: Fit, month: int) -> str:
-        """Hash all that a fit can read of the months before one."""
-        inputs, rows = self.inputs, int(month - self.inputs.calendar.months[0])
-        names = fit.predictors + [str(forecast_modes(self.config, fit.model))] * fit.pretrained
-        arrays = [inputs.values(name, fit.fold)[..., :rows, :] for name in names]
-        arrays += [
-            each[:rows] for name in names for each in (inputs.predictor(name).age, inputs.predictor(name).estimated)
-        ]
-        # The monthly anomalies and their normals determine the seasonal targets.
-        targets = [inputs.target(self.config.models[fit.model].anomaly, fit.fold, each) for each in inputs.regions]
-        return array_fingerprint(
-            *arrays, np.array([[each.monthly[:rows], each.climatology[:rows, 0]] for each in targets])
+    def _hash_settings(self, name: str, pretrained: bool, predictors: tuple[str, ...]) -> str:
+        """Hash the code and all settings that a fit depends on."""
+        config = self.config
+        return fingerprint(
+            self.code,
+            config.seed,
+            config.regions,
+            config.hindcast.min_years,
+            self.inputs.calendar.since,
+            config.models[name].model_dump(exclude=_NOT_FITTED),
+            self.weights.key("model", name) if pretrained else None,
+            [config.grace_of(each) for each in predictors],
+            [predictor_signature(config, each) for each in predictors],
         )
+
+    def _hash_data(self, names: tuple[str, ...], anomaly: str, fold: int, begin: int, end: int) -> str:
+        """Hash some predictors and one kind of target, as they are in a fold, from the month `begin` up to `end`."""
+        first = self.inputs.calendar.months[0]
+        rows = slice(begin - first, end - first)
+        arrays = []
+        for name in names:
+            predictor = self.inputs.predictor(name)
+            arrays += [self.inputs.values(name, fold)[..., rows, :], predictor.age[rows], predictor.estimated[rows]]
+        for region in self.inputs.regions:
+            target = self.inputs.target(anomaly, fold, region)
+            # The monthly anomalies and their climatology determine the seasonal targets.
+            arrays += [target.monthly[rows], target.climatology[rows, 0]]
+        return array_fingerprint(*arrays)
+
+    def _data_before(self, fit: Fit, month: int) -> list[str]:
+        """Hash all that a fit can read of the months before one: those before its fold, and the rest."""
+        names = tuple(fit.predictors)
+        if fit.pretrained:
+            names += (str(forecast_modes(self.config, fit.model)),)
+        anomaly = self.config.models[fit.model].anomaly
+        edges = int(self.inputs.calendar.months[0]), 12 * fit.fold, month
+        return [self._data(names, anomaly, fit.fold, begin, end) for begin, end in pairwise(edges)]
 
     def path(self, fit: Fit) -> Path:
         """Return a fit's file."""
-        config, model = self.config, self.config.models[fit.model]
-        key = fingerprint(
-            [self.code, fit.model_dump(exclude={"starts"}), config.seed, config.regions, self.inputs.calendar.since],
-            [config.hindcast.min_years, [config.grace_of(name) for name in fit.predictors]],
-            [model.model_dump(exclude=_NOT_FITTED), fit.pretrained and self.weights.key("model", fit.model)],
-            [predictor_signature(config, name) for name in fit.predictors],
-            self._data_before(fit, 12 * fit.year),
-        )
+        settings = self._settings(fit.model, fit.pretrained, tuple(fit.predictors))
+        key = fingerprint(settings, fit.model_dump(exclude={"starts"}), self._data_before(fit, 12 * fit.year))
         return self.folder / f"fit-{fit.year}-{key}.nc"
 
     def kept(self, path: Path) -> xr.Dataset | None:
@@ -93,6 +120,10 @@ class FitCache:
             _log.info("%s, so it is made again", error.fault)
             return None
 
+    def _forecast_key(self, fit: Fit) -> str:
+        """Hash a fit's starts, and all that its forecasts from them can read."""
+        return fingerprint(fit.starts, self._data_before(fit, fit.starts[-1] + 1))
+
     def _fitted(self, fit: Fit, stored: xr.Dataset | None, threads: int) -> Forecaster:
         forecaster = unfitted(self.inputs, self.weights, fit)
         if stored is not None:
@@ -100,33 +131,50 @@ class FitCache:
         _log.info("Fitting %s on the years before %d", fit.model, fit.year)
         return forecaster.fit(threads)
 
+    def _keep(self, forecaster: Forecaster, sst: NDArray) -> None:
+        """Store a fit with its (region, start, lead) forecasts."""
+        fit = forecaster.plan
+        state = forecaster.state().assign(forecasts=_sst(["region", "start", "season"], sst))
+        title = f"The model {fit.model}, fitted on the years before {fit.year}"
+        write_netcdf(state.assign_attrs(forecasts_from=self._forecast_key(fit)), self.path(fit), title)
+
+    def _earlier_forecasts(self, fit: Fit, threads: int) -> NDArray:
+        """Return the (region, start, lead) forecasts of a fit other than the newest."""
+        stored = self.kept(self.path(fit))
+        if stored is not None and stored.attrs["forecasts_from"] == self._forecast_key(fit):
+            return stored["forecasts"].values
+        forecaster = self._fitted(fit, stored, threads)
+        sst = forecaster.predict()[0]
+        self._keep(forecaster, sst)
+        return sst
+
+    def _delete_unused(self, fits: list[Fit]) -> None:
+        # Earlier releases left files named ``forecast-…`` too.
+        files = {*self.folder.glob("fit*"), *self.folder.glob("forecast-*")}
+        for path in files - set(map(self.path, fits)):
+            path.unlink()
+
     def forecast(self, fits: list[Fit], threads: int = 1) -> tuple[xr.Dataset, xr.Dataset]:
         """Return a model's ``forecasts.nc`` and ``newest.nc``, and delete the files that none of its `fits` uses.
 
         Each fit is stored as it ends, so that an interrupted run loses one at most.
         """
-        parts, paths = [], list(map(self.path, fits))
-        for fit, path in zip(fits, paths, strict=True):
-            stored = self.kept(path)
-            read, is_newest = fingerprint(fit.starts, self._data_before(fit, fit.starts[-1] + 1)), fit is fits[-1]
-            if stored is not None and stored.attrs["forecasts_from"] == read and not is_newest:
-                parts.append(stored["forecasts"].values)
-                continue
-            forecaster = self._fitted(fit, stored, threads)
-            sst, members = forecaster.predict()
-            parts.append(sst)
-            # The newest fit forecasts again every month, so its file need not follow.
-            if stored is None or not is_newest:
-                state = forecaster.state().assign(forecasts=_sst(["region", "start", "season"], sst))
-                title = f"The model {fit.model}, fitted on the years before {fit.year}"
-                write_netcdf(state.assign_attrs(forecasts_from=read), path, title)
-        for path in {*self.folder.glob("fit*"), *self.folder.glob("forecast-*")} - set(paths):
-            path.unlink()
+        *earlier, newest = fits
+        parts = [self._earlier_forecasts(fit, threads) for fit in earlier]
+        stored = self.kept(self.path(newest))
+        forecaster = self._fitted(newest, stored, threads)
+        sst, members = forecaster.predict()
+        # The newest fit forecasts again every month, so its file need not follow.
+        if stored is None:
+            self._keep(forecaster, sst)
+        self._delete_unused(fits)
+
+        starts = np.hstack([fit.starts for fit in fits])
         forecasts = xr.Dataset(
-            {"sst": _sst(["region", "init", "lead"], np.concatenate(parts, axis=1))},
-            {"region": self.inputs.regions, "init": to_dates(np.hstack([each.starts for each in fits])), "lead": LEADS},
-            {"model": fit.model},
+            {"sst": _sst(["region", "init", "lead"], np.concatenate([*parts, sst], axis=1))},
+            {"region": self.inputs.regions, "init": to_dates(starts), "lead": LEADS},
+            {"model": newest.model},
         )
         if members is not None:
             forecasts["members"] = _sst(["region", "member", "lead"], members)
-        return forecasts, forecaster.state().assign_attrs(fit=fit.model_dump_json())
+        return forecasts, forecaster.state().assign_attrs(fit=newest.model_dump_json())

@@ -9,8 +9,8 @@ from pipeline.config.settings import Config
 from pipeline.learners.skewed import Skewed
 from pipeline.pearson import correlation
 from pipeline.preprocess.folds import LEADS
+from pipeline.pretrain.error_shape import SEASONAL, error_shape, fit_shape
 from pipeline.pretrain.pairs import Pairs
-from pipeline.pretrain.tails import SEASONAL, error_shape, fit_tails
 
 _SHOWN = [3, 6, 9, 12, 18]
 _PLACES = np.searchsorted(LEADS, _SHOWN)
@@ -46,16 +46,16 @@ def skill_table(forecasts: dict[str, NDArray], truth: NDArray) -> str:
     return _table("Correlation / RMSE, °C", rows)
 
 
-def tails_table(
-    tails: xr.Dataset, training: tuple[NDArray, NDArray, NDArray], held_out: tuple[NDArray, NDArray, NDArray]
+def shape_table(
+    shape: xr.Dataset, training: tuple[NDArray, NDArray, NDArray], held_out: tuple[NDArray, NDArray, NDArray]
 ) -> str:
     """Tabulate the CRPS of three shapes of the error. Each set of pairs is its forecasts, errors and start months."""
-    seasonal = fit_tails(*training, factors=SEASONAL)
+    seasonal = fit_shape(*training, factors=SEASONAL)
     forecast, errors, months = held_out
     shapes = {
-        "Normal, by season": (error_shape(seasonal, forecast, months)[0], np.zeros(errors.shape)),
-        "Normal, by season and state": (error_shape(tails, forecast, months)[0], np.zeros(errors.shape)),
-        "Skewed, by season and state": error_shape(tails, forecast, months),
+        "Gaussian, by season": (error_shape(seasonal, forecast, months)[0], np.zeros(errors.shape)),
+        "Gaussian, by season and state": (error_shape(shape, forecast, months)[0], np.zeros(errors.shape)),
+        "Skewed, by season and state": error_shape(shape, forecast, months),
     }
     rows = {}
     for label, (factor, skewness) in shapes.items():
@@ -72,7 +72,7 @@ def _listed(runs: list[str], pairs: Pairs) -> str:
     return f"{len(runs)} run{'s' * (len(runs) > 1)}, which give {years:,} years of pairs, of {models}."
 
 
-def model_card(config: Config, pairs: Pairs, skill: str, tails: str) -> str:
+def model_card(config: Config, pairs: Pairs, skill: str, crps: str) -> str:
     """Return the card as Markdown, from the pairs of all runs and the two tables."""
     training, held_out = pairs.split()
     return f"""\
@@ -96,15 +96,15 @@ snakemake pretrain --cores 2
 ## Scores on the held-out runs
 
 These are scores for Niño 3.4, without any adaptation, of models that learned from the training runs alone. The models
-in this folder were then fitted in the same way on all runs; the patterns and the tails were not fitted again. Each run
-is scaled so that its Niño 3.4 has a standard deviation of 0.85 °C. A row "without" a predictor is a ridge that was
-fitted without it.
+in this folder were then fitted in the same way on all runs; the patterns and the shape of the errors were not
+fitted again. Each run is scaled so that its Niño 3.4 has a standard deviation of 0.85 °C. A row "without" a predictor
+is a ridge that was fitted without it.
 
 {skill}
 
 The next table scores the distribution around the mean of the models. Lower is better.
 
-{tails}
+{crps}
 
 ## Limits
 

@@ -12,12 +12,12 @@ from pipeline.config.stages import Normal
 from pipeline.errors import InputError
 from pipeline.learners.pretrained import PretrainedModel
 from pipeline.notices import notify
-from pipeline.pretrain.card import model_card, skill_table, tails_table
+from pipeline.pretrain.card import model_card, shape_table, skill_table
+from pipeline.pretrain.error_shape import fit_shape
 from pipeline.pretrain.models import pretrain_model, unadapted
 from pipeline.pretrain.pairs import Pairs, gather
 from pipeline.pretrain.progress import in_parallel, progress
 from pipeline.pretrain.runs import Run, split
-from pipeline.pretrain.tails import fit_tails
 from pipeline.pretrain.transforms import add_slow_features, fit_patterns, project
 
 # Five years of starts.
@@ -128,8 +128,8 @@ def try_model(config: Config, name: str, pairs: Pairs) -> tuple[dict, xr.Dataset
     return learners, forecasts
 
 
-def tails_and_card(config: Config, pairs: Pairs, trials: dict[str, xr.Dataset]) -> tuple[xr.Dataset, str]:
-    """Return each region's tails and the model card, from each model's forecasts as `try_model` returns them."""
+def shapes_and_card(config: Config, pairs: Pairs, trials: dict[str, xr.Dataset]) -> tuple[xr.Dataset, str]:
+    """Return the shape of each region's errors and the model card, from the forecasts that `try_model` returns."""
     mean, edge = np.mean([each["forecast"].values for each in trials.values()], axis=0), len(pairs.split()[0].months)
 
     def errors(region: str, rows: slice) -> tuple[NDArray, NDArray, NDArray]:
@@ -137,12 +137,12 @@ def tails_and_card(config: Config, pairs: Pairs, trials: dict[str, xr.Dataset]) 
         return forecast, truth - forecast, pairs.months[rows]
 
     training, held_out, place = slice(edge), slice(edge, None), pairs.regions.index("nino34")
-    tails = {region: fit_tails(*errors(region, training)) for region in progress("Fitting the tails", pairs.regions)}
+    shapes = {region: fit_shape(*errors(region, training)) for region in progress("Fitting the errors", pairs.regions)}
     scored = {f"`{name}`": each["forecast"].values[held_out, place] for name, each in trials.items()}
     for name, each in trials.items():
         scored |= {f"`{name}` without `{one['predictor'].item()}`": one.values for one in each.get("without", [])}
     truth = pairs.targets[held_out, place]
     skill = skill_table(scored | {"Persistence": np.broadcast_to(pairs.now[held_out, place, None], truth.shape)}, truth)
-    crps = tails_table(tails["nino34"], errors("nino34", training), errors("nino34", held_out))
-    by_region = xr.concat(list(tails.values()), "region").assign_coords(region=pairs.regions)
+    crps = shape_table(shapes["nino34"], errors("nino34", training), errors("nino34", held_out))
+    by_region = xr.concat(list(shapes.values()), "region").assign_coords(region=pairs.regions)
     return by_region, model_card(config, pairs, skill, crps)

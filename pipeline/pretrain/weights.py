@@ -13,20 +13,23 @@ from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.files import checksum, write_text
 from pipeline.io.netcdf import FORMAT_VERSION, check_format, read_netcdf, write_netcdf
+from pipeline.pretrain.format2 import migrated_file, migrated_settings
 
 # A file's kind and name, such as ("model", "net").
 Part = tuple[str, str]
+# The kind of file that holds the shape of a region's errors. Folders of every release name it so.
+ERROR_SHAPE = "tails"
 
 
 def _file_name(kind: str, name: str) -> str:
     return f"{kind}-{folder_name(name.removeprefix(SET_ASIDE))}.nc"
 
 
-def _signature(config: Config, kind: str, name: str, released: bool = False) -> Any:
+def _signature(config: Config, kind: str, name: str) -> Any:
     """Return the settings that a file was made with. A run can use the file only if its own are the same."""
-    if kind == "tails":
+    if kind == ERROR_SHAPE:
         return config.regions[name].model_dump(mode="json")
-    settings = predictor_signature(config, name) if kind == "predictor" else model_signature(config, name, released)
+    settings = predictor_signature(config, name) if kind == "predictor" else model_signature(config, name)
     # A default predictor that gave its name up to one of the user's is still the same predictor.
     return json.loads(json.dumps(settings).replace(f'"{SET_ASIDE}', '"'))
 
@@ -45,7 +48,8 @@ class Weights:
     """The weights that a config points to. They are opened when something is first asked of them."""
 
     def __init__(self, config: Config) -> None:
-        self.config, self.folder = config, weights_folder(config)
+        self.config = config
+        self.folder = weights_folder(config)
         self._files: dict[str, Any] | None = None
         self._loaded: dict[Part, xr.Dataset] = {}
 
@@ -68,16 +72,23 @@ class Weights:
     def key(self, kind: str, name: str) -> str | None:
         """Return the checksum of a file, or None if there is none that was made with the config's settings."""
         entry = self._manifest().get(_file_name(kind, name))
-        accepted = (_signature(self.config, kind, name, released) for released in (False, True))
-        return entry["sha256"] if entry and entry["settings"] in accepted else None
+        if not entry:
+            return None
+        settings = entry["settings"]
+        if kind in ("model", "analysis"):
+            settings = migrated_settings(settings, self.config.models[name])
+        return entry["sha256"] if settings == _signature(self.config, kind, name) else None
 
     def get(self, kind: str, name: str) -> xr.Dataset | None:
-        """Return the ``predictor``, ``model`` or ``analysis`` of a name, or a region's ``tails``, if `key` finds it."""
-        if (key := self.key(kind, name)) and (kind, name) not in self._loaded:
-            path = self.folder / _file_name(kind, name)
-            if not path.is_file() or checksum(path) != key:
-                raise InputError(
-                    f"{path} is missing, or is not the file that {MANIFEST} lists. Copy or pretrain again."
-                )
-            self._loaded[kind, name] = read_netcdf(path)
-        return self._loaded.get((kind, name))
+        """Return a ``predictor``, ``model`` or ``analysis``, or a region's `ERROR_SHAPE`, if `key` finds it."""
+        if (kind, name) in self._loaded:
+            return self._loaded[kind, name]
+        key = self.key(kind, name)
+        if key is None:
+            return None
+        path = self.folder / _file_name(kind, name)
+        if not path.is_file() or checksum(path) != key:
+            raise InputError(f"{path} is missing, or is not the file that {MANIFEST} lists. Copy or pretrain again.")
+        file = read_netcdf(path)
+        self._loaded[kind, name] = migrated_file(file, self.config.models[name], path) if kind == "model" else file
+        return self._loaded[kind, name]

@@ -13,7 +13,7 @@ from pipeline.forecast.table import forecast_csv
 from pipeline.months import to_dates, to_months
 from pipeline.notices import STALE_SST, notify
 from pipeline.preprocess.folds import Calendar
-from pipeline.pretrain.weights import Weights
+from pipeline.pretrain.weights import ERROR_SHAPE, Weights
 from pipeline.sources import freshness
 from pipeline.steps.job import Job
 
@@ -33,9 +33,9 @@ def run(job: Job) -> None:
     start = int(to_months(models.init)[-1])
     _notify_if_stale(start, job.params["present_month"], provenance.fields["sst"]["provider"])
     weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
-    tails = {region: weights.get("tails", region) for region in config.regions}
+    shapes = {region: weights.get(ERROR_SHAPE, region) for region in config.regions}
     unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
-    hindcast = add_outlook(config, models.forecast, index, tails, unpretrained).assign_attrs(origin)
+    hindcast = add_outlook(config, models.forecast, index, shapes, unpretrained).assign_attrs(origin)
     hindcast = hindcast.sel(init=slice(to_dates(Calendar(config, to_months(index.time)).start), None))
     forecast = hindcast.isel(init=[-1]).assign(members=models.members.reindex(model=hindcast.model))
     job.save("hindcast", hindcast, "Past-only forecasts from every start")

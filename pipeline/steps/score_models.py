@@ -1,14 +1,14 @@
-"""Learn the tails from the pretrained models' errors, and score both on the held-out runs."""
+"""Learn the shape of the pretrained models' errors, and score both on the held-out runs."""
 
 from pipeline.files import write_text
 from pipeline.pretrain.pairs import Pairs
-from pipeline.pretrain.pretraining import tails_and_card
+from pipeline.pretrain.pretraining import shapes_and_card
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
-    """Write every region's tails, and the model card."""
+    """Write the shape of every region's errors, and the model card."""
     trials = {name: job.read("forecasts", name) for name, model in job.config.models.items() if model.pretrained}
-    tails, card = tails_and_card(job.config, Pairs.of(job.load("pairs")), trials)
-    job.save("tails", tails, "The shape of each region's errors")
+    shapes, card = shapes_and_card(job.config, Pairs.of(job.load("pairs")), trials)
+    job.save("shapes", shapes, "The shape of each region's errors")
     write_text(job.output["card"], card)

@@ -73,3 +73,11 @@ def adapt(
         of_all_terms[:, places, system.regions, system.leads] = coefficients[-1]
     forecasts = design @ of_all_terms.reshape(design.shape[1], -1) / members
     return coefficients, forecasts.reshape(targets.shape)
+
+
+def forecast_amplitudes(basis: Basis, inputs: NDArray, cycle: NDArray) -> NDArray:
+    """Return a ridge's or a network's (row, lead, mode) forecasts of the EOFs themselves, without any adapting."""
+    (system,) = basis.systems(np.eye(basis.cross_.shape[-1]))
+    coefficients = solve(system.gram, system.cross)
+    design = seasonal(basis.terms(inputs, cycle, []), cycle)
+    return np.tensordot(design, coefficients, ([0, 2], [0, 1])).swapaxes(1, 2) / len(design)

@@ -1,4 +1,4 @@
-"""The "tails": how the spread and the skewness of a forecast's error vary, as learned on simulations.
+"""The shape of the errors: how the spread and the skewness of a forecast's error vary, as learned on simulations.
 
 Both depend on the start month. The spread also depends on the "state", which is the forecast anomaly itself.
 Observations hold too few errors to show these dependences, and are used only to set the spread's overall size.
@@ -27,7 +27,7 @@ def _factors(forecast: NDArray, months: NDArray) -> NDArray:
     return np.concatenate([season, state[..., None], state[..., None] ** 2], axis=-1)
 
 
-def fit_tails(forecast: NDArray, errors: NDArray, months: NDArray, factors: int = len(_FACTORS)) -> xr.Dataset:
+def fit_shape(forecast: NDArray, errors: NDArray, months: NDArray, factors: int = len(_FACTORS)) -> xr.Dataset:
     """Regress the variance and the skewness of (row, lead) `errors`, observed less forecast, on the first `factors`."""
     # Only fitting needs scikit-learn, which is slow to import.
     from sklearn.linear_model import GammaRegressor
@@ -52,9 +52,9 @@ def fit_tails(forecast: NDArray, errors: NDArray, months: NDArray, factors: int 
     )
 
 
-def error_shape(tails: xr.Dataset | None, forecast: NDArray, months: NDArray) -> tuple[NDArray, NDArray]:
-    """Return the (row, lead) spread, relative to the lead's usual one, and skewness. Without `tails`, 1 and 0."""
-    if tails is None:
+def error_shape(shape: xr.Dataset | None, forecast: NDArray, months: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the (row, lead) spread, relative to the lead's usual one, and skewness. Without `shape`, 1 and 0."""
+    if shape is None:
         return np.ones(forecast.shape), np.zeros(forecast.shape)
     factors = _factors(np.nan_to_num(forecast), months)
-    return np.exp(np.vecdot(factors, tails["variance"].values) / 2), np.vecdot(factors, tails["skewness"].values)
+    return np.exp(np.vecdot(factors, shape["variance"].values) / 2), np.vecdot(factors, shape["skewness"].values)
