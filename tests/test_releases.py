@@ -18,7 +18,7 @@ from pipeline.config.load import WORKFLOW, load_config
 from pipeline.io.netcdf import FORMAT_VERSION, read_netcdf
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def release(request):
     return request.param
 
@@ -64,22 +64,25 @@ def test_its_python_names_keep_their_arguments(surface):
 
 
 def test_its_working_directory_runs_on(release, tmp_path):
+    """That of format 3 is stuck: it has downloaded June, and still forecasts from May."""
     with tarfile.open(WORKFLOW / f"tests/format{release}/directory.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     kept = {path: path.read_bytes() for path in tmp_path.glob("[di]*/**/*.nc")}
-    (issued,) = [read_netcdf(path) for path in tmp_path.glob("issued/*.nc")]
-    assert issued.attrs["ninocast_format"] == release
-    assert len(kept) == 2
+    issued = [read_netcdf(path) for path in sorted(tmp_path.glob("issued/*.nc"))]
+    assert {each.attrs["ninocast_format"] for each in issued} == {release}
+    assert len(kept) == len(issued) + 1
     sst = ocean(1991, 2002)["sst"].isel(lon=slice(None, None, 3), lat=slice(None, None, 2))
     with Providers({"sst": sst}, through="2002-06") as server:
         server.fail("sst", 404)
         configure(tmp_path, json.loads((tmp_path / "config.yaml").read_text()) | {"download": server.download})
-        ninocast_run(tmp_path)
+        assert "outlook from data to 2002-06" in ninocast_run(tmp_path).stdout
     assert {path: path.read_bytes() for path in kept} == kept
     assert result(tmp_path, "forecast").attrs["ninocast_format"] == FORMAT_VERSION
     # The record keeps the forecast as it was first issued, and the new release's joins it in issued/.
-    np.testing.assert_array_equal(result(tmp_path, "issued").forecast, issued.forecast.sel(model="outlook"))
-    assert len(list(tmp_path.glob("issued/*.nc"))) == 2
+    for each in issued:
+        record = result(tmp_path, "issued").sel(init=each.init)
+        np.testing.assert_array_equal(record.forecast, each.forecast.sel(model="outlook"))
+    assert len(list(tmp_path.glob("issued/*.nc"))) == len(issued) + 1
 
 
 def test_a_model_of_ones_own_named_ridge_takes_nothing_from_the_default():

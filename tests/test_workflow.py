@@ -92,7 +92,7 @@ def test_the_hindcast_has_the_promised_form(life):
     assert life.hindcast["quantiles"].sel(quantile=[0.1, 0.5, 0.9]).dims == ("region", "init", "lead", "quantile")
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3])
 def test_the_results_of_each_release_keep_their_variables(life, release):
     surface = json.loads((WORKFLOW / f"tests/format{release}/surface.json").read_text())
     for name, variables in surface["results"].items():
