@@ -32,6 +32,11 @@ def thin(inputs: Array, samples: int | None) -> Array:
     return inputs[np.unique((places * len(inputs)).astype(int))]
 
 
+def of_only_learner(variables: Variables) -> Variables:
+    """Drop the first dimension, ``learner``, from the results of a batch of one."""
+    return {name: (dims[1:], values[0], attrs) for name, (dims, values, attrs) in variables.items()}
+
+
 def summarise(name: str, dims: Sequence[str], members: Array, long_name: str, units: str = "1") -> Variables:
     """Return the mean and the standard deviation of (..., member), as `name` and ``name_spread``."""
     return {

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.analysis.members import Array, complete_rows, summarise, thin
+from pipeline.analysis.batches import Batch, Single
+from pipeline.analysis.members import Array, Variables, complete_rows, of_only_learner, summarise, thin
 from pipeline.errors import InputError
 from pipeline.io.variables import variable
-from pipeline.learners.pruned import input_effects, member_forecasts
+from pipeline.learners.pruned import input_effects
 
 POINTS = 1024
 # In cycles per `POINTS` steps. No sum or difference of two of them equals a third.
@@ -67,40 +68,73 @@ def nonlinearity(
         forecast, and ``probe_frequency(input)`` is 0 for an input that was held.
     """
     inputs = complete_rows(X, names)
-    mean, deviation = inputs.mean(axis=0), inputs.std(axis=0)
+    probe = Probe(inputs[None])
     if driven is None:
-        columns = strongest(input_effects(learner, thin(inputs, samples), mean), inputs)
+        columns = probe.strongest(input_effects(learner, thin(inputs, samples), probe.mean[0]))
     else:
         columns = _positions(driven, names)
-    season = [] if set(season := _season(inputs)) & set(columns) else season
-    probe, frequencies = np.tile(mean, (len(_SEASONS) if season else 1, POINTS, 1)), np.zeros(len(names))
-    if season:
-        probe[..., season] = _SEASONS[:, None]
-    for column, frequency, amplitude in zip(columns, FREQUENCIES, AMPLITUDES, strict=False):
-        probe[..., column] += amplitude * deviation[column] * np.sin(2 * np.pi * frequency * np.arange(POINTS) / POINTS)
-        frequencies[column] = frequency
+    variables = of_only_learner(probe.response(Single(learner), columns, units))
+    return xr.Dataset(variables, peak_coordinates(len(columns)) | {"input": list(names)})
 
-    outputs = np.array([member_forecasts(learner, each) for each in probe])
-    outputs = np.concatenate([outputs, outputs.mean(axis=1, keepdims=True)], axis=1)
-    power = ((np.abs(np.fft.rfft(outputs - outputs[..., :1]))[..., 1:] * 2 / POINTS) ** 2).mean(axis=0).T
+
+class Probe:
+    """Sine waves that suit the (table, sample, input) rows on which a batch of learners was fitted."""
+
+    def __init__(self, inputs: Array) -> None:
+        self.mean = inputs.mean(axis=1)
+        self.deviation = inputs.std(axis=1)
+        self.season = _season(inputs[0])
+
+    def strongest(self, effects: Array) -> tuple[int, ...]:
+        """Return the columns to drive: those with the largest (input,) `effects`, leaving out the annual cycle."""
+        ranked = [column for column in np.argsort(-effects, kind="stable").tolist() if column not in self.season]
+        return tuple(sorted(ranked[: len(FREQUENCIES)]))
+
+    def _waves(self, columns: Sequence[int]) -> Array:
+        """Return the (table, season, point, input) inputs that drive some columns."""
+        holds_season = bool(self.season) and set(self.season).isdisjoint(columns)
+        waves = np.tile(self.mean[:, None, None], (1, len(_SEASONS) if holds_season else 1, POINTS, 1))
+        if holds_season:
+            waves[..., self.season] = _SEASONS[:, None]
+        for column, frequency, amplitude in zip(columns, FREQUENCIES, AMPLITUDES, strict=False):
+            sine = np.sin(2 * np.pi * frequency * np.arange(POINTS) / POINTS)
+            waves[..., column] += amplitude * self.deviation[:, column, None, None] * sine
+        return waves
+
+    def response(self, batch: Batch, columns: Sequence[int], units: str = "K") -> Variables:
+        """Return the variables of `nonlinearity`, with a first dimension ``learner``."""
+        amplitudes, percent = _spectra(batch.forecasts(self._waves(columns)))
+        order = _name_peaks(FREQUENCIES[: len(columns)])[1]
+        dims = ["learner"]
+        variables = summarise("amplitude", [*dims, "frequency"], amplitudes[..., :-1], "amplitude of the output", units)
+        for name, bins in (("nonlinear", order != 1), ("quadratic", order == 2), ("cubic", order == 3)):
+            share = percent[:, bins, :-1].sum(axis=1)
+            variables |= summarise(f"{name}_share", dims, share, f"{name} share of the output's power", "percent")
+        of_mean = percent[:, order != 1, -1].sum(axis=1)
+        text = "nonlinear share of the power of the members' mean"
+        variables["ensemble_nonlinear_share"] = variable(dims, of_mean, text, "percent")
+        frequencies = np.zeros((len(percent), self.mean.shape[1]))
+        frequencies[:, list(columns)] = FREQUENCIES[: len(columns)]
+        text = "frequency that drove the input, or 0"
+        variables["probe_frequency"] = variable([*dims, "input"], frequencies, text, _UNITS)
+        return variables
+
+
+def _spectra(outputs: Array) -> tuple[Array, Array]:
+    """Return the amplitudes of (learner, season, member, point) outputs, and their shares of the power in percent.
+
+    Both are (learner, frequency, member), with the members' mean as a last member. The seasons' powers are averaged.
+    """
+    outputs = np.concatenate([outputs, outputs.mean(axis=2, keepdims=True)], axis=2)
+    # Taking off the first value gives a constant output a spectrum of exactly zero.
+    spectrum = np.fft.rfft(outputs - outputs[..., :1])[..., 1:]
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1).swapaxes(1, 2) * (2 / POINTS) ** 2
     amplitudes = np.sqrt(power)
     # The Nyquist frequency has no negative counterpart, so the factor of 2 above overstated it.
-    power[-1] /= 2
-    amplitudes[-1] /= 2
-    total = power.sum(axis=0)
-    percent = 100 * power / np.where(total > 0, total, np.inf)
-
-    coords = peak_coordinates(len(columns))
-    order = coords["order"][1]
-    variables = summarise("amplitude", ["frequency"], amplitudes[:, :-1], "amplitude of the output", units)
-    for name, bins in (("nonlinear", order != 1), ("quadratic", order == 2), ("cubic", order == 3)):
-        share = percent[bins, :-1].sum(axis=0)
-        variables |= summarise(f"{name}_share", [], share, f"{name} share of the output's power", "percent")
-    variables["ensemble_nonlinear_share"] = variable(
-        [], percent[order != 1, -1].sum(), "nonlinear share of the power of the members' mean", "percent"
-    )
-    variables["probe_frequency"] = variable(["input"], frequencies, "frequency that drove the input, or 0", _UNITS)
-    return xr.Dataset(variables, coords | {"input": list(names)})
+    power[:, -1] /= 2
+    amplitudes[:, -1] /= 2
+    total = power.sum(axis=1, keepdims=True)
+    return amplitudes, 100 * power / np.where(total > 0, total, np.inf)
 
 
 def peak_coordinates(waves: int = len(FREQUENCIES)) -> dict[str, tuple[Any, ...]]:
@@ -119,29 +153,36 @@ def _name_peaks(frequencies: tuple[int, ...]) -> tuple[NDArray[np.str_], NDArray
     labels: list[list[str]] = [[] for _ in range(POINTS // 2)]
     orders = np.zeros(POINTS // 2, dtype=np.int32)
     for counts in sorted(product(range(-3, 4), repeat=len(frequencies)), key=lambda counts: sum(map(abs, counts))):
-        order, place = sum(map(abs, counts)), int(np.dot(counts, frequencies)) - 1
+        order = sum(map(abs, counts))
+        place = int(np.dot(counts, frequencies)) - 1
         if order <= 3 and place >= 0 and orders[place] in (0, order):
-            terms = sorted(zip(counts, frequencies, strict=True), key=lambda term: (term[0] < 0, -term[1]))
-            text = "".join(f" {'-+'[n > 0]} {f'{abs(n)}*' * (abs(n) > 1)}{frequency}" for n, frequency in terms if n)
-            labels[place].append(text.removeprefix(" + "))
+            labels[place].append(_combination(counts, frequencies))
             orders[place] = order
     return np.array([" or ".join(label) for label in labels]), orders
+
+
+def _combination(counts: Sequence[int], frequencies: Sequence[int]) -> str:
+    """Write a sum of multiples of frequencies, with the added ones first and the higher before the lower."""
+    terms = sorted(zip(counts, frequencies, strict=True), key=lambda term: (term[0] < 0, -term[1]))
+    text = ""
+    for count, frequency in terms:
+        if count:
+            sign = "+" if count > 0 else "-"
+            factor = f"{abs(count)}*" if abs(count) > 1 else ""
+            text += f" {sign} {factor}{frequency}"
+    return text.removeprefix(" + ")
 
 
 def _season(inputs: Array) -> list[int]:
     """Find the annual sine and cosine: two adjacent columns whose squares sum to 1. Return [] if there are none."""
     on_circle = (np.abs(inputs[:, :-1] ** 2 + inputs[:, 1:] ** 2 - 1) < 1e-5).all(axis=0)
-    return [int(first) + offset for first in np.flatnonzero(on_circle)[-1:] for offset in (0, 1)]
+    if not on_circle.any():
+        return []
+    sine = int(np.flatnonzero(on_circle)[-1])
+    return [sine, sine + 1]
 
 
-def strongest(effects: Array, inputs: Array) -> list[int]:
-    """Return the columns to drive: those with the largest (input,) `effects`, leaving out the annual cycle."""
-    season = _season(inputs)
-    ranked = [int(column) for column in np.argsort(-effects, kind="stable") if column not in season]
-    return sorted(ranked[: len(FREQUENCIES)])
-
-
-def _positions(driven: Sequence[str], names: Sequence[str]) -> list[int]:
+def _positions(driven: Sequence[str], names: Sequence[str]) -> tuple[int, ...]:
     if not 1 <= len(driven) <= len(FREQUENCIES) or len(set(driven) & set(names)) != len(driven):
         raise InputError(f"The probe cannot drive {list(driven)}. Name one to four of {', '.join(names)}.")
-    return [list(names).index(name) for name in driven]
+    return tuple(list(names).index(name) for name in driven)

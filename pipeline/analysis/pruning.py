@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,16 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 
-from pipeline.analysis.members import Array, Variables, complete_rows, summarise, thin
+from pipeline.analysis.batches import Batch, Single, places_of
+from pipeline.analysis.members import Array, Variables, complete_rows, of_only_learner, summarise, thin
 from pipeline.errors import InputError
 from pipeline.forecast.build import configured
 from pipeline.io.variables import variable
-from pipeline.learners.pruned import THRESHOLD, input_effects, is_important, member_forecasts, prune
+from pipeline.learners.pruned import THRESHOLD, input_effects, is_important, member_forecasts
 from pipeline.pearson import correlation
 
 VARIANTS = ("all inputs", "kept inputs", "dropped inputs", "one neuron")
+_ADDED_GROUPS = ("kept inputs", "dropped inputs")
 # How many pruned copies of the inputs go into one call of the learner. This keeps the calls few, and the arrays small
 # enough for the CPU's cache.
 _BLOCK = 8
@@ -66,58 +67,118 @@ def pruning(
     """
     inputs = complete_rows(X, names)
     mean = (inputs if training is None else complete_rows(training, names)).mean(axis=0)
-    table = partial(_table, learner, thin(inputs, samples), mean, units)
-    variables = table("input", "", [[column] for column in range(len(names))])
-    important = is_important(variables["rms"][1], threshold)
-    columns = _group_columns(names, groups) | {
-        "kept inputs": np.flatnonzero(important).tolist(),
-        "dropped inputs": np.flatnonzero(~important).tolist(),
-    }
-    variables |= table("group", "group_", list(columns.values()))
-    rule = f"1 if pruning the input changes the output by at least {threshold:g} of the largest such change"
-    variables["important"] = variable(["input"], important.astype(float), rule)
-    dataset = xr.Dataset(variables, coords={"input": list(names), "group": list(columns)})
-    if "neuron" in dataset.dims:
-        dataset["neuron"] = np.arange(1, dataset.sizes["neuron"] + 1, dtype=np.int32)
-    return dataset
+    variables, coords = batch_pruning(
+        Single(learner), thin(inputs, samples)[None], mean[None], names, groups, threshold, units
+    )
+    return xr.Dataset(of_only_learner(variables), coords)
 
 
-def _layers(learner: Any, inputs: Array) -> Array:
-    """Return (output + neuron, member, sample)."""
-    hidden = [learner.hidden_outputs(inputs).transpose(2, 0, 1)] if hasattr(learner, "hidden_outputs") else []
-    return np.concatenate([member_forecasts(learner, inputs)[None], *hidden])
+class _Comparison:
+    """A batch's outputs on (table, sample, input) rows, to be compared with those when inputs are held at their `mean`.
+
+    Its results are (learner, set, layer, member), where the layers are the output and then any hidden neurons. The
+    order of a member's neurons is arbitrary, so they are ranked by how well they correlate with its output.
+    """
+
+    def __init__(self, batch: Batch, inputs: Array, mean: Array) -> None:
+        self.batch = batch
+        self.inputs = inputs
+        self.mean = mean
+        self.forecasts, self.neurons = batch.layers(inputs[:, None])
+        with_output = correlation(self.neurons[:, 0], self.forecasts)
+        self.rank = np.argsort(-np.abs(with_output), axis=1, kind="stable")
+
+    def _block(self, sets: NDArray[np.bool_]) -> Array:
+        pruned = np.where(sets[:, None], self.mean[:, None, None], self.inputs[:, None])
+        forecasts, neurons = self.batch.layers(pruned)
+        of_output = _statistics(forecasts, self.forecasts)[:, :, :, None]
+        of_neurons = _statistics(neurons, self.neurons).swapaxes(1, 2)[:, None]
+        ranked = np.take_along_axis(of_neurons, self.rank[None, :, None], axis=3)
+        return np.concatenate([of_output, ranked], axis=3)
+
+    def without(self, sets: NDArray[np.bool_]) -> Array:
+        """Return the correlation and the rms change, along a first axis, on pruning each (set, input) mask."""
+        blocks = [self._block(sets[first : first + _BLOCK]) for first in range(0, len(sets), _BLOCK)]
+        return np.concatenate(blocks, axis=2)
 
 
-def _table(
-    learner: Any, inputs: Array, mean: Array, units: str, dim: str, prefix: str, sets: list[list[int]]
-) -> Variables:
-    """Return the statistics of pruning each set of columns."""
-    whole, blocks = _layers(learner, inputs), []
-    for block in (sets[first : first + _BLOCK] for first in range(0, len(sets), _BLOCK)):
-        pruned = _layers(learner, np.vstack([prune(inputs, columns, mean) for columns in block]))
-        pruned = np.moveaxis(pruned.reshape(*pruned.shape[:2], len(block), -1), 2, 0)
-        change = np.linalg.norm(pruned - whole, axis=-1) / np.sqrt(len(inputs))
-        blocks.append((np.where(change > 0, correlation(pruned, whole), 1.0), change))
-    # Both are (set, output + neuron, member).
-    likeness, change = map(np.concatenate, zip(*blocks, strict=True))
-    like, rms = f"correlation with and without the {dim}", f"rms change on pruning the {dim}"
-    variables = summarise(f"{prefix}correlation", [dim], likeness[:, 0], f"output's {like}")
-    variables |= summarise(f"{prefix}rms", [dim], change[:, 0], f"output's {rms}", units)
-    if len(whole) > 1:
-        rank = 1 + np.argsort(-np.abs(correlation(whole[1:], whole[0])), axis=0, kind="stable")
-        for name, values, text in (("correlation", likeness, like), ("rms", change, rms)):
-            ranked = np.take_along_axis(values, rank[None], axis=1)
-            variables |= summarise(f"{prefix}hidden_{name}", [dim, "neuron"], ranked, f"hidden neuron's {text}")
+def _statistics(pruned: Array, whole: Array) -> Array:
+    """Return the correlation of two arrays' samples, and the rms of their difference, along a new first axis."""
+    difference = pruned - whole
+    change = np.sqrt(np.vecdot(difference, difference) / difference.shape[-1])
+    return np.array([np.where(change > 0, correlation(pruned, whole), 1.0), change])
+
+
+def _kept_and_dropped(batch: Batch, inputs: Array, mean: Array, important: NDArray[np.bool_]) -> Array:
+    """Prune each learner's (learner, input) `important` inputs, and then its others. See `_Comparison.without`."""
+    results = {}
+    for kept, places in places_of(map(tuple, important)).items():
+        sets = np.array([kept, np.logical_not(kept)])
+        statistics = _Comparison(batch.take(places), inputs, mean).without(sets)
+        results |= dict(zip(places, statistics.swapaxes(0, 1), strict=True))
+    return np.stack([results[place] for place in range(len(important))], axis=1)
+
+
+def _table(statistics: Array, dim: str, prefix: str, units: str) -> Variables:
+    """Describe the result of `_Comparison.without`, whose sets lie along `dim`."""
+    likeness, change = statistics
+    dims = ["learner", dim]
+    like = f"correlation with and without the {dim}"
+    rms = f"rms change on pruning the {dim}"
+    variables = summarise(f"{prefix}correlation", dims, likeness[:, :, 0], f"output's {like}")
+    variables |= summarise(f"{prefix}rms", dims, change[:, :, 0], f"output's {rms}", units)
+    if change.shape[2] > 1:
+        dims.append("neuron")
+        variables |= summarise(f"{prefix}hidden_correlation", dims, likeness[:, :, 1:], f"hidden neuron's {like}")
+        variables |= summarise(f"{prefix}hidden_rms", dims, change[:, :, 1:], f"hidden neuron's {rms}")
     return variables
 
 
-def _group_columns(names: Sequence[str], groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[int]]:
+def batch_pruning(
+    batch: Batch,
+    inputs: Array,
+    mean: Array,
+    names: Sequence[str],
+    groups: Mapping[str, Sequence[str]] | None,
+    threshold: float = THRESHOLD,
+    units: str = "K",
+) -> tuple[Variables, dict[str, Any]]:
+    """Return the variables of `pruning`, with a first dimension ``learner``, and their coordinates.
+
+    `inputs` are the (table, sample, input) rows to compare on, and `mean` is (table, input).
+    """
+    masks = _group_masks(names, groups)
+    singles = np.eye(len(names), dtype=bool)
+    # Many groups are a single input, and need not be pruned twice.
+    sets, place = np.unique(np.array([*singles, *masks.values()]), axis=0, return_inverse=True)
+    statistics = _Comparison(batch, inputs, mean).without(sets)[:, :, place.ravel()]
+    of_inputs, of_groups = np.split(statistics, [len(names)], axis=2)
+
+    variables = _table(of_inputs, "input", "", units)
+    important = np.array([is_important(effects, threshold) for effects in variables["rms"][1]])
+    of_groups = np.concatenate([of_groups, _kept_and_dropped(batch, inputs, mean, important)], axis=2)
+    variables |= _table(of_groups, "group", "group_", units)
+    rule = f"1 if pruning the input changes the output by at least {threshold:g} of the largest such change"
+    variables["important"] = variable(["learner", "input"], important.astype(float), rule)
+
+    coords: dict[str, Any] = {"input": list(names), "group": [*masks, *_ADDED_GROUPS]}
+    neurons = statistics.shape[3] - 1
+    if neurons:
+        coords["neuron"] = np.arange(1, neurons + 1, dtype=np.int32)
+    return variables, coords
+
+
+def _group_masks(names: Sequence[str], groups: Mapping[str, Sequence[str]] | None) -> dict[str, NDArray[np.bool_]]:
+    """Mark the inputs of each group."""
     if groups is None:
         stems = [re.sub(r"(_\d+)?(_lag\d+(to\d+)?)?$", "", name) for name in names]
-        return {stem: [i for i, other in enumerate(stems) if other == stem] for stem in stems}
-    if unknown := sorted({name for group in groups.values() for name in group} - set(names)):
-        raise InputError(f"No input is named {', '.join(unknown)}. Choose from {', '.join(names)}.")
-    return {label: [list(names).index(name) for name in group] for label, group in groups.items()}
+        masks = {stem: np.array(stems) == stem for stem in stems}
+    else:
+        unknown = sorted({name for group in groups.values() for name in group} - set(names))
+        if unknown:
+            raise InputError(f"No input is named {', '.join(unknown)}. Choose from {', '.join(names)}.")
+        masks = {label: np.array([name in group for name in names]) for label, group in groups.items()}
+    return {label: mask for label, mask in masks.items() if label not in _ADDED_GROUPS}
 
 
 def retraining(
@@ -160,7 +221,7 @@ def retraining(
     if kept is None:
         chosen = is_important(input_effects(whole, past, past.mean(axis=0)), threshold)
     else:
-        chosen = np.isin(np.arange(len(names)), _group_columns(names, {"kept": kept})["kept"])
+        chosen = _group_masks(names, {"kept": kept})["kept"]
     is_network = hasattr(learner, "hidden_outputs")
     plans = [
         (whole, np.ones_like(chosen)),

@@ -3,24 +3,29 @@
 Every variable is single precision, so NaN can fill what a model lacks in ``xr.concat(..., "model", join="outer")``.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pipeline.analysis.members import Array, complete_rows
-from pipeline.analysis.nonlinearity import nonlinearity, peak_coordinates, strongest
-from pipeline.analysis.pruning import pruning, retraining
+from pipeline.analysis.batches import batches, places_of
+from pipeline.analysis.members import Array, Variables, complete_rows, thin
+from pipeline.analysis.nonlinearity import Probe, peak_coordinates
+from pipeline.analysis.pruning import batch_pruning, retraining
 from pipeline.forecast.build import configured
 
-# Fitted regressors, by (region, lead).
-Learners = Mapping[tuple[str, int], Any]
+# A region and a lead.
+Key = tuple[str, int]
+Learners = Mapping[Key, Any]
+# The results of some learners: their keys, and variables whose first dimension runs along those.
+Part = tuple[list[Key], Variables]
 
 # Neighbouring months are much alike, so these few rows give nearly the statistics of a whole record.
 _SAMPLES = 120
 # Retraining is tested on this last share of the known samples, with ensembles of this size.
-_HELD_OUT, _MEMBERS = 0.25, 5
+_HELD_OUT = 0.25
+_MEMBERS = 5
 
 
 def survey(
@@ -34,19 +39,22 @@ def survey(
 
     `inputs` holds each region's (sample, input) training matrix. `names`, `groups` and `samples` are as for `pruning`.
     """
-
-    def prune(learner: Any, region: str, lead: int) -> xr.Dataset:
-        return pruning(learner, inputs[region], names, groups=groups, samples=samples)
-
-    def probe(learner: Any, region: str, lead: int) -> xr.Dataset:
-        columns = strongest(pruned["rms"].sel(region=region, lead=lead).values, complete_rows(inputs[region], names))
-        return nonlinearity(learner, inputs[region], names, driven=[names[column] for column in columns] or None)
-
-    pruned = _stacked(learners, prune)
+    rows = {region: complete_rows(values, names) for region, values in inputs.items()}
+    pruned: list[Part] = []
+    probed: list[Part] = []
+    for keys, batch, tables in batches(learners, rows):
+        probe = Probe(tables)
+        compared = np.array([thin(table, samples) for table in tables])
+        variables, coords = batch_pruning(batch, compared, probe.mean, names, groups)
+        pruned.append((keys, variables))
+        # In single precision, as they are stored, so that rounding cannot decide between equal effects.
+        effects = variables["rms"][1].astype(np.float32)
+        for columns, places in places_of(map(probe.strongest, effects)).items():
+            probed.append(([keys[place] for place in places], probe.response(batch.take(places), columns)))
     # Name the peaks of all four waves even if this model has fewer inputs, so that every model has the same
     # coordinates.
-    probed = _stacked(learners, probe).assign_coords(peak_coordinates())
-    return pruned, probed.isel(frequency=probed.order.values > 0)
+    spectra = _stacked(learners, probed, peak_coordinates() | {"input": list(names)})
+    return _stacked(learners, pruned, coords), spectra.isel(frequency=spectra.order.values > 0)
 
 
 def survey_retraining(
@@ -57,27 +65,31 @@ def survey_retraining(
     Each region has (month, input) `inputs` and (month, lead) `targets`, in consecutive months and NaN where unknown.
     Training stops early enough that its last target season ends before the test period begins.
     """
-
-    def retrain(learner: Any, region: str, lead: int) -> xr.Dataset:
-        target, rows = targets[region][:, lead - 1], np.arange(len(targets[region]))
+    parts: list[Part] = []
+    for (region, lead), learner in learners.items():
+        target = targets[region][:, lead - 1]
+        rows = np.arange(len(target))
         split = np.quantile(rows[np.isfinite(inputs[region]).all(axis=1) & np.isfinite(target)], 1 - _HELD_OUT)
         # Retraining may drop the annual sine and cosine, so tell any seasonal learner not to expect them.
         plain = configured(learner, members=_MEMBERS, seasonal=False)
         # A target is a three-month mean, which ends a month after its lead.
-        return retraining(plain, inputs[region], target, names, train=rows + lead + 1 < split, test=rows >= split)
+        table = retraining(plain, inputs[region], target, names, train=rows + lead + 1 < split, test=rows >= split)
+        variables = {
+            str(name): (("learner", *each.dims), each.values[None], each.attrs) for name, each in table.items()
+        }
+        parts.append(([(region, lead)], variables))
+    return _stacked(learners, parts, table.coords)
 
-    return _stacked(learners, retrain)
 
-
-def _stacked(learners: Learners, analyse: Callable[[Any, str, int], xr.Dataset]) -> xr.Dataset:
-    """Stack results that share their coordinates; much quicker than two rounds of `xarray.concat`."""
-    results = {key: analyse(learner, *key) for key, learner in learners.items()}
-    regions, leads = list(dict.fromkeys(region for region, _ in results)), sorted({lead for _, lead in results})
-    first = next(iter(results.values()))
-    variables = {}
-    for name, template in first.data_vars.items():
-        values = np.full((len(regions), len(leads), *template.shape), np.nan, dtype=np.float32)
-        for (region, lead), result in results.items():
-            values[regions.index(region), leads.index(lead)] = result.variables[name].values
-        variables[name] = (("region", "lead", *template.dims), values, template.attrs)
-    return xr.Dataset(variables, first.coords).assign_coords(region=regions, lead=np.array(leads, dtype=np.int32))
+def _stacked(learners: Learners, parts: list[Part], coords: Mapping[Any, Any]) -> xr.Dataset:
+    """Lay out results by region and lead; much quicker than two rounds of `xarray.concat`."""
+    regions = list(dict.fromkeys(region for region, _ in learners))
+    leads = sorted({lead for _, lead in learners})
+    rows = [regions.index(region) for keys, _ in parts for region, _ in keys]
+    columns = [leads.index(lead) for keys, _ in parts for _, lead in keys]
+    stacked = {}
+    for name, (dims, first, attrs) in parts[0][1].items():
+        values = np.full((len(regions), len(leads), *first.shape[1:]), np.nan, dtype=np.float32)
+        values[rows, columns] = np.concatenate([variables[name][1] for _, variables in parts])
+        stacked[name] = (("region", "lead", *dims[1:]), values, attrs)
+    return xr.Dataset(stacked, coords).assign_coords(region=regions, lead=np.array(leads, dtype=np.int32))
