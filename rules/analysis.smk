@@ -2,12 +2,16 @@ ANALYSED = [folder for folder, name in MODELS.items() if CONFIG.models[name].ana
 
 
 rule analyse:
-    """Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe)."""
+    """Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe).
+
+    The job keeps its result beside the fit, and computes it again only for another fit.
+    """
     input:
         unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
         newest=layout.of_model("{model}", "newest"),
+        opened=layout.CACHE_OPENED,
     output:
-        **{part: layout.analysis("{model}", part) for part in layout.ANALYSIS_PARTS},
+        analyses=layout.analysis("{model}"),
     log:
         layout.LOGS / "analyse_{model}.log",
     params:
@@ -20,7 +24,7 @@ rule analyse:
 rule join_analyses:
     """Join the models' analyses."""
     input:
-        **{part: [layout.analysis(model, part) for model in ANALYSED] for part in layout.ANALYSIS_PARTS},
+        analyses=[layout.analysis(model) for model in ANALYSED],
     output:
         pruning=layout.PRUNING,
         nonlinearity=layout.NONLINEARITY,

@@ -1,6 +1,19 @@
 """Joining the analyses of several models."""
 
+from collections.abc import Mapping
+
 import xarray as xr
+
+
+def in_one_file(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Merge a model's analyses. An attribute named after each one lists its variables."""
+    merged = xr.merge(parts.values(), compat="override", join="exact")
+    return merged.assign_attrs({name: " ".join(map(str, part.data_vars)) for name, part in parts.items()})
+
+
+def part_of(analyses: xr.Dataset, name: str) -> xr.Dataset:
+    """Return one analysis from the result of `in_one_file`. It is empty if the model lacks it."""
+    return analyses[analyses.attrs.get(name, "").split()].drop_attrs(deep=False)
 
 
 def join_models(parts: list[xr.Dataset]) -> xr.Dataset:

@@ -44,7 +44,8 @@ def precursors(areas: Mapping[str, NDArray], now: NDArray, seasons: NDArray, nam
     if not areas:
         return xr.Dataset()
     past = np.column_stack([shift(series, lag) for series in areas.values() for lag in LAGS])
-    with_now, persistence = between_columns(past, now[:, None]), between_columns(now[:, None], seasons)
+    with_now = between_columns(past, now[:, None])
+    persistence = between_columns(now[:, None], seasons)
     unexplained = np.where(np.abs(with_now) < _SAME, 1 - with_now**2, np.nan) * (1 - persistence**2).clip(min=1e-12)
     partial = (between_columns(past, seasons) - with_now * persistence) / np.sqrt(unexplained)
     text = "partial correlation of the area's SST with the later Niño 3.4, given Niño 3.4 at the start"

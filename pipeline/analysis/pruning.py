@@ -111,7 +111,7 @@ def _statistics(pruned: Array, whole: Array) -> Array:
 
 def _kept_and_dropped(batch: Batch, inputs: Array, mean: Array, important: NDArray[np.bool_]) -> Array:
     """Prune each learner's (learner, input) `important` inputs, and then its others. See `_Comparison.without`."""
-    results = {}
+    results: dict[int, Array] = {}
     for kept, places in places_of(map(tuple, important)).items():
         sets = np.array([kept, np.logical_not(kept)])
         statistics = _Comparison(batch.take(places), inputs, mean).without(sets)
@@ -213,9 +213,11 @@ def retraining(
         ``retrained_correlation(variant, period)``, the members' mean, with its spread; and ``retrained_input(input)``,
         1 for a kept input. The one neuron reads the kept inputs. A variant that does not apply is NaN.
     """
-    inputs, target = np.asarray(X, dtype=np.float64), np.asarray(y, dtype=np.float64)
+    inputs = np.asarray(X, dtype=np.float64)
+    target = np.asarray(y, dtype=np.float64)
     known = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
-    train, test = train & known, test & known
+    train = train & known
+    test = test & known
     past = complete_rows(inputs[train], names)
     whole = clone(learner).fit(past, target[train])
     if kept is None:

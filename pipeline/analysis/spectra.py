@@ -16,10 +16,13 @@ from pipeline.pearson import between_columns
 
 BANDS = ("fast", "quasi-biennial", "low-frequency", "decadal")
 # Periods in months at which the bands meet. The decadal band is what the paper's two running means let through.
-_FAST, _BIENNIAL = 18, 32
-_SHORT_MEAN, _LONG_MEAN = 25, 37
+_FAST = 18
+_BIENNIAL = 32
+_SHORT_MEAN = 25
+_LONG_MEAN = 37
 # Segments of twenty years tell the decadal band from the rest. Padding gives every record the same frequencies.
-_SEGMENT, _PADDED = 240, 480
+_SEGMENT = 240
+_PADDED = 480
 
 
 def mode_spectra(series: xr.DataArray) -> xr.DataArray:
@@ -51,7 +54,8 @@ def split_bands(series: xr.DataArray) -> xr.DataArray:
         record = values[present]
         kernel = np.convolve(np.full(_SHORT_MEAN, 1 / _SHORT_MEAN), np.full(_LONG_MEAN, 1 / _LONG_MEAN))
         decadal = np.convolve(np.pad(record, len(kernel) // 2, constant_values=np.nan), kernel, "valid")
-        smooth, slow = _low_pass(record, _FAST), _low_pass(record, _BIENNIAL)
+        smooth = _low_pass(record, _FAST)
+        slow = _low_pass(record, _BIENNIAL)
         parts = np.full((len(BANDS), len(values)), np.nan)
         parts[:, present] = record - smooth, smooth - slow, slow - decadal, decadal
         return parts

@@ -39,8 +39,6 @@ PAPERS_CSV = RESULTS / "papers.csv"
 PAPERS_PAGE = RESULTS / "papers.html"
 FIGURES = RESULTS / "figures"
 REPORT = RESULTS / "report.html"
-# The files that `analyse` writes for each model.
-ANALYSIS_PARTS = ("pruning", "nonlinearity", "precursors")
 
 
 def listing(field: str) -> Path:
@@ -68,9 +66,9 @@ def of_model(folder: str, name: str) -> Path:
     return WORK / "models" / folder / f"{name}.nc"
 
 
-def analysis(folder: str, name: str) -> Path:
-    """Return one of a model's `ANALYSIS_PARTS`."""
-    return WORK / "analyses" / folder / f"{name}.nc"
+def analysis(folder: str) -> Path:
+    """Return the analyses of a model's newest fit."""
+    return WORK / "analyses" / f"{folder}.nc"
 
 
 def pretraining(kind: str, name: str) -> Path:

@@ -43,6 +43,17 @@ def restored(inputs: Inputs, weights: Weights, newest: xr.Dataset) -> Forecaster
     return unfitted(inputs, weights, Fit.model_validate_json(newest.attrs["fit"])).restore(newest)
 
 
+def kept(path: Path, opened: Path) -> xr.Dataset | None:
+    """Return a file of the cache, or None if it has to be made: it is missing, damaged, or older than `opened`."""
+    if not path.exists() or path.stat().st_mtime_ns < opened.stat().st_mtime_ns:
+        return None
+    try:
+        return read_netcdf(path)
+    except UnreadableError as error:
+        _log.info("%s, so it is made again", error.fault)
+        return None
+
+
 def _sst(dims: list[str], values: NDArray) -> Variable:
     text = "forecast of three-month mean SST, less the tropical mean for a relative region"
     return variable(dims, values, text, "degC", units_metadata="temperature: unknown")
@@ -110,16 +121,6 @@ class FitCache:
         key = fingerprint(settings, fit.model_dump(exclude={"starts"}), self._data_before(fit, 12 * fit.year))
         return self.folder / f"fit-{fit.year}-{key}.nc"
 
-    def kept(self, path: Path) -> xr.Dataset | None:
-        """Return a file of the cache, or None if it has to be made: it is missing, damaged or too old."""
-        if not path.exists() or path.stat().st_mtime_ns < self.opened.stat().st_mtime_ns:
-            return None
-        try:
-            return read_netcdf(path)
-        except UnreadableError as error:
-            _log.info("%s, so it is made again", error.fault)
-            return None
-
     def _forecast_key(self, fit: Fit) -> str:
         """Hash a fit's starts, and all that its forecasts from them can read."""
         return fingerprint(fit.starts, self._data_before(fit, fit.starts[-1] + 1))
@@ -140,7 +141,7 @@ class FitCache:
 
     def _earlier_forecasts(self, fit: Fit, threads: int) -> NDArray:
         """Return the (region, start, lead) forecasts of a fit other than the newest."""
-        stored = self.kept(self.path(fit))
+        stored = kept(self.path(fit), self.opened)
         if stored is not None and stored.attrs["forecasts_from"] == self._forecast_key(fit):
             return stored["forecasts"].values
         forecaster = self._fitted(fit, stored, threads)
@@ -161,7 +162,7 @@ class FitCache:
         """
         *earlier, newest = fits
         parts = [self._earlier_forecasts(fit, threads) for fit in earlier]
-        stored = self.kept(self.path(newest))
+        stored = kept(self.path(newest), self.opened)
         forecaster = self._fitted(newest, stored, threads)
         sst, members = forecaster.predict()
         # The newest fit forecasts again every month, so its file need not follow.
@@ -177,4 +178,4 @@ class FitCache:
         )
         if members is not None:
             forecasts["members"] = _sst(["region", "member", "lead"], members)
-        return forecasts, forecaster.state().assign_attrs(fit=newest.model_dump_json())
+        return forecasts, forecaster.state().assign_attrs(fit=newest.model_dump_json(), key=self.path(newest).stem)

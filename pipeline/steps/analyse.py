@@ -1,19 +1,49 @@
-"""Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe)."""
+"""Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe).
+
+The analyses read only the fit and the months that it learned from, which the fit's key covers. So they are kept in the
+fits' cache, under that key, and a new month computes them only if it brings a new fit.
+"""
+
+import logging
 
 import xarray as xr
 
+from pipeline.analysis.join import in_one_file
 from pipeline.analysis.models import analyse_model
+from pipeline.config.fingerprint import fingerprint
 from pipeline.forecast.inputs import Inputs
-from pipeline.forecast.stored import restored
+from pipeline.forecast.plan import Fit
+from pipeline.forecast.stored import kept, unfitted
+from pipeline.io.netcdf import write_netcdf
 from pipeline.pretrain.weights import Weights
 from pipeline.steps.job import Job
 
+_log = logging.getLogger(__name__)
+_TITLE = "The analyses of one model's newest fit"
+
+
+def _analyses(job: Job, newest: xr.Dataset) -> xr.Dataset:
+    """Return the analyses of a fit, from the cache if they are there."""
+    fit = Fit.model_validate_json(newest.attrs["fit"])
+    weights = Weights(job.config)
+    on_simulations = weights.key("analysis", fit.model) if fit.pretrained else None
+    key = fingerprint(newest.attrs["key"], job.params["step"]["code"], on_simulations)
+    path = job.input["newest"].with_name(f"analysis-{fit.year}-{key}.nc")
+
+    analyses = kept(path, job.input["opened"])
+    if analyses is None:
+        _log.info("Analysing the fit of %d", fit.year)
+        forecaster = unfitted(Inputs(job.read, job.calendar), weights, fit).restore(newest)
+        simulated = weights.get("analysis", fit.model) if on_simulations else None
+        analyses = in_one_file(analyse_model(forecaster, simulated))
+        # Compressed, for the sake of the checksum.
+        write_netcdf(analyses, path, _TITLE, compress=True)
+    for outdated in set(path.parent.glob("analysis-*")) - {path}:
+        outdated.unlink()
+    return analyses
+
 
 def run(job: Job) -> None:
-    """Write the model's part of each analysis. The parts are empty if the data allowed no fit."""
-    weights, parts = Weights(job.config), {}
-    if forecaster := restored(Inputs(job.read, job.calendar), weights, job.load("newest")):
-        fit = forecaster.plan
-        parts = analyse_model(forecaster, weights.get("analysis", fit.model) if fit.pretrained else None)
-    for name in job.output:
-        job.save(name, parts.get(name, xr.Dataset()), f"One model's {name}")
+    """Write the model's analyses. The file is empty if the data allowed no fit."""
+    newest = job.load("newest")
+    job.save("analyses", xr.Dataset() if "absent" in newest.attrs else _analyses(job, newest), _TITLE)
