@@ -39,7 +39,7 @@ rule join_analyses:
 rule attribution:
     """Divide the outlook of the two newest starts among five ocean areas, heat, wind and pressure."""
     input:
-        **STAGES.named("anomalies", "regions"),
+        **STAGES.named("anomalies", "regions", "indices", "eeofs"),
         plan=layout.PLAN,
         newest=[layout.of_model(model, "newest") for model in MODELS],
         hindcast=layout.HINDCAST,

@@ -46,18 +46,32 @@ def _steps(order: list[str]) -> list[set[str]]:
     return [set(order[:count]) for count in range(len(order) + 1)]
 
 
-def _forecasts(variants: Variants, weights: Weights, fit: Fit, newest: xr.Dataset, start: int) -> NDArray:
-    """Return a model's (region, variant, lead) forecasts of SST from one start, and last its real forecast."""
-    plan = fit.model_copy(update={"starts": [start, *variants.copies_of(start)]})
-    forecaster = unfitted(Inputs(variants.read, variants.calendar), weights, plan)
+def _forecasts(variants: Variants, inputs: Inputs, weights: Weights, fit: Fit, newest: xr.Dataset) -> NDArray:
+    """Return a fit's (region, start, variant, lead) forecasts of SST. The last variant is the real record."""
+    months = np.array([[*variants.copies_of(start), start] for start in fit.starts])
+    in_order = np.sort(months, axis=None)
+    forecaster = unfitted(inputs, weights, fit.model_copy(update={"starts": in_order.tolist()}))
     # In January, last month's start belongs to the fit before the newest. The same data and seed give it again.
-    forecaster = forecaster.restore(newest) if fit == Fit.model_validate_json(newest.attrs["fit"]) else forecaster.fit()
-    return np.roll(forecaster.predict()[0], -1, axis=1)
+    is_newest = fit.starts[-1] in Fit.model_validate_json(newest.attrs["fit"]).starts
+    forecaster = forecaster.restore(newest) if is_newest else forecaster.fit()
+    return forecaster.predict()[0][:, np.searchsorted(in_order, months)]
+
+
+def _fits(plan: Plan, outlook: xr.Dataset) -> list[Fit]:
+    """List the fits that have a weight in the outlook, each with only those of its starts that are to be explained."""
+    starts = to_months(outlook.init).tolist()
+    fits = []
+    for name in plan.fits:
+        if outlook.weight.sel(model=name).fillna(0).any():
+            for fit in plan.fits[name]:
+                fits.append(fit.model_copy(update={"starts": [start for start in starts if start in fit.starts]}))
+    return [fit for fit in fits if fit.starts]
 
 
 def shares(values: NDArray, kept: list[set[str]], sources: list[str]) -> NDArray:
     """Return (..., source) contributions from the (..., variant) `values` of the sets of sources in `kept`."""
-    forward, backward = (values[..., list(map(kept.index, _steps(order)))] for order in (sources, sources[::-1]))
+    forward = values[..., [kept.index(step) for step in _steps(sources)]]
+    backward = values[..., [kept.index(step) for step in _steps(sources[::-1])]]
     return (np.diff(forward) + np.diff(backward)[..., ::-1]) / 2
 
 
@@ -74,28 +88,31 @@ def attribute(
     Parameters
     ----------
     read, calendar, weights, plan
-        The run's anomalies and regions, its calendar, its pretrained weights and its fits.
+        The run's files from ``anomalies`` to ``eeofs``, its calendar, its pretrained weights and its fits.
     newest
         Each model's file ``newest.nc``.
     outlook
         The starts of ``hindcast.nc`` that are to be explained.
     """
-    config, starts = calendar.config, to_months(outlook.init).tolist()
-    weighted = [name for name in plan.fits if outlook.weight.sel(model=name).fillna(0).any()]
-    fits = [(fit, start) for name in weighted for fit in plan.fits[name] for start in starts if start in fit.starts]
-    fields = {field for fit, _ in fits for name in fit.predictors for field in config.fields_of(name)}
+    config = calendar.config
+    starts = to_months(outlook.init).tolist()
+    fits = _fits(plan, outlook)
+    fields = {field for fit in fits for name in fit.predictors for field in config.fields_of(name)}
     sources = [source for source in SOURCES if source in AREAS or source in fields]
     # The last set has every source, so it is the real record, and needs no copy.
     kept = [*_steps(sources[::-1])[1:-1], *_steps(sources)]
-    years = max((_years_read(config, fit) for fit, _ in fits), default=1)
+    years = max((_years_read(config, fit) for fit in fits), default=1)
     variants = Variants(read, calendar, weights, kept[:-1], years, sorted({calendar.fold_of(each) for each in starts}))
+    inputs = Inputs(variants.read, variants.calendar)
 
     base = Base(config, read("regions", "running"))
     values = np.zeros((*outlook.spread.shape, len(kept)))
-    for fit, start in fits:
-        anomalies = base.anomalies(_forecasts(variants, weights, fit, newest[fit.model], start), np.array([start]))
-        weight = outlook.weight.sel(model=fit.model).values[:, starts.index(start), :, None]
-        values[:, starts.index(start)] += np.nan_to_num(weight * anomalies.swapaxes(1, 2))
+    for fit in fits:
+        forecasts = _forecasts(variants, inputs, weights, fit, newest[fit.model])
+        for start, sst in zip(fit.starts, forecasts.swapaxes(0, 1), strict=True):
+            anomalies = base.anomalies(sst, np.array([start])).swapaxes(1, 2)
+            weight = outlook.weight.sel(model=fit.model).values[:, starts.index(start), :, None]
+            values[:, starts.index(start)] += np.nan_to_num(weight * anomalies)
     parts = np.concatenate([shares(values, kept, sources), values[..., [kept.index(set())]]], axis=-1)
     text = "each source's part in the outlook; the baseline is the forecast from no anomaly at all"
     result = xr.Dataset(

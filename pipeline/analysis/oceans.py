@@ -32,29 +32,26 @@ def cell_areas(field: xr.DataArray | xr.Dataset) -> xr.DataArray:
     return xr.DataArray(area_of(field.lat.values[:, None], field.lon.values), dims=("lat", "lon"))
 
 
-def _means(parts: xr.DataArray, box: Box) -> NDArray:
+def _mean(sst: xr.DataArray, box: Box) -> NDArray:
     try:
-        return np.nan_to_num(box_mean(parts, box).values)
+        return np.nan_to_num(box_mean(sst, box).values)
     except InputError:  # A region may lie outside `grid.domain`.
-        return np.zeros(parts.shape[:2])
+        return np.zeros(sst.sizes["time"])
 
 
-def outside_parts(sst: xr.DataArray, regions: list[Region]) -> tuple[NDArray, NDArray]:
-    """Divide the regions' anomalies among the areas, given (time, lat, lon) anomalies of SST.
+def region_parts(sst: xr.DataArray, regions: list[Region]) -> tuple[NDArray, NDArray]:
+    """Return the regions' homes, and what the (time, lat, lon) anomalies of SST add to the regions' own.
 
-    A region's anomaly comes from the files' own grid, so the parts of this field do not quite add up to it. The area
-    at the region's centre, its home, takes all that the other areas leave.
+    A region's anomaly comes from the files' own grid, so the areas' parts of this field do not quite add up to it. The
+    area at the region's centre, its home, is to take all that the other areas leave.
 
     Returns
     -------
     homes : (region,) array
         Each region's place in `AREAS`.
-    parts : (area, region, time) array
-        What each other area adds to the anomaly, in °C, and zero for the home.
+    means : (region, time) array
+        In °C.
     """
-    split = (cell_areas(sst) == xr.DataArray(np.arange(len(AREAS)), dims="area")) * sst
-    split = split.transpose("area", "time", "lat", "lon")
-    parts = np.stack([_means(split, box) - box.relative * _means(split, TROPICS) for box in regions], axis=1)
     homes = np.array([area_of((box.south + box.north) / 2, box.west + box.width / 2) for box in regions])
-    parts[homes, np.arange(len(regions))] = 0
-    return homes, parts
+    means = [_mean(sst, box) - _mean(sst, TROPICS) if box.relative else _mean(sst, box) for box in regions]
+    return homes, np.array(means, float)

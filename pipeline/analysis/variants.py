@@ -1,8 +1,8 @@
-"""A run's stages, for variants of the latest years in which some sources have no anomaly.
+"""A run's predictors, for variants of the latest years in which some sources have no anomaly.
 
-Each variant is a copy of the latest years, which is appended to the record after its end. Every stage learns only from
-the months before a fold, so it finds the same patterns, scales and regressions as in the run itself, and merely applies
-them to the copies. One pass through the stages thus serves all the variants.
+Each variant is a copy of the latest years, which is appended to the record after its end. Its series are sums of the
+`Parts` of the sources that it keeps. The stages after those series learn only from the months before a fold, so they
+find the same scales and regressions as in the run itself, and one pass through them serves all the variants.
 """
 
 from collections.abc import Sequence
@@ -11,18 +11,15 @@ from functools import cache, partial
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from pipeline.analysis.oceans import AREAS, cell_areas, outside_parts
-from pipeline.config.stages import Stages
+from pipeline.analysis.parts import Parts
 from pipeline.features.columns import Reader, or_absent
-from pipeline.features.stages import eeofs_file, index_file, slow_file, smoothed_file
+from pipeline.features.stages import slow_file
 from pipeline.features.table import predictor_table
-from pipeline.months import to_dates, to_months
+from pipeline.months import to_dates
+from pipeline.preprocess.filtered import NEVER
 from pipeline.preprocess.folds import Calendar
 from pipeline.pretrain.weights import Weights
-
-_WITH_PATTERNS = {"smoothed": smoothed_file, "eeofs": eeofs_file, "slow_features": slow_file}
 
 
 class Variants:
@@ -31,66 +28,64 @@ class Variants:
     Parameters
     ----------
     read, calendar, weights
-        The run's anomalies and regions, its calendar, and its pretrained weights.
+        The run's files from ``anomalies`` to ``eeofs``, its calendar, and its pretrained weights.
     kept
         For each variant, the ocean areas and fields whose anomalies it keeps.
     years
         The length of a copy, which must cover all the history that a model reads.
     folds
-        The folds to make the stages for.
+        The folds to make the predictors for.
 
     Attributes
     ----------
     read, calendar
-        A reader of every stage's files over the longer record, and its calendar.
+        A reader of the regions' and the predictors' files over the longer record, and its calendar.
     """
 
     def __init__(
         self, read: Reader, calendar: Calendar, weights: Weights, kept: Sequence[set[str]], years: int, folds: list[int]
     ) -> None:
-        self._run, self._weights, self._kept, self._last = read, weights, kept, calendar.last
-        self._copied = np.arange(self._last + 1 - 12 * years, self._last + 1)
-        self._later = self._last + 1 + np.arange(len(kept) * len(self._copied))
-        self.calendar, self.read = copy(calendar), cache(self._file)
-        self.calendar.months, self.calendar.folds = np.append(calendar.months, self._later), np.array(folds, np.int32)
+        self._read_run = read
+        self._weights = weights
+        self._copied = np.arange(calendar.last + 1 - 12 * years, calendar.last + 1)
+        # The real month behind each month of the longer record.
+        self._originals = np.append(calendar.months, np.tile(self._copied, len(kept)))
+        self._appended = slice(len(calendar.months), None)
+        self.calendar = copy(calendar)
+        self.calendar.months = calendar.months[0] + np.arange(len(self._originals))
+        self.calendar.folds = np.array(folds, np.int32)
+        self.read = cache(self._file)
+
+        sources = sorted(set().union(*kept))
+        self._keeps = np.array([[source in each for source in sources] for each in kept])
+        self._parts = Parts(self._run, self.calendar, sources, self._copied)
 
     def copies_of(self, month: int) -> list[int]:
         """Return the month that stands for a real one in each variant."""
-        return (month + len(self._copied) * np.arange(1, len(self._kept) + 1)).tolist()
+        return (month + len(self._copied) * np.arange(1, len(self._keeps) + 1)).tolist()
+
+    def _run(self, stage: str, name: str) -> xr.Dataset:
+        """Return one of the run's own files, without the folds that are not needed."""
+        file = self._read_run(stage, name)
+        return file.isel(fold=np.isin(file["fold"], self.calendar.folds)) if "fold" in file.dims else file
 
     def _file(self, stage: str, name: str) -> xr.Dataset:
-        if stage in ("anomalies", "regions"):
-            return self._extended(stage, name)
-        if stage in _WITH_PATTERNS:
-            patterns = self._weights.get("predictor", name)
-            return or_absent(partial(_WITH_PATTERNS[stage], name, self.read, self.calendar, patterns))
-        return or_absent(partial(index_file if stage == "indices" else predictor_table, name, self.read, self.calendar))
-
-    def _keeps(self, *sources: str) -> NDArray:
-        """Tell whether each (source, appended month) keeps its anomalies."""
-        return np.repeat([[source in each for each in self._kept] for source in sources], len(self._copied), axis=1)
+        if stage == "predictors":
+            return or_absent(partial(predictor_table, name, self.read, self.calendar))
+        if stage == "slow_features":
+            return or_absent(partial(slow_file, name, self.read, self.calendar, self._weights.get("predictor", name)))
+        return self._extended(stage, name)
 
     def _extended(self, stage: str, name: str) -> xr.Dataset:
-        """Append the copies to a file of anomalies. A missing value stays missing."""
-        if "absent" in (file := self._run(stage, name)).attrs:
+        """Append the variants to a file of ``regions``, ``indices`` or ``eeofs``."""
+        file = self._run(stage, name)
+        if "absent" in file.attrs:
             return file
-        file = file.sel(fold=self.calendar.folds) if "fold" in file.dims else file
-        real = (months := to_months(file.time))[months <= self._last]
-        file = file.reindex(time=to_dates(np.append(real, np.tile(self._copied, len(self._kept)))))
-        file = file.assign_coords(time=to_dates(np.append(real, self._later)))
-        later = {"time": slice(len(real), None)}
-        if stage == "regions":
-            self._divide_regions(file["anomaly"][later].values)
-            return file
-        field = Stages(self.calendar.config).anomalies[name].field
-        for array in file.values():
-            keeps = self._keeps(*AREAS)[cell_areas(file)] if field == "sst" else self._keeps(field)[None]
-            array[later].values[...] *= np.moveaxis(keeps, -1, 0)
+        file = file.reindex(time=to_dates(self._originals), fill_value={"age": NEVER})
+        file = file.assign_coords(time=to_dates(self.calendar.months))
+        sums = np.concatenate(np.tensordot(self._keeps, self._parts.of(stage, name), axes=1))
+        if stage == "eeofs":
+            sums -= file["offset"].values
+        series = file["series" if stage == "eeofs" else "anomaly"]
+        series.transpose("time", ...).values[self._appended] = sums
         return file
-
-    def _divide_regions(self, anomaly: NDArray) -> None:
-        """Leave in the regions' (..., region, appended month) `anomaly` only the parts of the areas that are kept."""
-        sst = self._run("anomalies", "sst")["sst"].reindex(time=to_dates(self._copied))
-        homes, parts = outside_parts(sst, list(self.calendar.config.regions.values()))
-        keeps, parts = self._keeps(*AREAS), np.tile(parts, len(self._kept))
-        anomaly[...] = (anomaly - parts.sum(axis=0)) * keeps[homes] + (parts * keeps[:, None]).sum(axis=0)

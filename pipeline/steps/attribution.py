@@ -12,7 +12,8 @@ def run(job: Job) -> None:
     """Write ``attribution.nc``."""
     fitted = [file for file in map(job.load, job.input["newest"]) if "absent" not in file.attrs]
     newest = {Fit.model_validate_json(file.attrs["fit"]).model: file for file in fitted}
-    plan, outlook = Plan.read(job.input["plan"]), job.load("hindcast").isel(init=slice(-2, None))
+    plan = Plan.read(job.input["plan"])
+    outlook = job.load("hindcast").isel(init=slice(-2, None))
     # The stages have told of the real record already. What they notice in its copies is no news.
     logging.disable(logging.WARNING)
     try:
