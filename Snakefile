@@ -47,6 +47,7 @@ include: "rules/report.smk"
 rule all:
     """The forecast, its scores, the analyses and the report."""
     input:
+        TIME_MARKS.values(),
         LISTINGS.values(),
         rules.outlook.output,
         rules.maps.output,

@@ -6,10 +6,21 @@ ANSWERS = {name: layout.answer(name) for name in LISTINGS}
 REQUESTS = {name: asking.request_of(CONFIG, name) for name in LISTINGS}
 # Worked out once, here, since Snakemake calls a function in `params` a second time just before the job.
 AS_OF = {name: asking.as_of(CONFIG, name) for name in LISTINGS}
+TIME_MARKS = {name: layout.time_mark(name, time) for name, time in AS_OF.items()}
+
+
+rule mark_time:
+    """Make the file that is named after a listing's time. A new one makes the listing out of date."""
+    output:
+        touch(layout.TIME_MARKS / "{name}" / "{time}"),
+    localrule: True
+    threads: 0
 
 
 rule download:
     """Fetch a field's new and revised months, and list its files."""
+    input:
+        mark=lambda wildcards: TIME_MARKS.get(wildcards.field, []),
     output:
         listing=layout.listing("{field}"),
     wildcard_constraints:
@@ -31,6 +42,8 @@ rule download:
 
 rule official:
     """Fetch NOAA CPC's outlook, and keep every issue."""
+    input:
+        mark=TIME_MARKS.get(asking.OFFICIAL, []),
     output:
         official=layout.OFFICIAL,
         listing=layout.listing(asking.OFFICIAL),

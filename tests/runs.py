@@ -101,6 +101,8 @@ def run_steps(config, *rules, **wildcards):
         models = _workflow(config.model_dump_json()).globals["MODELS"]
         for each in [{"model": model} for model in models] if rule == "fit" and not wildcards else [wildcards]:
             job = job_of(config, rule, **each)
+            if mark := job.input.get("mark"):
+                mark.parent.mkdir(parents=True, exist_ok=True)
             # As in a job, whose last digits would otherwise follow the number of cores.
             with threadpool_limits(1):
                 importlib.import_module(f"pipeline.steps.{job.params['step']['name']}").run(job)

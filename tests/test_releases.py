@@ -58,7 +58,7 @@ def test_its_python_names_keep_their_arguments(surface):
         module, _, name = path.rpartition(".")
         found = getattr(importlib.import_module(module), name)
         now = inspect.signature(found).parameters if arguments else {}
-        positional = [key for key, each in now.items() if each.kind is not each.KEYWORD_ONLY]
+        positional = [key for key, each in now.items() if each.kind not in (each.KEYWORD_ONLY, each.VAR_KEYWORD)]
         assert set(arguments) <= set(now)
         assert positional[: len(arguments)] == arguments[: len(positional)]
 

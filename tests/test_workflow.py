@@ -108,7 +108,7 @@ def test_the_rule_graph_is_the_method_and_a_stage_is_a_target(tmp_path):
     chain = ["clean", "anomalies", "smooth", "eeofs", "slow_features", "predictors", "fit", "predict", "outlook"]
     assert {*pairwise(chain), ("fit", "analyse")} <= edges
     planned = snakemake(tmp_path, "eeofs", "--dry-run").stdout
-    assert rules_run(planned) == {"download", "clean", "anomalies", "smooth", "eeofs"}
+    assert rules_run(planned) == {"mark_time", "download", "clean", "anomalies", "smooth", "eeofs"}
 
 
 def test_the_groups_of_the_slurm_profile_fit_the_graph(tmp_path):

@@ -34,7 +34,7 @@ def test_without_a_network_the_run_stops_with_one_message(tmp_path):
     configure(tmp_path, {"download": no_network() | {"retries": 0}})
     plain, own = snakemake(tmp_path, check=False), call("ninocast", "run", "--directory", tmp_path)
     assert (plain.returncode, own.returncode) == (1, 2)
-    assert rules_run(plain.stdout) <= {"download", "clean"}
+    assert rules_run(plain.stdout) <= {"mark_time", "open_cache", "download", "clean"}
     for done in (plain, own):
         assert "Traceback" not in done.stdout
         (message,) = [line for line in done.stdout.splitlines() if line.startswith("ninocast: ") and "NOAA PSL" in line]

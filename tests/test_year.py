@@ -1,5 +1,7 @@
 """Five months in service, across a January, by the real commands. `make rehearsal` runs a longer and fuller year."""
 
+import shutil
+
 import pytest
 from providers import Providers
 from runs import result, times
@@ -25,6 +27,7 @@ def test_every_month_arrives_whatever_failed_before(tmp_path):
         service.publish("2002-10")
         assert service.update("ninocast") == {"sst": "2002-10"}
         service.publish("2002-11")
+        shutil.rmtree(home / ".snakemake")  # As when a folder is copied without its hidden files.
         assert service.update("snakemake") == {"sst": "2002-11"}
 
         # It is back, and the month's first run is killed.

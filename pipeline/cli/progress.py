@@ -46,7 +46,7 @@ _STAGES = {
     "report_papers": "writing the papers' page",
 }
 # These rules do no work of their own.
-_SILENT = ("all", "papers", "open_cache")
+_SILENT = ("all", "papers", "open_cache", "mark_time")
 _PAPERS = {name: authors for name, (authors, _) in PAPERS.items()}
 
 # The lines of the steps themselves that a user should see.

@@ -11,6 +11,7 @@ ARCHIVE_LISTING = WORK / "sources" / "simulations.txt"
 PLAN = WORK / "plan.json"
 MODEL_FORECASTS = WORK / "forecasts.nc"
 CACHE_OPENED = WORK / "cache_opened"
+TIME_MARKS = WORK / "times"
 COMPARISON = WORK / "comparison.nc"
 SORTED_FIGURES = WORK / "figures"
 FAILURES = LOGS / "failures"
@@ -49,6 +50,11 @@ def listing(field: str) -> Path:
 def answer(name: str) -> Path:
     """Return the file that keeps a provider's last answer."""
     return WORK / "answers" / f"{name}.json"
+
+
+def time_mark(name: str, time: str) -> Path:
+    """Return the empty file that stands for the `time` of a provider's listing."""
+    return TIME_MARKS / name / time.replace(":", "")
 
 
 def clean(field: str) -> Path:

@@ -24,4 +24,8 @@ def write_listing(job: Job, ask: Callable[[], dict[str, Any]]) -> dict[str, Any]
     write_text(job.output["listing"], json.dumps(answer.listing, indent=1))
     answer.listed = True
     answer.write(path)
+    if job.params["as_of"]:
+        mark = job.input["mark"]
+        for earlier in set(mark.parent.iterdir()) - {mark}:
+            earlier.unlink()
     return answer.listing

@@ -2,8 +2,9 @@
 
 Whoever asks a provider, be it ``download``, ``official`` or ``refresh``, keeps the `Answer` in ``work/answers``. No
 rule has that file as an output, so Snakemake never deletes it. When the Snakefile is read, `as_of` gives each provider
-a time: now if the provider `is_due`, and otherwise the time of the kept answer. That time is a param of the rule that
-lists the provider's files. So the rule runs when the provider is due, or when ``refresh`` has had a new answer.
+a time: now if the provider `is_due`, and otherwise the time of the kept answer. The rule that lists the provider's files
+has an input that is named after that time. So the rule runs when the provider is due, or when ``refresh`` has had a new
+answer, even if Snakemake has lost its own records of earlier runs.
 """
 
 import json
