@@ -94,7 +94,9 @@ def test_the_basin_that_drives_nino34_gets_the_credit():
 
 def test_a_users_own_learner_is_explained_and_what_it_does_not_read_gets_nothing():
     model = {"learner": "sklearn.neighbors.KNeighborsRegressor", "predictors": ["region", "heat_equator"], "weight": 1}
-    parts = contributions(ocean(), models=NO_MODELS | {"mine": model}).sel(region="nino34")
+    # The oceans share what SST tells of the heat, so let only the equatorial Pacific tell of it.
+    hindcast = {"estimate_from": ["nino34"]}
+    parts = contributions(ocean(), models=NO_MODELS | {"mine": model}, hindcast=hindcast).sel(region="nino34")
     moved = abs(parts).max(["init", "lead"]) > 1e-5
     assert set(parts.source.values[moved]) == {"equatorial_pacific", "heat", "baseline"}
 

@@ -3,7 +3,7 @@
 The sources' anomalies are switched on one after another, with the fits unchanged, and each source is credited with the
 change that it makes. That is done in one order and in its reverse, and the two are averaged. The parts add up to the
 outlook for any learner. They equal the Shapley values wherever no more than two sources interact at a time, as in
-every linear or quadratic model.
+every linear or quadratic model. A field other than SST switches only its departure from what SST tells of it.
 """
 
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pipeline.analysis.oceans import AREAS
 from pipeline.analysis.variants import Variants
 from pipeline.config.settings import Config
+from pipeline.config.stages import estimators
 from pipeline.features.columns import Reader
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.observed import Base
@@ -36,7 +37,8 @@ _MEMORY = 48
 
 def _years_read(config: Config, fit: Fit) -> int:
     """Return how many whole years of history one forecast of a fit reads, at most."""
-    lags = max(sum(config.predictors[part].reach for part in config.parts_of(name)) for name in fit.predictors)
+    names = [*fit.predictors, *estimators(config)]
+    lags = max(sum(config.predictors[part].reach for part in config.parts_of(name)) for name in names)
     memory = 0 if fit.pretrained else max(np.ravel([config.models[fit.model].options.get("memory") or _MEMORY]))
     return int(np.ceil((lags + memory + _MARGIN) / 12))
 

@@ -27,9 +27,9 @@ def area_of(lat: ArrayLike, lon: ArrayLike) -> NDArray:
     return np.select(tests, [4, 3, 2, 1], 0)
 
 
-def cell_areas(field: xr.DataArray | xr.Dataset) -> xr.DataArray:
+def cell_areas(field: xr.DataArray | xr.Dataset) -> NDArray:
     """Return the (lat, lon) place in `AREAS` of each cell of a field."""
-    return xr.DataArray(area_of(field.lat.values[:, None], field.lon.values), dims=("lat", "lon"))
+    return area_of(field.lat.values[:, None], field.lon.values)
 
 
 def _mean(sst: xr.DataArray, box: Box) -> NDArray:
