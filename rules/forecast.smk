@@ -2,20 +2,26 @@
 MODELS = {folder_name(name): name for name in STAGES.models}
 # The files that each of them learns from.
 MODEL_FILES = {folder: Stages(CONFIG, name).named("predictors", "regions", "eeofs") for folder, name in MODELS.items()}
+# The models that have nothing to learn. Starting a job of their own would take longer than their forecasts do.
+BASELINES = {folder: name for folder, name in MODELS.items() if CONFIG.models[name].is_baseline}
 
 
 rule plan:
-    """Find which models can forecast from which starts, and tell what the newest forecast goes without."""
+    """Find which models can forecast from which starts, tell what is missing, and forecast with the baselines."""
     input:
         **STAGES.named("predictors", "regions", "eeofs"),
         provenance=layout.PROVENANCE,
+        opened=layout.CACHE_OPENED,
     output:
         plan=layout.PLAN,
+        forecasts=[layout.of_model(model, "forecasts") for model in BASELINES],
+        newest=[layout.of_model(model, "newest") for model in BASELINES],
     log:
         layout.LOGS / "plan.log",
     params:
-        **settings("data", "regions", "predictors", "models", "weights", "grid.domain", *CALENDAR),
-        step=step("plan"),
+        **settings("data", "regions", "predictors", "models", "weights", "seed", "grid.domain", *CALENDAR),
+        step=step("plan", "pipeline.learners.baselines"),
+        baselines=lambda wildcards: {name: jobs.fit_code(CONFIG.models[name]) for name in BASELINES.values()},
         weights_checksum=WEIGHTS,
     script:
         "step.py"
@@ -31,7 +37,8 @@ rule open_cache:
 rule fit:
     """Fit one model in each fold or year, and forecast with each fit.
 
-    The job keeps its fits beside its outputs, and makes one again only if its data, settings or code have changed.
+    The job keeps its fits beside its outputs, and makes one again only if its data, settings or code have changed. It
+    plans them itself, so that a change to another model does not make it run.
     """
     input:
         unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
@@ -52,13 +59,16 @@ rule fit:
         "step.py"
 
 
+ruleorder: plan > fit
+
+
 rule predict:
     """Gather every model's forecasts as anomalies, and write out the formulas."""
     input:
         **STAGES.named("predictors", "regions"),
         plan=layout.PLAN,
         forecasts=[layout.of_model(model, "forecasts") for model in MODELS],
-        newest=[layout.of_model(model, "newest") for model in MODELS],
+        newest=[layout.of_model(model, "newest") for model in MODELS if CONFIG.models[MODELS[model]].may_be_formula],
     output:
         forecasts=layout.MODEL_FORECASTS,
         formulas=layout.FORMULAS,

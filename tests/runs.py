@@ -94,11 +94,12 @@ def job_of(config, rule, **wildcards):
 
 
 def run_steps(config, *rules, **wildcards):
-    """Run the jobs of some rules in this process. `fit` runs for every model."""
-    if "fit" in rules and not layout.CACHE_OPENED.exists():
+    """Run the jobs of some rules in this process. `fit` runs for every model but the baselines, as in a run."""
+    if {"plan", "fit"} & set(rules) and not layout.CACHE_OPENED.exists():
         layout.CACHE_OPENED.touch()
     for rule in rules:
-        models = _workflow(config.model_dump_json()).globals["MODELS"]
+        names = _workflow(config.model_dump_json()).globals
+        models = [model for model in names["MODELS"] if model not in names["BASELINES"]]
         for each in [{"model": model} for model in models] if rule == "fit" and not wildcards else [wildcards]:
             job = job_of(config, rule, **each)
             if mark := job.input.get("mark"):

@@ -87,6 +87,16 @@ class Model(Labelled):
         return learner
 
     @property
+    def is_baseline(self) -> bool:
+        """Whether the model has nothing to learn."""
+        return self.learner in ("persistence", "climatology") and not (self.residual or self.prune)
+
+    @property
+    def may_be_formula(self) -> bool:
+        """Whether the learner is `gp`, or a class that is named by its path and so could be one."""
+        return self.learner == "gp" or self.learner not in LEARNERS
+
+    @property
     def import_path(self) -> str:
         """The learner's module and class."""
         return LEARNERS.get(self.learner, self.learner)

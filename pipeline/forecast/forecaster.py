@@ -259,14 +259,15 @@ class Forecaster:
         forecasts : (region, start, lead) array
             NaN from a start that lacks a predictor which the model needs.
         members : (region, member, lead) array or None
-            For an ensemble, its members' forecasts from the last start.
+            For an ensemble whose last start is the run's newest, its members' forecasts from that start.
         """
         rows = np.array(self.plan.starts) - self.inputs.calendar.months[0]
+        wants_members = self._has_members() and self.plan.starts[-1] == self.inputs.calendar.last
         forecasts = []
         members = []
         for region in self.learners:
             climatology = np.where(self._complete(region)[rows, None], self.target(region).climatology[rows], np.nan)
             forecasts.append(climatology + self._anomalies(region, rows))
-            if self._has_members():
+            if wants_members:
                 members.append(climatology[-1] + self._members(region, rows[-1]))
         return np.array(forecasts), np.array(members) if members else None

@@ -17,7 +17,7 @@ def _newest_members(inputs: Inputs, base: Base, models: list[xr.Dataset]) -> NDA
     ensembles = {
         place: base.anomalies(model["members"].values, np.array([last]))
         for place, model in enumerate(models)
-        if "members" in model and to_months(model.init)[-1] == last
+        if "members" in model
     }
     largest = max((each.shape[1] for each in ensembles.values()), default=1)
     members = np.full((len(models), len(inputs.regions), largest, len(LEADS)), np.nan)

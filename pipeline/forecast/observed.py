@@ -1,6 +1,7 @@
 """Observed anomalies, against the same base as the forecasts: the 30 years before each month's fold."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 import xarray as xr
@@ -40,31 +41,38 @@ class Base:
         self.folds = fold_year(np.maximum(self.months, earliest), config.hindcast.fold_years)
         if fold:
             self.folds = np.full_like(self.folds, fold)
-        years, self._fold_of = np.unique(self.folds, return_inverse=True)
-        self._cycles = np.array([base_cycle(self.values.T, self.months, 12 * year).T for year in years])
-        self._ratios = np.array([[self._ratio(region, year) for region in config.regions] for year in years])
+        # Most callers need only the last few of a long record's folds.
+        self._cycle = cache(self._cycle_before)
+        self._ratio = cache(self._ratio_before)
 
-    def _ratio(self, region: str, year: int) -> NDArray:
-        if not self.config.regions[region].relative:
-            return np.ones(12)
-        box = self.values[list(self.config.regions).index(region)] + self.tropics
-        return variance_ratio(box, self.tropics, self.months, year - 1)
+    def _cycle_before(self, year: int) -> NDArray:
+        """Return the (region, calendar month) base of the fold that begins in a year."""
+        return base_cycle(self.values.T, self.months, 12 * year).T
 
-    def _ahead(self, table: NDArray, starts: NDArray) -> NDArray:
-        """Look up a (fold, region, calendar month) table for the months after each start, as (region, start, step)."""
-        folds = self._fold_of[starts - self.months[0]]
+    def _ratio_before(self, year: int) -> NDArray:
+        """Return that fold's (region, calendar month) factors, which are 1 unless a region is relative."""
+        ratios = np.ones((len(self.values), 12))
+        for row, region in enumerate(self.config.regions.values()):
+            if region.relative:
+                ratios[row] = variance_ratio(self.values[row] + self.tropics, self.tropics, self.months, year - 1)
+        return ratios
+
+    def _ahead(self, table: Callable[[int], NDArray], starts: NDArray) -> NDArray:
+        """Look up the `table` of each start's fold for the months from that start on, as (region, start, step)."""
+        years, fold_of_start = np.unique(self.folds[starts - self.months[0]], return_inverse=True)
+        tables = np.stack([table(year) for year in years.tolist()], axis=1)
         calendar_months = (starts[:, None] + np.arange(STEPS + 1)) % 12
-        return table.transpose(1, 0, 2)[:, folds[:, None], calendar_months]
+        return tables[:, fold_of_start[:, None], calendar_months]
 
     def index(self) -> NDArray:
         """Return the observed (region, time) monthly anomalies."""
-        cycle = self._cycles[self._fold_of, :, self.months % 12].T
-        ratio = self._ratios[self._fold_of, :, self.months % 12].T
+        cycle = self._ahead(self._cycle, self.months)[..., 0]
+        ratio = self._ahead(self._ratio, self.months)[..., 0]
         return (self.values - cycle) * ratio
 
     def of_seasons(self, starts: NDArray) -> tuple[NDArray, NDArray]:
         """Return the (region, start, lead) base in °C, and the factor that rescales a relative index (otherwise 1)."""
-        return seasons(self._ahead(self._cycles, starts)), seasons(self._ahead(self._ratios, starts))
+        return seasons(self._ahead(self._cycle, starts)), seasons(self._ahead(self._ratio, starts))
 
     def anomalies(self, forecast: NDArray, starts: NDArray) -> NDArray:
         """Turn (region, start, lead) seasonal means into anomalies."""
@@ -78,7 +86,7 @@ class Base:
         Every score's gain is measured against these, so they cannot come from the model `persistence`, which a config
         may change or remove. A relative index rescales the departure as it does the season that is forecast.
         """
-        cycle = self._ahead(self._cycles, self.months)
+        cycle = self._ahead(self._cycle, self.months)
         departure = self.values - cycle[..., 0]
         return self.anomalies(departure[..., None] + seasons(cycle), self.months)
 

@@ -43,12 +43,12 @@ def restored(inputs: Inputs, weights: Weights, newest: xr.Dataset) -> Forecaster
     return unfitted(inputs, weights, Fit.model_validate_json(newest.attrs["fit"])).restore(newest)
 
 
-def kept(path: Path, opened: Path) -> xr.Dataset | None:
+def kept(path: Path, opened: Path, only: str | None = None) -> xr.Dataset | None:
     """Return a file of the cache, or None if it has to be made: it is missing, damaged, or older than `opened`."""
     if not path.exists() or path.stat().st_mtime_ns < opened.stat().st_mtime_ns:
         return None
     try:
-        return read_netcdf(path)
+        return read_netcdf(path, only)
     except UnreadableError as error:
         _log.info("%s, so it is made again", error.fault)
         return None
@@ -141,10 +141,11 @@ class FitCache:
 
     def _earlier_forecasts(self, fit: Fit, threads: int) -> NDArray:
         """Return the (region, start, lead) forecasts of a fit other than the newest."""
-        stored = kept(self.path(fit), self.opened)
+        path = self.path(fit)
+        stored = kept(path, self.opened, only="forecasts")
         if stored is not None and stored.attrs["forecasts_from"] == self._forecast_key(fit):
             return stored["forecasts"].values
-        forecaster = self._fitted(fit, stored, threads)
+        forecaster = self._fitted(fit, kept(path, self.opened), threads)
         sst = forecaster.predict()[0]
         self._keep(forecaster, sst)
         return sst

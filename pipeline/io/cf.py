@@ -120,11 +120,11 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     return xr.Variable(dims, values, attrs)
 
 
-def load(file: netCDF4.Dataset) -> xr.Dataset:
-    """Read a whole file into memory, with its dates to the second."""
+def load(file: netCDF4.Dataset, only: str | None = None) -> xr.Dataset:
+    """Read a whole file into memory, or `only` one variable without its coordinates. Dates are to the second."""
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
-    stored = {name: _read(each) for name, each in file.variables.items()}
+    stored = {name: _read(file.variables[name]) for name in ([only] if only else file.variables)}
     attrs = file.__dict__
     if not all(map(_is_as_stored, stored.values())):
         dates = xr.coders.CFDatetimeCoder(time_unit="s")

@@ -59,11 +59,11 @@ def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = F
         cf.store(dataset, file, compress)
 
 
-def read_netcdf(path: Path) -> xr.Dataset:
-    """Load a file that `write_netcdf` wrote."""
+def read_netcdf(path: Path, only: str | None = None) -> xr.Dataset:
+    """Load a file that `write_netcdf` wrote, or `only` one of its variables."""
     try:
         with plain_name(path) as link, netCDF4.Dataset(link.absolute()) as file:
-            dataset = cf.load(file)
+            dataset = cf.load(file, only)
     except Exception as error:  # Damaged bytes raise errors of many types.
         cause = getattr(error, "strerror", None) or error
         raise UnreadableError(f"{path} cannot be read ({cause})", "Delete it and run again.") from error

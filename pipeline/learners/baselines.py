@@ -5,7 +5,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
 
 from pipeline.learners.base import Learner
 
@@ -13,7 +12,7 @@ from pipeline.learners.base import Learner
 class _Baseline(Learner):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Note the number of inputs; there is nothing to learn."""
-        validate_data(self, X, y, y_numeric=True)
+        self._pairs(X, y)
         return self
 
     def __sklearn_tags__(self) -> Tags:

@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from pipeline.learners.terms import FUNCTIONS, interpret
@@ -64,7 +65,27 @@ _KNOWN["abs"] = partial(sympy.Abs, evaluate=False)
 _SYMBOLIC = {name: _folding(name, _KNOWN.get(name) or sympy.Function(name)) for name in FUNCTIONS}
 
 
-class _Text(StrPrinter):
+def _is_weighted(term: Any) -> bool:
+    """Tell whether a term is a number, an input, or a number times factors that need neither brackets nor division."""
+    weight, *factors = sympy.Mul.make_args(term)
+    bases = [each.base if each.is_Pow and each.exp.is_Integer and each.exp.p > 0 else each for each in factors]
+    return term.is_Symbol or (weight.is_Float and all(each.is_Symbol or each.is_Function for each in bases))
+
+
+class _WeightedSums(Printer):
+    """Prints an unsorted weighted sum term by term. SymPy's own printers rebuild each term, which is far slower."""
+
+    times: str
+
+    def _print_Add(self, expression: Any, order: str | None = None) -> str:
+        if self.order != "none" or not all(map(_is_weighted, expression.args)):
+            return super()._print_Add(expression, order)
+        terms = [self.times.join(map(self._print, sympy.Mul.make_args(term))) for term in expression.args]
+        return terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
+
+
+class _Text(_WeightedSums, StrPrinter):
+    times = "*"
     _default_settings = StrPrinter._default_settings | {"names": {}, "digits": 9}
 
     def _print_Symbol(self, symbol: Any) -> str:
@@ -76,8 +97,9 @@ class _Text(StrPrinter):
         return f"{float(number):.{self._settings['digits']}g}"
 
 
-class _Latex(LatexPrinter):
-    _default_settings = LatexPrinter._default_settings | {"names": {}, "digits": 9, "mul_symbol": r"\,"}
+class _Latex(_WeightedSums, LatexPrinter):
+    times = r"\,"
+    _default_settings = LatexPrinter._default_settings | {"names": {}, "digits": 9, "mul_symbol": times}
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         return r"\text{" + " ".join(self._settings["names"][symbol].split()).translate(_LATEX_ESCAPES) + "}"

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import _check_sample_weight, validate_data
+from sklearn.utils.validation import _check_sample_weight
 
 from pipeline.features.algebra import Array, weighted_ridge
 from pipeline.learners.base import Learner
@@ -50,12 +50,13 @@ class SeasonalRidge(Learner):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit (sample, input) to (sample,)."""
-        inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        inputs, target = self._pairs(X, y)
         design = self._design(inputs)
         penalty = np.full(design.shape[1], float(self.seasonal_alpha))
-        penalty[: inputs.shape[1] - 2 * self.seasonal] = self.alpha
+        variables = inputs.shape[1] - 2 if self.seasonal else inputs.shape[1]
+        penalty[:variables] = self.alpha
         weight = _check_sample_weight(sample_weight, inputs)
-        self.coef_ = weighted_ridge(design, target.astype(float), weight, penalty * self.lead)
+        self.coef_ = weighted_ridge(design, target, weight, penalty * self.lead)
         return self
 
     def predict(self, X: ArrayLike) -> Array:

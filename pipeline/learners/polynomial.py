@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import MultiOutputMixin
-from sklearn.utils.validation import validate_data
 
 from pipeline.features.algebra import Array, mean_and_scale, monomials, multiply_rows, one_thread
 from pipeline.learners.base import Learner
@@ -61,8 +60,7 @@ class Polynomial(MultiOutputMixin, Learner):
         """Fit (sample, predictor) to (sample,) or (sample, target)."""
         if self.degree < 1 or self.alpha < 0:
             raise ValueError(f"degree must be at least 1 and alpha at least 0, not {self.degree} and {self.alpha}")
-        predictors, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True, multi_output=True)
-        target = np.asarray(target, dtype=np.float64)
+        predictors, target = self._pairs(X, y, multi_output=True)
         self.mean_, self.scale_ = mean_and_scale(predictors)
         terms = self._terms(predictors)
         mean, scale = mean_and_scale(terms)

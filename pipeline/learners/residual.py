@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import validate_data
 
 from pipeline.features.algebra import Array
 from pipeline.learners.base import Learner
@@ -42,7 +40,7 @@ class Corrected(Learner):
 
     def fit(self, X: ArrayLike, y: ArrayLike, **fit_params: Any) -> Self:
         """Fit (sample, input), in time order, to (sample,)."""
-        inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        inputs, target = self._pairs(X, y)
         self.base_ = clone(self.base).fit(inputs, target, **fit_params)
         rows = slice(-(self.latest or len(inputs)), None)
         self.learner_ = clone(self.learner).fit(inputs[rows], target[rows] - self.base_.predict(inputs[rows]))

@@ -1,7 +1,7 @@
 """A distribution with a given mean, spread and skewness: the sinh-arcsinh of Jones and Pewsey (2009).
 
-If u is standard normal, sinh(arcsinh(u) + tilt) is skewed, and a tilt of zero leaves it normal. It has no bounds, so no
-outcome gets a chance of zero.
+If u is a standard Gaussian, sinh(arcsinh(u) + tilt) is skewed, and a tilt of zero leaves it Gaussian. It has no bounds,
+so no outcome gets a chance of zero.
 """
 
 import numpy as np
@@ -12,10 +12,12 @@ from scipy.special import ndtr, ndtri
 # quadrature, and interpolated.
 _TILTS = np.linspace(-0.8, 0.8, 161)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(100)
-_VALUES, _WEIGHTS = np.sinh(np.arcsinh(_NODES) + _TILTS[:, None]), _WEIGHTS / _WEIGHTS.sum()
+_WEIGHTS /= _WEIGHTS.sum()
+_VALUES = np.sinh(np.arcsinh(_NODES) + _TILTS[:, None])
 _MEANS = _VALUES @ _WEIGHTS
 _DEVIATIONS = np.sqrt((_VALUES - _MEANS[:, None]) ** 2 @ _WEIGHTS)
 _SKEWNESSES = (_VALUES - _MEANS[:, None]) ** 3 @ _WEIGHTS / _DEVIATIONS**3
+# The probabilities of the quantiles over which `crps` averages.
 _LEVELS = (np.arange(200) + 0.5) / 200
 
 
@@ -29,8 +31,8 @@ class Skewed:
 
     def quantiles(self, levels: NDArray) -> NDArray:
         """Return the quantiles at the probabilities `levels`, along a new last axis."""
-        normal = ndtri(levels)
-        return self._origin + self._scale * (normal * np.cosh(self._tilt) + np.hypot(1, normal) * np.sinh(self._tilt))
+        u = ndtri(levels)
+        return self._origin + self._scale * (u * np.cosh(self._tilt) + np.hypot(1, u) * np.sinh(self._tilt))
 
     def below(self, values: NDArray) -> NDArray:
         """Return the chance of an outcome below each of `values`, along a new last axis."""

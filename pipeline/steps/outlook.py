@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import xarray as xr
+
 from pipeline.files import write_text
 from pipeline.forecast.issued import keep, track_record
 from pipeline.forecast.outlook import add_outlook
@@ -24,26 +26,40 @@ def _notify_if_stale(start: int, present: int | None, provider: str) -> None:
         notify(STALE_SST, freshness.stale_warning(provider, start, present))
 
 
+def _hindcast(job: Job, plan: Plan, weights: Weights) -> xr.Dataset:
+    """Return the models and their outlook from every start but those of the warm-up."""
+    config = job.config
+    index = job.load("observed")["index"]
+    shapes = {region: weights.get(ERROR_SHAPE, region) for region in config.regions}
+    unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
+    combined = add_outlook(config, job.load("forecasts").forecast, index, shapes, unpretrained)
+    first = Calendar(config, to_months(index.time)).start
+    return combined.sel(init=slice(to_dates(first), None))
+
+
 def run(job: Job) -> None:
     """Write the hindcast, its newest row as the forecast, and the record of issued forecasts."""
-    config, plan, provenance = job.config, Plan.read(job.input["plan"]), Provenance.read(job.input["provenance"])
-    models, index = job.load("forecasts"), job.load("observed")["index"]
+    plan = Plan.read(job.input["plan"])
+    provenance = Provenance.read(job.input["provenance"])
+    models = job.load("forecasts")
+    index = job.load("observed")["index"]
     job.notices += plan.notices
     notify_records(index)
     start = int(to_months(models.init)[-1])
     _notify_if_stale(start, job.params["present_month"], provenance.fields["sst"]["provider"])
-    weights, origin = Weights(config), provenance.attrs(config, plan.pretrained)
-    shapes = {region: weights.get(ERROR_SHAPE, region) for region in config.regions}
-    unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
-    hindcast = add_outlook(config, models.forecast, index, shapes, unpretrained).assign_attrs(origin)
-    hindcast = hindcast.sel(init=slice(to_dates(Calendar(config, to_months(index.time)).start), None))
+
+    weights = Weights(job.config)
+    hindcast = _hindcast(job, plan, weights).assign_attrs(provenance.attrs(job.config, plan.pretrained))
     forecast = hindcast.isel(init=[-1]).assign(members=models.members.reindex(model=hindcast.model))
     job.save("hindcast", hindcast, "Past-only forecasts from every start")
     job.save("forecast", forecast, "The newest forecast")
     write_text(job.output["table"], forecast_csv(forecast))
 
-    archive, code = Path(job.params["archive"]), job.params["forecast_code"]
-    used = {name: weights.key("model", name) for name in plan.pretrained}
-    made_from = {"checksums": json.dumps(provenance.checksums), "code": code, "weights": json.dumps(used)}
+    archive = Path(job.params["archive"])
+    made_from = {
+        "checksums": json.dumps(provenance.checksums),
+        "code": job.params["forecast_code"],
+        "weights": json.dumps({name: weights.key("model", name) for name in plan.pretrained}),
+    }
     keep(archive, forecast.assign_attrs(made_from), job.notices, freshness.now().date())
     job.save("issued", track_record(archive, index), "Issued outlooks, and what followed")

@@ -1,4 +1,4 @@
-"""Decide which fits the data allows."""
+"""Decide which fits the data allows, and forecast with the baselines."""
 
 import logging
 
@@ -10,15 +10,17 @@ from pipeline.forecast.plan import Planner
 from pipeline.forecast.provenance import Provenance
 from pipeline.months import month_text
 from pipeline.pretrain.weights import Weights
+from pipeline.steps.fit import write_model
 from pipeline.steps.job import Job
 
 _log = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
-    """Write the plan, and log each field and model that is missing."""
+    """Write the plan and the baselines' files, and log each field and model that is missing."""
     planner = Planner(Inputs(job.read, job.calendar), Weights(job.config))
-    plan, last = planner.plan(), planner.calendar.last
+    plan = planner.plan()
+    last = planner.calendar.last
     plan.notices = list(notices(planner, plan, Provenance.read(job.input["provenance"])))
     texts = [notice.text for notice in dict.fromkeys(job.notices + plan.notices)]
     if not any(fits[-1].starts[-1] == last for fits in plan.fits.values()):
@@ -26,3 +28,6 @@ def run(job: Job) -> None:
     for text in texts:
         _log.info(text)
     write_text(job.output["plan"], plan.model_dump_json())
+    baselines = job.params["baselines"].items()
+    for (name, code), forecasts, newest in zip(baselines, job.output["forecasts"], job.output["newest"], strict=True):
+        write_model(job, planner, name, code, forecasts, newest)

@@ -10,7 +10,8 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write the models' forecasts, warm-up included, and the formulas behind the newest ones."""
-    inputs, weights = Inputs(job.read, job.calendar), Weights(job.config)
+    inputs = Inputs(job.read, job.calendar)
+    weights = Weights(job.config)
     parts = [part for part in map(job.load, job.input["forecasts"]) if "absent" not in part.attrs]
     job.save("forecasts", hindcast(inputs, parts), "Every model's forecasts, warm-up included")
     fits = [restored(inputs, weights, job.load(path)) for path in job.input["newest"]]

@@ -7,6 +7,8 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write ``skill.nc``."""
-    hindcast, indices, seed = job.load("hindcast"), job.load("observed"), job.config.seed
+    hindcast = job.load("hindcast")
+    indices = job.load("observed")
+    seed = job.config.seed
     skill = score_hindcast(hindcast, indices, seed).merge(score_statements(hindcast, indices["index"], seed))
     job.save("skill", skill.assign_attrs(hindcast.attrs), "Skill of the hindcast")
