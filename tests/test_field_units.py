@@ -138,6 +138,15 @@ def test_a_stress_whose_values_do_not_fit_its_units_is_asked_about(tmp_path, lab
     assert_same(read(path, units=stated)["u"], stress(), atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "mean", "label", "size"),
+    [("slp", 1010, "bar", 1000), ("slp", 1010, "inHg", 33.8639), ("u", -5, "mph", 0.44704), ("heat", 0, "in", 0.0254)],
+)
+def test_units_of_other_trades(tmp_path, name, mean, label, size):
+    field = truth(name=name, mean=mean)
+    assert_same(read(save((field / size).assign_attrs(units=label), tmp_path / "a.nc"))[name], field, atol=1e-3)
+
+
 def test_a_stress_over_the_density_of_water_is_not_pseudo_stress(tmp_path):
     with pytest.raises(InputError, match="has units 'm2/s2'"):
         read(save(stored(stress(), 1 / 1025, units="m2/s2"), tmp_path / "a.nc"))

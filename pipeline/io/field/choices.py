@@ -14,6 +14,10 @@ HOW_TO_STATE_UNITS = "--units (in the config, `units:`)"
 HOW_TO_SHIFT = "--shift-months (in the config, `shift_months:`)"
 
 
+class NotHeldError(InputError):
+    """A file lacks what was asked for, which is no fault if another file has it."""
+
+
 class Choices(NamedTuple):
     """The user's choices, which `read_field` describes."""
 
@@ -50,7 +54,7 @@ def matches(values: NDArray[Any], wanted: float | str) -> NDArray[np.bool_]:
 def position(path: Path, dim: str, values: NDArray[Any], wanted: float | str) -> int:
     """Return the position of the value that the user selected along a dimension."""
     if not (found := matches(values, wanted)).any():
-        raise InputError(f"{path} has no {dim} = {_text(wanted)}. Select one of {listing(values)}.")
+        raise NotHeldError(f"{path} has no {dim} = {_text(wanted)}. Select one of {listing(values)}.")
     return int(found.argmax())
 
 
@@ -65,4 +69,4 @@ def ask(path: Path, dim: str, values: NDArray[Any], why: str) -> InputError:
 def unselectable(path: Path, name: str, dim: str, dims: Sequence[str]) -> InputError:
     """Return the error for a selection along a dimension that the variable lacks."""
     remedy = f"Select along {' or '.join(dims)}" if dims else "It has nothing to select, so leave the selection out"
-    return InputError(f"{path}: {name} cannot be selected along '{dim}'. {remedy}.")
+    return NotHeldError(f"{path}: {name} cannot be selected along '{dim}'. {remedy}.")

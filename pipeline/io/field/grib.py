@@ -17,7 +17,7 @@ from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, Choices, ask, matches, unselectable
 from pipeline.io.field.editions import edition_of
 from pipeline.io.field.grib_dates import GribDates, grib_dates, integer
-from pipeline.io.field.levels import surface_level
+from pipeline.io.field.levels import level_of, surface_level
 from pipeline.io.field.part import Chooser, Grid, Note, Part, Values, check_cells, shared_grid
 from pipeline.io.field.times import from_dates
 
@@ -41,7 +41,8 @@ _CODES: dict[tuple[int, ...], tuple[str, str]] = {
     (10, 3, 195, _GROUND): ("sshg", "m"),
 }
 # Types of level, in ecCodes' words, at which a field needs no remark.
-_AT_THE_SURFACE = ("surface", "meanSea", "heightAboveGround", "heightAboveSea", "oceanSurface", "unknown")
+_WITHOUT_LEVELS = ("surface", "meanSea", "oceanSurface", "unknown")
+_AT_THE_SURFACE = (*_WITHOUT_LEVELS, "heightAboveGround", "heightAboveSea")
 
 
 class _Header(NamedTuple):
@@ -79,6 +80,9 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
                 reader = partial(_read, path, [header.spans for header in own], shape)
                 part = Part(path, name, component, units, grid, times, reader, notes=notes, member=member)
                 days = np.array([header.dates.span for header in own])
+                level = level_of("level", own[0].level, _level_attrs(own[0]), False, own[0].centre)
+                # GRIB gives the surface itself a level of zero, which is no place on an axis.
+                part = replace(part, level=level if own[0].level_type not in _WITHOUT_LEVELS else None)
                 parts.append(replace(part, spans=days, edition=edition_of(path, {})))
     return parts
 
@@ -110,8 +114,7 @@ def _one_level_and_lead(
         return [], ()
     first, levels, notes = headers[0], np.unique([header.level for header in headers]), []
     if len(levels) > 1:
-        attrs = {"long_name": first.level_type, "units": "hPa" if "isobaric" in first.level_type else ""}
-        nearest, note = surface_level(path, "level", levels, attrs, in_sea=False, centre=first.centre)
+        nearest, note = surface_level(path, "level", levels, _level_attrs(first), in_sea=False, centre=first.centre)
         headers = [header for header in headers if header.level == levels[nearest]]
         notes.append(Note("level_chosen", note))
     elif first.level_type not in _AT_THE_SURFACE and "level" not in choices.select:
@@ -125,6 +128,11 @@ def _one_level_and_lead(
         note = "records are dated by when they are valid, and not by when their forecast started"
         notes.append(Note("dating", f"{note}. To date them otherwise, give {HOW_TO_SHIFT}", routine=True))
     return headers, tuple(notes)
+
+
+def _level_attrs(header: _Header) -> dict[str, str]:
+    """Describe a record's type of level as a NetCDF coordinate would."""
+    return {"long_name": header.level_type, "units": "hPa" if "isobaric" in header.level_type else ""}
 
 
 def _members(headers: list[_Header]) -> dict[str, list[_Header]]:

@@ -1,7 +1,7 @@
 """Finding a variable's grid, levels and ensemble members in a NetCDF file or a Zarr store."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -15,9 +15,9 @@ from pipeline.io.field.areas import find_areas, is_area
 from pipeline.io.field.choices import Choices, ask, how_to_select, matches, position, unselectable
 from pipeline.io.field.dating import Dating, date_steps, time_names
 from pipeline.io.field.editions import edition_of
-from pipeline.io.field.levels import UPPER_OCEAN, is_vertical, surface_level, upper_ocean
-from pipeline.io.field.names import is_mask, is_of_the_sea
-from pipeline.io.field.part import Attributes, Chooser, Grid, Note, Part, Times, check_cells, shared_grid
+from pipeline.io.field.levels import UPPER_OCEAN, is_vertical, level_of, surface_level, upper_ocean
+from pipeline.io.field.names import is_anomaly, is_mask, is_of_the_sea
+from pipeline.io.field.part import Attributes, Chooser, Grid, Level, Note, Part, Times, check_cells, shared_grid
 from pipeline.io.field.stores import Store, Stored, StoredReader, open_store
 from pipeline.io.field.units import is_in_degrees
 
@@ -54,6 +54,15 @@ def scan_store(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
             for dating in date_steps(path, store, name, choices):
                 parts += _parts(path, store, name, component, places[name], dating, choices.select)
         return parts
+
+
+def holds_grid(path: Path, variables: Sequence[str]) -> bool:
+    """Tell whether any variable of a NetCDF file, or any of those named, has values at more than one place."""
+    with open_store(path) as store:
+        coordinates = [store[name] for name in _candidates(store, *_LATITUDE) + _candidates(store, *_LONGITUDE)]
+        places = {dim for axis in coordinates for dim, size in zip(axis.dims, axis.shape, strict=True) if size > 1}
+        named = [item for name, item in store.items() if name.lower() in map(str.lower, variables)]
+        return any(places & set(item.dims) and len(item.dims) > 1 for item in named or store.values())
 
 
 def _mask(path: Path, store: Store, name: str, lat: str, lon: str) -> Part:
@@ -138,9 +147,28 @@ def _parts(
         spans=dating.spans,
         edition=edition_of(path, item.file_attrs),
         averaged=bool(re.search(r"time: *(mean|average)", item.text("cell_methods"))) or "_avg_" in name,
+        level=_level(store, item, positions, in_sea),
+        anomaly=is_anomaly(name, item.attrs),
     )
     readers = {member: StoredReader(path, name, axes, (*own,), shares) for member, own in members.items()}
     return [replace(part, member=member, read=read) for member, read in readers.items()]
+
+
+def _level(store: Store, item: Stored, positions: Mapping[str, list[int]], in_sea: bool) -> Level | None:
+    """Return the one level that a variable is read at: along a dimension, or as a scalar coordinate gives it."""
+    places = {dim: own[0] for dim, own in positions.items() if len(own) == 1}
+    places |= {name: 0 for name in item.text("coordinates").split() if name in store and not store[name].dims}
+    for name, place in places.items():
+        axis = store.get(name)
+        if axis and not axis.is_text and axis.dims in ((), (name,)) and is_vertical(name, axis.attrs):
+            value = axis.load().flat[place]
+            return level_of(name, value, axis.attrs, in_sea, _centre(item)) if np.isfinite(value) else None
+    return None
+
+
+def _centre(item: Stored) -> str:
+    """Return the centre that made a variable, as cfgrib and NCL write it."""
+    return item.text("GRIB_centre") or item.text("center")
 
 
 def _has_depths(store: Store, item: Stored, dim: str) -> bool:
@@ -206,9 +234,8 @@ def _positions(
         note = f"of {size} levels, the one nearest the surface is read ({dim} = {values[0]})"
         return [0], f"{note}. Choose another with {how_to_select(dim)}"
     if labelled and not store[dim].is_text and is_vertical(dim, attrs):
-        centre = item.text("GRIB_centre") or item.text("center")  # as cfgrib and NCL write it
         nearest, note = surface_level(
-            path, dim, values, attrs, in_sea=in_sea, centre=centre, hybrid_b=_hybrid_b(store, dim)
+            path, dim, values, attrs, in_sea=in_sea, centre=_centre(item), hybrid_b=_hybrid_b(store, dim)
         )
         return [nearest], note
     raise ask(path, dim, values, "the file does not show which to read")

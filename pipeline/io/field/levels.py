@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.io.field.choices import ask, how_to_select
-from pipeline.io.field.part import Attributes
+from pipeline.io.field.part import Attributes, Level
 
 UPPER_OCEAN = 300  # m
 
@@ -19,6 +19,12 @@ _VERTICAL = (
 _IN_THE_SEA = r"depth|ocean|sea water|below sea|^s (rho|w)\b|\bs coordinate"
 _PRESSURE_UNITS = r"[hk]?pa|(hecto|kilo)?pascals?|mb|m?bars?|millibars?|atm"
 _LENGTH_UNITS = r"[ck]?m|(centi|kilo)?met(er|re)s?|gpm|f(ee)?t|db(ar)?|decibars?"
+_STANDARD_UNITS = {
+    r"hpa|hectopascals?|mb|mbars?|millibars?": ("hPa", 1.0),
+    r"pa|pascals?": ("hPa", 0.01),
+    r"m|met(er|re)s?": ("m", 1.0),
+    r"cm|centimet(er|re)s?": ("m", 0.01),
+}
 # Surfaces of equal potential temperature, density or vorticity meet the sea surface at no fixed value.
 _NO_SURFACE = r"isentrop|theta|potential (temp|dens|vort)|density"
 # JMA and NCEP number their model levels from the ground, and ECMWF from the top.
@@ -38,6 +44,15 @@ def is_vertical(dim: str, attrs: Attributes) -> bool:
     """Tell whether a dimension, whose coordinate has the given attributes, runs up or down."""
     declared = "positive" in attrs or "Z" in (attrs.get("axis"), attrs.get("cartesian_axis"))
     return declared or bool(re.search(_VERTICAL, _words(dim, attrs)) or re.fullmatch(_PRESSURE_UNITS, _units(attrs)))
+
+
+def level_of(dim: str, value: float, attrs: Attributes, in_sea: bool, centre: str = "") -> Level:
+    """Describe one level of a vertical axis, in units that let the levels of different files be compared."""
+    units = _units(attrs)
+    for pattern, (standard, scale) in _STANDARD_UNITS.items():
+        if re.fullmatch(pattern, units):
+            return Level(dim, float(f"{value * scale:.4g}"), standard, attrs, in_sea, centre)
+    return Level(dim, float(f"{value:.4g}"), units, attrs, in_sea, centre)
 
 
 def upper_ocean(path: Path, dim: str, levels: NDArray[Any], attrs: Attributes) -> NDArray[np.float64]:

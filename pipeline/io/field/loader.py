@@ -46,6 +46,7 @@ class Loader:
     windows: Mapping[Grid, Window]
     conversions: Mapping[tuple[str, str], Conversion]
     land: Mapping[Grid, NDArray[np.bool_]]  # the cells to leave out, on the grids that have values there
+    may_be_empty: bool = False  # whether a month without any value is read as NaN, and not refused
 
     @property
     def window(self) -> Window:
@@ -96,12 +97,15 @@ class Loader:
         """Return what stands for a month that has no value in the domain.
 
         It is accepted if it has values elsewhere on the grid, since the domain may be all land or ice. Otherwise a
-        spare step from an overlapping file replaces it. If there is none, the month is refused.
+        spare step from an overlapping file replaces it. If there is none, the month is refused, unless it
+        `may_be_empty`.
         """
         for step in (month.steps[0], *month.last_steps(), *month.spares):
             if has_values(step, self.conversions[kind(step.part)]):
                 spare = next(self._maps([step])) if step in month.spares else None
                 return np.nan if spare is None else spare
+        if self.may_be_empty:
+            return np.nan
         part = month.steps[0].part
         raise InputError(
             f"{part.path}: {month_text(month.number)} is missing: {part.name} has no valid value in that month. "

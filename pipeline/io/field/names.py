@@ -42,6 +42,7 @@ _UPPER_OCEAN = (
     r"^(thetao(t\d*)?|votemper|pottmp|(t|temp|vat|hc|ohc)_?\d00m?);|(water|ocean|potential) temp|"
     r"(upper|top|\b0( to)?) \d00 ?m|(vertical|depth)\w* (av|mean|int)"
 )
+_WIND_AT_A_LEVEL = r"([uv])(a|wnd|wind|grd)?_?\d{2,4}(m|mb|hpa)?"
 _MASKS = (
     r"sft[lo]f|(land|ocn)_?frac|fr_?(land|ocean)|lsm|x?land|(land_?(sea_?)?|ls|sea_?)?mask|slmsk|"
     r"(land|sea)_(area_fraction|binary_mask)"
@@ -51,7 +52,10 @@ _OTHER_STRESSES = r"gravity wave|bottom|\bice\b|curl|divergence|tendency"
 _DIRECTION = r"ward|zonal|meridional|component|\b[uvxy]\b"
 _IN_THE_SEA = r"sea water|current|ocean|depth|geostrophic|\b(z [tl]|s rho)\b"
 # A name in the tables above ranks by its place there. These ranks come after them all.
-_BY_DESCRIPTION, _DOUBTFUL = 100, 200
+_BY_DESCRIPTION = 100
+_DOUBTFUL = 200
+# The rank of a variable that is not recognised at all.
+UNKNOWN = 300
 
 
 def _description(attributes: Attributes) -> str:
@@ -66,6 +70,11 @@ def is_of_the_sea(attributes: Attributes) -> bool:
     return bool(re.search(_IN_THE_SEA, f"{text} {dims}")) and not re.search(r"^(?!.*sea water).*wind|stress|flux", text)
 
 
+def is_anomaly(name: str, attributes: Attributes) -> bool:
+    """Tell whether a variable's name or description calls it an anomaly."""
+    return "anom" in f"{name.lower()} {_description(attributes)}"
+
+
 def is_mask(name: str, attributes: Attributes) -> bool:
     """Tell whether a variable shows where the land is."""
     return any(re.fullmatch(_MASKS, str(word).lower()) for word in (name, attributes.get("standard_name")))
@@ -76,6 +85,8 @@ def recognise(name: str, attributes: Attributes, field: str | None) -> tuple[str
     text = _description(attributes)
     name = re.sub(r"^time[a-z]+_avg_", "", name.lower())  # MPAS's prefix for a mean over time
     found = _RANKS.get(name) or _described(text)
+    if not found and (at_level := re.fullmatch(_WIND_AT_A_LEVEL, name)):
+        found = at_level[1], _DOUBTFUL + 1
     if field == "heat" and (not found or found[0] == "sst") and re.search(_UPPER_OCEAN, f"{name};{text}"):
         # A mean that the file holds comes before the levels that it was made from.
         rank = _DOUBTFUL + (name in _RANKS)
@@ -145,7 +156,8 @@ def _named(
     if field and len(names) == len(COMPONENTS[field]):
         # The order decides only between names that do not show which is u and which is v.
         places = zip(names, COMPONENTS[field], strict=True)
-        return {name: chosen[name] if chosen[name] in COMPONENTS[field] else place for name, place in places if name}
+        shown = COMPONENTS[field] if len(set(chosen.values())) == len(chosen) else ()
+        return {name: chosen[name] if chosen[name] in shown else place for name, place in places if name}
     return chosen
 
 

@@ -56,6 +56,17 @@ class Note(NamedTuple):
     routine: bool = False
 
 
+class Level(NamedTuple):
+    """The one level that a part is read at."""
+
+    dim: str
+    value: float  # to four digits, so that files in single and double precision agree
+    units: str  # hPa for any pressure of the air, m for any length, and otherwise as the file gives them
+    attrs: Attributes
+    in_sea: bool
+    centre: str = ""  # that made the file
+
+
 class Areas(NamedTuple):
     """The areas of a grid's cells, in any one unit."""
 
@@ -123,6 +134,8 @@ class Part:
     averaged: bool = False  # whether the file says that its steps are means over time
     spans: NDArray[np.float64] | None = None  # the days that each step's mean covers, if the file tells; else 0
     edition: str = "unknown"
+    level: Level | None = None
+    anomaly: bool = False  # whether its name or description calls it an anomaly
 
 
 class Step(NamedTuple):

@@ -16,6 +16,7 @@ from pipeline.io.field.land import find_land
 from pipeline.io.field.loader import Loader, has_values, kind
 from pipeline.io.field.part import UNDATED, Grid, Note, Part
 from pipeline.io.field.scan import Paths, describe, expand, scan
+from pipeline.io.field.staggered import onto_cells_of
 from pipeline.io.field.stress import wind_from_stress
 from pipeline.io.field.timeline import Month, NoMonthsError
 from pipeline.io.field.units import STRESS, Conversion, infer
@@ -88,7 +89,7 @@ class OpenField(NamedTuple):
     """A lazy field in the clean form, and the means to read its first variable on the files' own cells."""
 
     dataset: xr.Dataset
-    months: list[Month]
+    records: dict[str, list[Month]]  # the months of each variable
     loader: Loader
     editions: dict[str, str]  # of each file that holds the field
 
@@ -98,7 +99,9 @@ class OpenField(NamedTuple):
         If the files give their cells' areas, that is a list of those cells on ``(time, cell)``, with the coordinates
         ``lat``, ``lon`` and ``area``. Otherwise it is the variable of `dataset`.
         """
-        array, parts = next(iter(self.dataset.values())), _first_on_each_grid(self.months)
+        array = next(iter(self.dataset.values()))
+        months = self.records[str(array.name)]
+        parts = _first_on_each_grid(months)
         lists = {grid: part.areas and cell_list(grid, domain, part.areas) for grid, part in parts.items()}
         windows = {grid: cells for grid, cells in lists.items() if cells}
         loader, first = replace(self.loader, windows=windows), next(iter(parts.values()))
@@ -107,7 +110,7 @@ class OpenField(NamedTuple):
         notify("cell_areas", f"{first.path}: box means weight the cells by {first.areas.source}.", routine=True)
         cells = {"lat": loader.window.lat, "lon": loader.window.lon, "area": loader.window.areas}
         coords = {"time": array["time"], **{name: ("cell", values) for name, values in cells.items()}}
-        return xr.DataArray(loader.lazy(self.months)[:, 0], coords, ("time", "cell"), array.name, array.attrs)
+        return xr.DataArray(loader.lazy(months)[:, 0], coords, ("time", "cell"), array.name, array.attrs)
 
 
 def open_field(
@@ -121,8 +124,12 @@ def open_field(
     select: Mapping[str, float | str] | None = None,
     shift_months: int | None = None,
     gaps: bool = False,
+    empty_months: bool = False,
 ) -> OpenField:
-    """Do the work of `read_field`, and keep what box means need. With `gaps`, the record may skip months."""
+    """Do the work of `read_field`, and keep what box means need.
+
+    With `gaps`, the record may skip months. With `empty_months`, a month inside it that has no value is NaN.
+    """
     variables = [name.strip() for name in variable.split(",")] if isinstance(variable, str) else list(variable or ())
     choices = Choices(variables, select or {}, shift_months)
     if field is not None and field not in names.COMPONENTS:
@@ -133,7 +140,8 @@ def open_field(
     parts, masks = scan(files, field, choices, first, last)
     records, conversions = {}, {}
     for component, group in _components(parts, label, first, last).items():
-        months = timeline.whole_months(timeline.gather(group, first, last))
+        dated = [timeline.without_padding(part) for part in group]
+        months = timeline.whole_months(timeline.gather(dated, first, last))
         months, conversions[component] = _trim(months, units)
         records[component] = timeline.whole_means(months)
         if not records[component]:
@@ -144,17 +152,18 @@ def open_field(
     for months in records.values():
         timeline.check_months(months, gaps)
     loaders = {name: _loader(months, conversions[name], domain or _GLOBE, masks) for name, months in records.items()}
+    loaders = {name: replace(loader, may_be_empty=empty_months) for name, loader in loaders.items()}
     arrays = {name: _array(name, months, loaders[name], label) for name, months in records.items()}
     _report(records, choices)
     dataset = _join(arrays, label)
     if all(array.attrs["units"] == STRESS for array in arrays.values()) and len(arrays) == 2:
-        dataset = wind_from_stress(dataset, records["u"][0].steps[0], conversions["u"])
+        dataset = wind_from_stress(dataset, records["u"], conversions["u"])
     name, months = next(iter(records.items()))
     # Twelve months of year 0 or 1 are the usual way to write a climatology without saying so.
     timeless = len(months) == 12 and months[-1].number < 24 and until is None
     climatology = timeless or (len(months) <= 12 and months[0].steps[0].part.climatology)
     editions = {str(part.path): part.edition for part in parts}
-    return OpenField(dataset.assign_attrs(files=label, climatology=int(climatology)), months, loaders[name], editions)
+    return OpenField(dataset.assign_attrs(files=label, climatology=int(climatology)), records, loaders[name], editions)
 
 
 def require_record(field: xr.Dataset, months: int = 1, purpose: str = "a forecast") -> None:
@@ -209,8 +218,12 @@ def _trim(months: list[Month], units: str | None) -> tuple[list[Month], Conversi
     start = next((index for index, month in enumerate(months) if filled(month)), len(months))
     stop = next((index for index in range(len(months), start, -1) if filled(months[index - 1])), start)
     if start < stop < len(months):
-        path, end = months[stop].steps[0].part.path, month_text(months[stop - 1].number)
-        notify("empty_months", f"{path} has no valid values after {end}, so the record ends there.")
+        path = months[stop].steps[0].part.path
+        notify(
+            "empty_months",
+            f"{path} has no valid values after {month_text(months[stop - 1].number)}, so the record ends there. From "
+            f"{month_text(months[stop].number)} on, they are all missing, or impossible, as an SST of zeros is.",
+        )
     return months[start:stop], conversions
 
 
@@ -285,6 +298,12 @@ def _same_cells(one: Window | xr.DataArray, other: Window | xr.DataArray) -> boo
 
 def _join(arrays: dict[str, xr.DataArray], label: str) -> xr.Dataset:
     first, *others = arrays.values()
-    if not all(_same_cells(first, other) and first.attrs["units"] == other.attrs["units"] for other in others):
-        raise InputError(f"{label}: u and v differ in grid or in kind. Give both from one product, on one grid.")
-    return xr.Dataset({name: (first.dims, array.data, array.attrs) for name, array in arrays.items()}, first.coords)
+    joined = xr.Dataset({first.name: first})
+    for other in others:
+        moved = other if _same_cells(first, other) else onto_cells_of(other, first)
+        if moved is None or first.attrs["units"] != other.attrs["units"]:
+            raise InputError(f"{label}: u and v differ in grid or in kind. Give both from one product.")
+        if moved is not other:
+            notify("staggered", f"{label}: v lies beside the cells of u, and is interpolated onto them.", routine=True)
+        joined[other.name] = (first.dims, moved.data, other.attrs)
+    return joined

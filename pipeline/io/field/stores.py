@@ -1,6 +1,6 @@
 """NetCDF files and Zarr stores as named arrays, and the unpacking of their values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
@@ -122,6 +122,12 @@ def _numbers(attribute: Any) -> NDArray[np.float64]:
         return np.empty(0)
 
 
+def layer_mean(layers: Iterable[Values], shares: Iterable[float]) -> Values:
+    """Average layers of the sea by their shares. Some models write zero, or a code, below the sea floor."""
+    wet = (np.where(np.isin(each, (0, *COMMON_FILLS)), np.float32(np.nan), each) for each in layers)
+    return reduce(np.add, map(np.multiply, wet, shares))
+
+
 @dataclass(frozen=True)
 class StoredReader:
     """Reads ``(step, row, column)`` from a variable whose dimensions come in any order."""
@@ -138,9 +144,7 @@ class StoredReader:
         slab = dict(zip(self.axes, (steps, rows, columns), strict=True))
         layers = (self._layer(slab | layer) for layer in self.layers)
         if self.shares:
-            # Some models write zero, or a code, below the sea floor.
-            wet = (np.where(np.isin(each, (0, *COMMON_FILLS)), np.float32(np.nan), each) for each in layers)
-            return reduce(np.add, map(np.multiply, wet, self.shares))
+            return layer_mean(layers, self.shares)
         return reduce(lambda values, other: np.where(np.isnan(values), other, values), layers)
 
     def _layer(self, index: dict[Any, Any]) -> Values:

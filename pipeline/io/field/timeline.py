@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.io.field.choices import HOW_TO_SHIFT, how_to_select
-from pipeline.io.field.part import Part, Step, Times
+from pipeline.io.field.part import UNDATED, Part, Step, Times
 from pipeline.months import month_text
 from pipeline.notices import notify
 
@@ -20,6 +21,8 @@ _MOST_MISSING = 3
 _ROUNDED_BOUNDS = 2
 # ECMWF stamps a month's mean for each hour of the day with that hour on the 1st. Fluxes run on to 06:00 on the 2nd.
 _LAST_HOURLY_STAMP = 1.3
+# Merged monthly variables have at most this many stamps in a month. Weekly data has more.
+_MOST_STAMPS = 3
 
 
 class NoMonthsError(InputError):
@@ -40,6 +43,26 @@ class Month(NamedTuple):
     def last_steps(self) -> list[Step]:
         """Return the last step of each ensemble member."""
         return list({step.part.member: step for step in self.steps}.values())
+
+
+def without_padding(part: Part) -> Part:
+    """Take the dates off the empty steps that a merge puts beside each monthly mean.
+
+    They are the stamps of another variable: ERA5 stamps its monthly rain at 06:00, and its wind at 00:00.
+    """
+    months, days, _ = part.times
+    numbers, counts = np.unique(months[months != UNDATED], return_counts=True)
+    if not 1 < counts.max(initial=0) <= _MOST_STAMPS or (len(numbers) == 1 and days.max() > _LAST_HOURLY_STAMP):
+        return part
+    for number in numbers[counts == counts.max()]:
+        positions = np.flatnonzero(months == number)
+        filled = np.array([np.isfinite(Step(part, int(position)).whole()).any() for position in positions])
+        if filled.sum() > 1 or len(np.unique(days[positions])) < len(positions):
+            return part
+        if filled.any():
+            nearest = np.abs(days[:, None] - days[positions]).argmin(axis=1)
+            return replace(part, times=part.times._replace(months=np.where(filled[nearest], months, UNDATED)))
+    return part
 
 
 def gather(parts: Sequence[Part], first: int, last: int) -> list[Month]:

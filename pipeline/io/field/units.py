@@ -45,10 +45,16 @@ _LABELS = {
     r"(deg(ree)?s?)?(f|fahrenheit)": ("degC", *_FAHRENHEIT),
     r"hpa|hectopascals?|mb|mbar|millibars?": ("hPa", *_HECTOPASCAL),
     r"pa|pascals?": ("hPa", *_PASCAL),
-    r"kpa": ("hPa", 10.0, 0.0),
+    r"kpa|kilopascals?": ("hPa", 10.0, 0.0),
+    r"bars?": ("hPa", 1000.0, 0.0),
+    r"atm": ("hPa", 1013.25, 0.0),
+    r"inhg": ("hPa", 33.8639, 0.0),
+    r"mmhg|torr": ("hPa", 1.333224, 0.0),
     r"(m|met(er|re)s?)((/|per)(s|sec|second)|(s|sec|second)-1)": ("m s-1", 1.0, 0.0),
     rf"{_CENTIMETRE}((/|per){_SECOND}|{_SECOND}-1)": ("m s-1", 0.01, 0.0),
     r"km(/hr?|hr?-1)": ("m s-1", 1 / 3.6, 0.0),
+    r"mph|mi/hr?": ("m s-1", 0.44704, 0.0),
+    r"ft(/s|s-1)": ("m s-1", 0.3048, 0.0),
     r"kts?|kn|knots?": ("m s-1", 1852 / 3600, 0.0),
     _NEWTONS_PER_M2: (STRESS, 1.0, 0.0),
     rf"dyn(e?s?)((/|per)?{_CENTIMETRE}-?2|(/|per)square{_CENTIMETRE})|g(/cm/?s2|cm-1s-2)": (STRESS, 0.1, 0.0),
@@ -56,6 +62,8 @@ _LABELS = {
     r"m|met(er|re)s?": ("m", 1.0, 0.0),
     r"cm|centimet(er|re)s?": ("m", 0.01, 0.0),
     r"mm|millimet(er|re)s?": ("m", 0.001, 0.0),
+    r"in|inch(es)?": ("m", 0.0254, 0.0),
+    r"ft|feet": ("m", 0.3048, 0.0),
     **{
         rf"{energy}((/|per){length}2|{length}-2|(/|per)square{length})": ("m", _METRES_PER_JOULE * joules / area, 0.0)
         for energy, joules in _ENERGIES.items()
