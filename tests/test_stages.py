@@ -72,6 +72,22 @@ def test_regridding_keeps_a_constant_and_the_mean_and_leaves_out_what_it_lacks()
     np.testing.assert_allclose(onto(0 * sst + 3, moved.lat.values[2:-2], moved.lon.values), 3, rtol=1e-6)
 
 
+def test_only_the_modes_that_exist_are_kept_with_one_notice(caplog):
+    many = {"kind": "eof", "box": {"south": -10, "north": 10}, "smooth_space": False, "modes": 5000}
+    slow = {"kind": "slow", "of": ["region"], "embedding": 2, "degree": 1, "features": 50}
+    staged({"sst": FIELDS["sst"]}, {"many": many, "slowest": slow})
+    value = read("predictors", "many").value
+    assert value.sizes["column"] == 5 * 36
+    # The first fold has too few months for them all.
+    assert (value.std("time") > 0).sum("column").values.tolist() == [120, 180, 180]
+    assert value.notnull().all()
+    assert read("predictors", "slowest").sizes["column"] == 2
+    assert caplog.messages == [
+        "predictors.many asks for 5000 modes, but only 180 of them exist in its SST. Those are kept.",
+        "predictors.slowest asks for 50 modes, but only 2 of them exist in its SST. Those are kept.",
+    ]
+
+
 def test_each_stage_is_made_from_the_file_before():
     eeof = {"kind": "eeof", "box": {"south": -20, "north": 20}, "smooth": [1, 2, 1], "smooth_space": False, "modes": 3}
     config = staged(

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
@@ -73,6 +74,34 @@ def _usable(field: NDArray[Any], lags: list[int]) -> tuple[NDArray[np.intp], NDA
     if len(cells) == 0:
         raise InputError("No cell has values in two training months, so there are no EOFs. Use a fuller record.")
     return cells, times
+
+
+def project(field: NDArray[Any], patterns: Array, lags: Sequence[int], mean: Array, weights: Array) -> Array:
+    """Return the (time, mode) amplitudes of a (time, cell) field in (mode, lag, cell) patterns.
+
+    Each cell has its `mean` subtracted, and is multiplied by its weight. A cell whose mean is NaN is left out, and a
+    missing value counts as the mean. A month is NaN if the field has no value at one of its lags.
+    """
+    patterns = patterns.reshape(-1, field.shape[1])
+    projections = np.zeros((len(field), len(patterns)))
+    observed = np.zeros(len(field), dtype=bool)
+    for block in _blocks(np.flatnonzero(~np.isnan(mean))):
+        weighted = _anomalies(field, block, mean)
+        weighted *= weights[block]
+        projections += multiply_rows(weighted, patterns[:, block].T)
+        observed |= ~np.isnan(field.take(block, axis=1)).all(axis=1)
+    projections[~observed] = np.nan
+    return np.sum([shift(projections[:, place :: len(lags)], lag) for place, lag in enumerate(lags)], axis=0)
+
+
+@contextmanager
+def fewer_modes_allowed() -> Iterator[None]:
+    """Silence the warning that a field has fewer modes than were asked for, where the caller deals with that."""
+    _log.disabled = True
+    try:
+        yield
+    finally:
+        _log.disabled = False
 
 
 class _Modes(SeriesTransformer):
@@ -186,15 +215,7 @@ class _Modes(SeriesTransformer):
         return squares, product.trace(), patterns.reshape(len(squares), len(lags), -1)
 
     def _project(self, field: NDArray[Any]) -> Array:
-        lags = self._lags()
-        patterns = self.components_.reshape(-1, field.shape[1])
-        projections = np.zeros((len(field), len(patterns)))
-        observed = np.zeros(len(field), dtype=bool)
-        for block in _blocks(np.flatnonzero(~np.isnan(self.mean_))):
-            projections += multiply_rows(self._weighted(field, block), patterns[:, block].T)
-            observed |= ~np.isnan(field.take(block, axis=1)).all(axis=1)
-        projections[~observed] = np.nan
-        return np.sum([shift(projections[:, place :: len(lags)], lag) for place, lag in enumerate(lags)], axis=0)
+        return project(field, self.components_, self._lags(), self.mean_, self._weights())
 
     def transform(self, X: ArrayLike) -> Array:
         """Project a (time, cell) field, seen or unseen, into (time, mode) amplitudes in the field's own units."""

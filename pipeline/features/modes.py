@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from pipeline.config.predictors import EeofPredictor, ModePredictor
 from pipeline.errors import InputError
 from pipeline.features.algebra import one_thread
-from pipeline.features.eof import EEOF
-from pipeline.io.store import unpack
+from pipeline.features.eof import EEOF, fewer_modes_allowed, project
 from pipeline.io.variables import variable
 from pipeline.preprocess.anomalies import mean_of_present
 
@@ -42,7 +41,8 @@ def stacked_lags(predictor: ModePredictor) -> list[int]:
 
 def cell_weights(smoothed: xr.Dataset) -> NDArray:
     """Return (cell,) weights: the root of the area, scaled so that each field has a variance of 1. NaN drops a cell."""
-    arrays, values = grids(smoothed).values(), cells(grids(smoothed).values())
+    arrays = grids(smoothed).values()
+    values = cells(arrays)
     values = values[np.isfinite(values).any(axis=1)]
     lat = np.concatenate([np.repeat(array[array.dims[-2]].values, array.shape[-1]) for array in arrays])
     group = np.concatenate([np.full(array[0].size, array.attrs["group"]) for array in arrays])
@@ -57,7 +57,8 @@ def weighted_cells(smoothed: xr.Dataset, weights: NDArray) -> NDArray:
 
     A month that any field lacks is NaN. Any other missing value is zero.
     """
-    arrays, kept = grids(smoothed).values(), np.isfinite(weights)
+    arrays = grids(smoothed).values()
+    kept = np.isfinite(weights)
     observed = np.all([np.isfinite(array.values).any(axis=(1, 2)) for array in arrays], axis=0)
     values = cells(arrays)[:, kept]
     values = np.where(np.isnan(values), 0, values) * weights[kept]
@@ -68,7 +69,7 @@ def weighted_cells(smoothed: xr.Dataset, weights: NDArray) -> NDArray:
 def describe(
     smoothed: xr.Dataset, predictor: ModePredictor, weights: NDArray, components: NDArray, variances: NDArray
 ) -> xr.Dataset:
-    """Return a set of modes. A mode that the predictor asks for and the field lacks has no pattern and no variance.
+    """Return a set of modes. It holds those that the predictor asks for, as far as the field has them.
 
     Parameters
     ----------
@@ -79,8 +80,9 @@ def describe(
     variances : (2, mode) array
         The variance of each amplitude, and its share of the whole.
     """
-    count, numbers = len(components), np.array(predictor.numbers, np.int32)
-    deviation, kept = np.sqrt(variances[0]).clip(min=1e-12), np.isfinite(weights)
+    count = len(components)
+    deviation = np.sqrt(variances[0]).clip(min=1e-12)
+    kept = np.isfinite(weights)
     patterns = np.full((*components.shape[:2], len(weights)), np.nan, np.float32)
     patterns[..., kept] = components * deviation[:, None, None] / weights[kept]
     scale = deviation[0] ** (1 - predictor.whiten) * deviation**predictor.whiten
@@ -95,23 +97,23 @@ def describe(
     )
     first = 0
     for name, array in grids(smoothed).items():
-        dims, shape, place = (
-            list(map(str, array.dims[1:])),
-            array.shape[1:],
-            slice(first, first := first + array[0].size),
-        )
+        dims = list(map(str, array.dims[1:]))
+        shape = array.shape[1:]
+        place = slice(first, first + array[0].size)
+        first = place.stop
         text = f"{array.attrs['long_name']} at one standard deviation of the mode"
         pattern = patterns[..., place].reshape(count, -1, *shape)
         modes[f"pattern_{name}"] = variable(["mode", "lag", *dims], pattern, text, array.attrs["units"])
         modes[f"weight_{name}"] = variable(dims, weights[place].reshape(shape), f"weight of each cell of {name}")
         modes = modes.assign_coords({dim: array[dim].values for dim in dims})
-    return modes.reindex(mode=numbers, fill_value={"deviation": 1.0, "scale": 1.0, "offset": 0.0, "variance": 0.0})
+    return modes.sel(mode=[number for number in predictor.numbers if number <= count])
 
 
 def fit_modes(name: str, training: xr.Dataset, predictor: ModePredictor) -> xr.Dataset:
     """Find a predictor's modes in the training months of its smoothed fields."""
     weights = cell_weights(training)
-    solver = EEOF(max(predictor.numbers), stacked_lags(predictor)).fit(weighted_cells(training, weights))
+    with fewer_modes_allowed():
+        solver = EEOF(max(predictor.numbers), stacked_lags(predictor)).fit(weighted_cells(training, weights))
     if min(predictor.numbers) > len(solver.components_):
         raise InputError(
             f"predictors.{name}: its box has too few cells for modes {predictor.numbers}. Ask for lower ones."
@@ -142,20 +144,15 @@ def amplitudes(modes: xr.Dataset, smoothed: xr.Dataset, seen: NDArray | None = N
     data's coverage, and their values are inferred from the marked ones.
     """
     weights = cells(modes[f"weight_{name}"] for name in grids(smoothed))
-    kept, lags = np.isfinite(weights), modes.lag.values
+    kept = np.isfinite(weights)
     patterns = np.nan_to_num(cells(modes[f"pattern_{name}"] for name in grids(smoothed))[..., kept]) * weights[kept]
     projection = (patterns / (modes.deviation * modes.scale).values[:, None, None]).reshape(-1, kept.sum()).T
     if seen is not None and not seen[kept].all():
         projection = _inferring(patterns.reshape(-1, kept.sum()), projection, seen[kept])
-    # The file holds the patterns on their grids and in the fields' units. These are the same as the transformer's.
-    learned = {
-        "components": (("mode", "lag", "cell"), projection.T.reshape(patterns.shape)),
-        "n_features_in": kept.sum(),
-        "mean": ("cell", np.zeros(kept.sum())),
-        "offset": ("mode", modes.offset.values),
-    }
-    unpack(xr.Dataset(learned), [solver := EEOF(len(patterns), lags.tolist())], {})
-    return solver.transform(weighted_cells(smoothed, weights))
+    # The fields are anomalies, and `weighted_cells` has weighted them already.
+    mean = np.zeros(kept.sum())
+    series = project(weighted_cells(smoothed, weights), projection.T, modes.lag.values.tolist(), mean, mean + 1)
+    return series - modes.offset.values
 
 
 def seen_cells(smoothed: xr.Dataset) -> xr.DataArray:

@@ -24,18 +24,17 @@ def _blank(predictor: SlowPredictor) -> SlowFeatures:
 
 
 def fit_slow(training: NDArray, names: list[str], predictor: SlowPredictor) -> xr.Dataset:
-    """Find the slow features of (time, column) values. A feature beyond the values' rank has weights of zero."""
+    """Find the slow features of (time, column) values. There are no more of them than the values' rank."""
     found = pack([_blank(predictor).fit(training)], _MEANINGS).drop_vars("n_features_in")
     lags = predictor.delay * np.arange(predictor.embedding)
     inputs = [f"{name} {lag} months before" if lag else name for lag in lags for name in names]
     terms = [" times ".join(inputs[i] for i in each) for each in monomial_factors(len(inputs), predictor.degree)]
-    modes = np.arange(1, predictor.features + 1, dtype=np.int32)
-    found = found.assign_coords(mode=modes[: found.sizes["mode"]], input=inputs, term=terms)
-    return found.reindex(mode=modes, fill_value=0.0)
+    return found.assign_coords(mode=np.arange(1, found.sizes["mode"] + 1, dtype=np.int32), input=inputs, term=terms)
 
 
 def with_slow_series(slow: xr.Dataset, values: xr.DataArray, predictor: SlowPredictor) -> xr.Dataset:
     """Add the ``series(time, mode)`` of (time, column) values to what `fit_slow` found."""
-    unpack(slow, [solver := _blank(predictor)], _MEANINGS)
+    solver = _blank(predictor)
+    unpack(slow, [solver], _MEANINGS)
     series = variable(["time", "mode"], solver.transform(values.values), "slow feature, in standard deviations")
     return slow.assign(series=series).assign_coords(time=values.time.values)

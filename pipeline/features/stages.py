@@ -19,6 +19,8 @@ from pipeline.features.columns import AbsentError, Reader, columns, of, present,
 from pipeline.features.modes import fit_modes, tropical_cover, with_series
 from pipeline.features.slowest import fit_slow, with_slow_series
 from pipeline.months import to_dates
+from pipeline.notices import notify
+from pipeline.preprocess.boxes import is_single_index
 from pipeline.preprocess.filtered import age_variable, smooth_fields, smooth_index
 from pipeline.preprocess.folds import Calendar
 
@@ -26,10 +28,16 @@ from pipeline.preprocess.folds import Calendar
 # many cells would have to be inferred.
 _LEAST_COVER = 2 / 3
 OTHER_SETTINGS = "the weights were made with other settings"
+# What stands for a mode that one fold lacks and another has. Its pattern is NaN.
+_NO_MODE = {"deviation": 1.0, "scale": 1.0, "offset": 0.0, "variance": 0.0, "weight": 0.0, "slowness": 0.0}
 
 
 def _anomalies(config: Config, name: str, read: Reader) -> list[xr.Dataset]:
     return [present(read("anomalies", each.name)) for each in fields_read(config, name)]
+
+
+def _needs_grid(*fields: str) -> AbsentError:
+    return AbsentError(f"{field_names(*fields)} is a single index, not a grid")
 
 
 def index_file(name: str, read: Reader, calendar: Calendar) -> xr.Dataset:
@@ -39,6 +47,8 @@ def index_file(name: str, read: Reader, calendar: Calendar) -> xr.Dataset:
     if predictor.box:
         # Of the wind, the first variable is the eastward part.
         anomaly = next(iter(_anomalies(config, name, read)[0].values()))
+        if predictor.minus and is_single_index(anomaly):
+            raise _needs_grid(predictor.field)
     else:
         anomaly = read("regions", Normal(predictor.anomaly, predictor.years).name)["anomaly"]
     try:
@@ -51,9 +61,11 @@ def smoothed_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Da
     """Return the smoothed fields of a set of modes, on the grid of its `pretrained` patterns if those are usable."""
     config, predictor = calendar.config, calendar.config.predictors[name]
     assert isinstance(predictor, ModePredictor)
-    anomalies = [each.drop_vars(["v"] * predictor.eastward, errors="ignore") for each in _anomalies(config, name, read)]
-    if len(predictor.numbers) > 1 and sum(each.sizes["lat"] * each.sizes["lon"] for each in anomalies) == 1:
-        raise AbsentError(f"it needs {field_names(*config.fields_of(name))} as a field, not as a single index")
+    anomalies = _anomalies(config, name, read)
+    if predictor.eastward:
+        anomalies = [each.drop_vars("v", errors="ignore") for each in anomalies]
+    if predictor.numbers != [1] and all(map(is_single_index, anomalies)):
+        raise _needs_grid(*config.fields_of(name))
     smooth = partial(smooth_fields, anomalies, predictor, calendar.months, config.hindcast.max_lag)
     unserved = OTHER_SETTINGS
     if pretrained is not None:
@@ -77,8 +89,36 @@ def _by_fold(
 
 
 def _joined(parts: list[xr.Dataset], dim: str, labels: np.ndarray) -> xr.Dataset:
-    joined = xr.concat(parts, dim, data_vars="all", coords="minimal", compat="override", join="override")
+    modes = max((part["mode"].values for part in parts), key=len)
+    joined = xr.concat(
+        [_with_modes(part, modes) for part in parts],
+        dim,
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="override",
+    )
     return joined.assign_coords({dim: labels}).drop_attrs(deep=False)
+
+
+def _with_modes(part: xr.Dataset, modes: np.ndarray) -> xr.Dataset:
+    """Add the modes that a fold has too few months for. Their series are zero wherever the others are known."""
+    if part.sizes["mode"] == len(modes):
+        return part
+    padded = part.reindex(mode=modes, fill_value=_NO_MODE)
+    return padded.assign(series=padded["series"].fillna(0 * part["series"].isel(mode=0, drop=True)))
+
+
+def _report_fewer(name: str, file: xr.Dataset, asked: int, config: Config) -> xr.Dataset:
+    """Say if a predictor's file has fewer modes or features than were asked for, and return it."""
+    if file.sizes["mode"] < asked:
+        fields = field_names(*config.fields_of(name))
+        notify(
+            "fewer_modes",
+            f"predictors.{name} asks for {asked} modes, but only {file.sizes['mode']} of them exist in its {fields}. "
+            "Those are kept.",
+        )
+    return file
 
 
 def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
@@ -94,7 +134,8 @@ def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Datas
         past = fields.isel(time=slice(training.argmax(), training.argmax() + training.sum()))
         return with_series(fit_modes(name, past, predictor), fields)
 
-    return _by_fold(name, smoothed["age"].values, calendar, make).assign_attrs(unserved=smoothed.attrs["unserved"])
+    modes = _by_fold(name, smoothed["age"].values, calendar, make).assign_attrs(unserved=smoothed.attrs["unserved"])
+    return _report_fewer(name, modes, len(predictor.numbers), calendar.config)
 
 
 def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
@@ -119,4 +160,5 @@ def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Datase
         regions = series["region"].values
         return _joined([fitted(of(series, region=region), training) for region in regions], "region", regions)
 
-    return _by_fold(name, age, calendar, make).assign_attrs(unserved=OTHER_SETTINGS)
+    slow = _by_fold(name, age, calendar, make).assign_attrs(unserved=OTHER_SETTINGS)
+    return _report_fewer(name, slow, predictor.features, config)

@@ -20,8 +20,9 @@ _TINY_VARIANCE = 1e-12
 
 def mode_series(inputs: Inputs, modes: str, year: int) -> NDArray:
     """Return the (time, mode) amplitudes, without lags, of the predictor named `modes`."""
-    count = len(inputs.config.predictors[modes].numbers)  # type: ignore[union-attr]
-    return inputs.values(modes, inputs.calendar.fold_of(12 * year))[:, :count]
+    values = inputs.values(modes, inputs.calendar.fold_of(12 * year))
+    windows = set(inputs.config.predictors[modes].lags)  # type: ignore[union-attr]
+    return values[:, : values.shape[1] // len(windows)]
 
 
 def recent_rows(inputs: Inputs, year: int) -> NDArray:

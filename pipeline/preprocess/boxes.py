@@ -99,6 +99,8 @@ def report_gaps(covered: xr.DataArray, files: str, latest: int | None = None) ->
 def report_newest(field: xr.Dataset, boxes: Iterable[Box]) -> None:
     """Warn if the last three months of a clean field lack much of any box, compared with its last two years."""
     known = field.drop_dims("region", errors="ignore").tail(time=24).to_dataarray().notnull().all("variable")
+    # A month that is missing as a whole has a notice of its own.
+    known = known[known.any(["lat", "lon"])]
     if shares := {box_text(box): _mean(known, box) for box in boxes if holds_cells(known, box)}:
         report_gaps(xr.Dataset(shares).to_dataarray("region"), _files(field), latest=3)
 
@@ -107,6 +109,11 @@ def holds_cells(array: xr.DataArray, box: Box) -> bool:
     """Tell whether the centre of any cell, of a grid or of a list, lies in a box."""
     rows, columns = between_parallels(array["lat"].values, box), between_meridians(array["lon"].values, box)
     return bool((rows & columns).any() if "cell" in array.dims else rows.any() and columns.any())
+
+
+def is_single_index(field: xr.DataArray | xr.Dataset) -> bool:
+    """Tell whether a field has a single cell. That cell stands for the field in every box."""
+    return field.sizes.get("lat") == field.sizes.get("lon") == 1
 
 
 def check_sea(mean: xr.DataArray, box: Box) -> None:

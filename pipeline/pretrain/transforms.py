@@ -1,6 +1,5 @@
 """Passing simulations through the same stages as observations: anomalies, smoothing, modes and slow features."""
 
-import logging
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from pipeline.config.settings import Config
 from pipeline.config.stages import Normal, fields_read
 from pipeline.errors import InputError
 from pipeline.features.columns import columns, side_by_side
-from pipeline.features.eof import EEOF, EOF
+from pipeline.features.eof import EEOF, EOF, fewer_modes_allowed
 from pipeline.features.modes import cell_weights, describe, stacked_lags, weighted_cells, with_series
 from pipeline.features.slowest import fit_slow, with_slow_series
 from pipeline.months import to_dates, to_months
@@ -100,12 +99,8 @@ def _reduction(sample: NDArray, predictor: ModePredictor) -> EOF:
 
     The warning about finding too few modes is silenced, since the archive's fields are built from only 40.
     """
-    warnings = logging.getLogger(EOF.__module__)
-    warnings.disabled = True
-    try:
+    with fewer_modes_allowed():
         return EOF(max(max(predictor.numbers) + _SPARE_EOFS, _FEWEST_EOFS)).fit(sample)
-    finally:
-        warnings.disabled = False
 
 
 def fit_patterns(runs: list[Run], config: Config, names: list[str], cores: int) -> dict[str, xr.Dataset]:
