@@ -28,6 +28,7 @@ nav:
       - docs/outputs.md
       - docs/providers.md
       - docs/formats.md
+      - docs/check.md
       - The Python API: docs/api.md
       - docs/glossary.md
   - Beyond the forecast:

@@ -1,25 +1,25 @@
 """``ninocast.run``: turns a call's arguments into a config, and does what ``ninocast run`` does."""
 
-import filecmp
 import json
+import re
+from collections.abc import Sequence
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ninocast._arrays import as_dataset, write_if_changed
 from pipeline.cli.run import snakemake_options, turn_in, update
 from pipeline.cli.settings import read_settings
 from pipeline.config import layout
 from pipeline.config.settings import FIELDS, Config
 from pipeline.errors import InputError
+from pipeline.io.field.names import recognise
 from pipeline.io.netcdf import read_netcdf
 from pipeline.wiring.sources import source_files
-
-_ARRAYS = layout.WORK / "arrays"
 
 
 def run(
@@ -50,9 +50,9 @@ def run(
         Whether to repeat the five papers' experiments too.
     **keys
         The fields ``sst``, ``slp``, ``wind`` and ``heat``, and any top-level key of the config, which overrides the
-        file's. A field is a path, a DataArray or a Dataset; a list of those, such as u and v; or the keys of
-        ``data.FIELD``, such as ``{"source": "godas"}``. Once any field is given, those that the call does not name are
-        left out, so nothing is downloaded by surprise.
+        file's. A field is a path, a DataArray or a Dataset, or a pandas Series for a single index; a list of those,
+        such as u and v; or the keys of ``data.FIELD``, such as ``{"source": "godas"}``. Once any field is given, those
+        that the call does not name are left out, so nothing is downloaded by surprise.
 
     Returns
     -------
@@ -102,32 +102,33 @@ def _source(field: str, given: Any, directory: Path) -> dict[str, Any] | None:
     if entry.get("path") is None:
         return entry
     parts = entry["path"] if isinstance(entry["path"], list | tuple) else [entry["path"]]
+    if field == "wind" and entry.get("variable") is None and _are_u_and_v(parts):
+        parts = _named_winds(parts)
+        entry = entry | {"variable": [part.name for part in parts]}
     return entry | {"path": [_file(field, place, part, directory) for place, part in enumerate(parts)]}
+
+
+def _are_u_and_v(parts: Sequence[Any]) -> bool:
+    """Tell whether the parts of a wind are two arrays on a grid, and not the two halves of an index."""
+    return len(parts) == 2 and all(isinstance(part, xr.DataArray) and part.ndim > 1 for part in parts)
+
+
+def _named_winds(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
+    """Name two arrays so that the reader takes them as u and v: in that order, unless their names say otherwise."""
+    names = [str(array.name) for array in arrays]
+    # Arithmetic hands on a name and a description, so two arrays may both claim to be u.
+    claims = {(recognise(name, array.attrs, "wind") or ("",))[0] for name, array in zip(names, arrays, strict=True)}
+    if claims != {"u", "v"} or not all(re.fullmatch(r"\w+", name) for name in names) or names[0] == names[1]:
+        names = ["u", "v"]
+    return [array.rename(name) for array, name in zip(arrays, names, strict=True)]
 
 
 def _file(field: str, place: int, part: Any, directory: Path) -> str:
     """Return the path of one part of a field. An array is written to a file, for the jobs to read."""
     if isinstance(part, str | PathLike):
         return str(Path(part).absolute() if part and Path(part).exists() else part)
-    if isinstance(part, xr.DataArray):
-        part = part.to_dataset(name=str(part.name or ("uv"[place % 2] if field == "wind" else field)))
-    if not isinstance(part, xr.Dataset):
-        raise InputError(f"{field} is of the type {type(part).__name__}. Give a path, a DataArray or a Dataset.")
-    # The packing of the file that an array came from may no longer fit its values.
-    dataset = part.drop_encoding()
-    described: list[xr.Dataset | xr.Variable] = [dataset, *dataset.variables.values()]
-    for each in described:
-        each.attrs = {key: value for key, value in each.attrs.items() if np.asarray(value).dtype.kind in "Uiuf"}
-    path = directory / _ARRAYS / f"{field}-{place}.nc"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path.parent) as scratch:
-        try:
-            dataset.to_netcdf(written := Path(scratch) / path.name, engine="netcdf4")
-        except (TypeError, ValueError, NotImplementedError) as error:
-            raise InputError(f"{field} cannot be written as NetCDF ({error}). Mend or drop that part.") from error
-        # An unchanged file keeps its time, so that Snakemake repeats nothing.
-        if not (path.exists() and filecmp.cmp(written, path, shallow=False)):
-            written.replace(path)
+    path = directory / layout.array_file(field, place)
+    write_if_changed(as_dataset(part, field, "uv"[place % 2] if field == "wind" else field), path, field)
     return str(path)
 
 

@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from field_files import assert_same, read
 from providers import no_network
-from runs import configure, result, times
+from runs import configure, result, run_steps, times
 from synthetic import LEAN, ocean
 
 import ninocast
+from pipeline.config import layout
 from pipeline.config.load import WORKFLOW
 from pipeline.io.field import read_field
+from pipeline.io.netcdf import read_netcdf
 
 pytestmark = pytest.mark.xdist_group("python")
 
@@ -73,6 +76,71 @@ def test_arrays_reach_the_reader_whatever_their_names_attributes_and_packing(ask
             np.testing.assert_allclose(array, FIELDS[field][name], rtol=1e-6)
     assert (data.slp.latency, data.heat.source) == (1, "pmel")
     assert sst.attrs["checked"] is True
+
+
+class Quantity(np.lib.mixins.NDArrayOperatorsMixin):
+    """As much of pint's quantity as xarray needs to wrap it."""
+
+    class Unit(str):
+        def __format__(self, spec):
+            return str(self)
+
+    def __init__(self, magnitude, units):
+        self.magnitude, self.units = magnitude, self.Unit(units)
+        self.shape, self.ndim, self.dtype = magnitude.shape, magnitude.ndim, magnitude.dtype
+
+    __array_function__ = __array_ufunc__ = None
+
+
+SST, U, V = FIELDS["sst"].sst, FIELDS["wind"].u, FIELDS["wind"].v
+MONTHS = pd.DatetimeIndex(SST.time.values)
+ODD_ARRAYS = {
+    "periods": SST.assign_coords(time=MONTHS.to_period("M")),
+    "UTC": SST.assign_coords(time=MONTHS.tz_localize("UTC")),
+    "another time zone": SST.assign_coords(time=MONTHS.tz_localize("Australia/Sydney")),
+    "dates": SST.assign_coords(time=MONTHS.date),
+    "units of time": SST.assign_coords(time=SST.time.assign_attrs(units="days since 1800-1-1", calendar="standard")),
+    "objects": SST.assign_coords(crs=object(), made=("time", [{}] * 24), season=("time", pd.Categorical(["a"] * 24))),
+    "attributes": SST.assign_attrs({"a/b": 1, 2: "c", "ragged": [[1], [1, 2]], "grid": np.eye(2), "CLASS": "x"}),
+    "a slash": SST.rename("sst / °C"),
+    "a quantity": SST.copy(data=Quantity(1.8 * SST.values + 32, "°F")).drop_attrs(),
+}
+
+
+@pytest.mark.parametrize("name", ODD_ARRAYS)
+def test_arrays_that_netcdf_cannot_hold_as_they_are(asked, name):
+    assert_same(read(asked(sst=ODD_ARRAYS[name]).data.sst.patterns, "sst").sst, SST)
+
+
+@pytest.mark.parametrize(
+    "wind",
+    [
+        [U.rename("u850").drop_attrs(), V.rename("v850").drop_attrs()],
+        [V.rename("v850").drop_attrs(), U.rename("u850").drop_attrs()],
+        [U.rename("east"), V.rename("north")],
+        [U, V.rename("u").assign_attrs(long_name="zonal wind")],
+        [V, U],
+    ],
+)
+def test_u_and_v_are_known_by_their_order_unless_their_names_tell(asked, wind):
+    source = asked(sst=SST, wind=wind).data.wind
+    field = read(source.patterns, "wind", variable=source.variable)
+    assert_same(field.u, U)
+    assert_same(field.v, V)
+
+
+def test_messages_name_the_argument_and_a_series_is_an_index(asked):
+    index = pd.Series(np.random.default_rng(0).normal(size=24), MONTHS.to_period("M"))
+    zeros = U.where(U.time < U.time[-1], 0)
+    config = asked(sst=SST.drop_isel(time=3), wind=[zeros, V], slp=index)
+    run_steps(config, "clean", field="slp")
+    np.testing.assert_allclose(read_netcdf(layout.clean("slp")).slp[:, 0, 0], index, atol=1e-6)
+    run_steps(config, "clean", field="wind")
+    attrs = read_netcdf(layout.clean("wind")).attrs
+    assert "the array `wind[0]`: 1992-12 looks broken" in attrs["notices"]
+    assert ".nc" not in attrs["notices"] + attrs["files"]
+    with pytest.raises(ninocast.InputError, match=r"^1991-04 is missing from the array `sst`\."):
+        run_steps(config, "clean", field="sst")
 
 
 def test_keys_override_the_file_and_may_be_pythons_own_values(asked, scratch):

@@ -6,6 +6,7 @@ import argparse
 import math
 import re
 import sys
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from pipeline.errors import InputError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from pipeline.config.base import Box
+    from pipeline.io.field.reader import OpenField
 
 _BASE = (1991, 2020)
 # With fewer, some calendar month would be its own mean, and its anomaly zero.
@@ -90,9 +92,25 @@ def run(args: argparse.Namespace) -> None:
         cells = _cell_anomalies(cells, base, box)
     series = box_mean(cells, box).compute(scheduler="threads", num_workers=2)
     check_sea(series, box)
+    _warn_of_broken_months(series, opened)
     print("time,value")
     for month, value in zip(months, series.values.tolist(), strict=True):
         print(f"{month_text(month)},{'' if math.isnan(value) else format(value, 'z.4f')}")
+
+
+def _warn_of_broken_months(series: xr.DataArray, opened: OpenField) -> None:
+    """Check the (time,) index of a field that ninocast knows. Another, such as rain, may jump by its nature."""
+    from pipeline.io.field.names import FIELD_OF
+    from pipeline.preprocess.clean import origins_of
+    from pipeline.preprocess.screening import Screening, sound_months
+
+    ((name, origins),) = origins_of(opened).items()
+    known = series.notnull().values
+    if name in FIELD_OF and known.any():
+        cell = series[known].expand_dims(lat=[0], lon=[0]).transpose("time", ...)
+        cell.attrs["units"] = opened.dataset[name].attrs["units"]
+        kept = list(compress(origins, known))
+        sound_months(cell.to_dataset(name=name), {name: kept}, Screening(overruled=True))
 
 
 def _cell_anomalies(cells: xr.DataArray, base: tuple[int, int], box: Box) -> xr.DataArray:

@@ -1,6 +1,6 @@
 """The config's ``data``: where each field comes from."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -23,9 +23,11 @@ class FieldSource(Section):
     source: str | None = None
     """The name of a provider, or `sample`."""
     path: str | list[str] | None = None
-    """Local files: a name, a directory or a pattern such as `archive/slp*.nc`, or a list of those."""
+    """Local files: a name, a directory or a pattern such as `archive/slp*.nc`, or a list of those. A field other
+    than SST may be a single index, in any file that `ninocast series` reads."""
     variable: str | list[str] | None = None
-    """The variable's name, where the files hold several; for wind, the names of u and v."""
+    """The variable's name, where the files hold several; for wind, the names of u and v. Of a single index, its
+    column."""
     units: str | None = None
     """The units of the values, where the files' own label is absent or wrong."""
     select: dict[str, float | str] | None = None
@@ -36,6 +38,31 @@ class FieldSource(Section):
     latency: int | None = Field(default=None, ge=0, le=12)
     """The months by which the field trails SST when a forecast is issued. Every start, past or live, reads the field
     only up to that many months before. By default 1 for `godas`, `godas_stress` and `pmel`, and otherwise 0."""
+    check: bool = True
+    """Leave out months that cannot be true, and refuse a record with a step. `false` keeps them, with a warning."""
+    missing: list[float | str] = []
+    """Of a single index: the codes that mark a gap, in place of -999 and the like."""
+    decimal: Literal["point", "comma"] | None = None
+    """Of a single index: the decimal mark, where the file leaves it open."""
+    dates: Literal["dmy", "mdy", "ymd"] | None = None
+    """Of a single index: the order of day, month and year, where the file leaves it open."""
+    encoding: str | None = None
+    """Of a single index: the code page of a file that is not Unicode."""
+    time: str | None = None
+    """Of a single index: the column or variable that dates the rows, where several could."""
+    first_year: int | None = Field(default=None, ge=0, le=9999)
+    """Of a single index: the year of the earliest date, where years have two digits."""
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
+
+    @field_validator("variable", "time", mode="before")
+    @classmethod
+    def _number_as_name(cls, value: Any) -> Any:
+        """Let a column be given by its number."""
+        return str(value) if type(value) is int else value
 
     @model_validator(mode="after")
     def _check_given(self) -> Self:
@@ -48,6 +75,11 @@ class FieldSource(Section):
     def patterns(self) -> list[str]:
         """`path` as a list."""
         return path_patterns(self.path)
+
+    @property
+    def variables(self) -> list[str]:
+        """`variable` as a list."""
+        return [self.variable] if isinstance(self.variable, str) else self.variable or []
 
     @property
     def months_late(self) -> int:

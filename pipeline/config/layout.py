@@ -57,6 +57,11 @@ def time_mark(name: str, time: str) -> Path:
     return TIME_MARKS / name / time.replace(":", "")
 
 
+def array_file(field: str, place: int) -> Path:
+    """Return where ``ninocast.run`` writes one of the arrays that it is given for a field."""
+    return WORK / "arrays" / f"{field}-{place}.nc"
+
+
 def clean(field: str) -> Path:
     """Return a clean field's file."""
     return WORK / "fields" / f"{field}.nc"

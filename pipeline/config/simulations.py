@@ -16,6 +16,8 @@ class Simulations(Section):
     """The variable's name in those files, where they hold several."""
     units: str | None = None
     """The units of the values, where the files' own label is absent or wrong."""
+    check: bool = True
+    """As for a field: `false` keeps months of those runs that cannot be true."""
     archive: str | None = None
     """A folder that holds a copy of the archive, so that it is not downloaded."""
     output: str = Field(default="weights", min_length=1)

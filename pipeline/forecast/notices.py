@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pipeline.config.predictors import ModePredictor
 from pipeline.config.pretrained import forecast_modes
 from pipeline.config.settings import FIELDS, Config, field_names
 from pipeline.forecast.plan import Plan, Planner
@@ -108,15 +107,6 @@ def _missing_models(planner: Planner, plan: Plan) -> Iterator[Notice]:
             yield Notice("absent_model", "warning" if matters else "routine", text)
 
 
-def _is_expected(config: Config, provenance: Provenance, name: str) -> bool:
-    """Tell whether a run's fields are of the kind that a predictor needs: present, and for patterns, not one index."""
-    fields = set(config.fields_of(name))
-    needs_grid = any(isinstance(config.predictors[part], ModePredictor) for part in config.parts_of(name))
-    if needs_grid and fields <= set(provenance.single_cells):
-        return False
-    return fields <= set(provenance.fields)
-
-
 def _unread_predictors(planner: Planner, provenance: Provenance) -> Iterator[Notice]:
     """Name the optional predictors that the newest forecast cannot use.
 
@@ -127,7 +117,7 @@ def _unread_predictors(planner: Planner, provenance: Provenance) -> Iterator[Not
     labels_by_reason = defaultdict(list)
     for name in (name for model in models for name in model.optional):
         reason = _why_not(planner, name)
-        if reason and _is_expected(config, provenance, name):
+        if reason and set(config.fields_of(name)) <= set(provenance.fields):
             labels_by_reason[reason].append(config.predictor_labels[name])
     for reason, labels in labels_by_reason.items():
         text = f"The newest forecast goes without {', '.join(dict.fromkeys(labels))}: {reason}."

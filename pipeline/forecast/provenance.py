@@ -27,8 +27,6 @@ class Provenance(BaseModel):
     """The edition of every input file, by field."""
     widest_gap: float
     """The most degrees of longitude between two neighbouring cells of SST."""
-    single_cells: list[str] = []
-    """The fields that are a single index, and so have no patterns."""
 
     def write(self, path: Path) -> None:
         """Store it as JSON."""
@@ -72,5 +70,4 @@ def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
         checksums=checksums,
         editions=editions,
         widest_gap=float(gaps.max()),
-        single_cells=[name for name, field in fields.items() if field.sizes["lat"] * field.sizes["lon"] == 1],
     )

@@ -10,7 +10,7 @@ import xarray as xr
 from pipeline.config.base import Box
 from pipeline.config.settings import TROPICS_NAME
 from pipeline.errors import InputError
-from pipeline.io.field.reader import open_field, require_record
+from pipeline.io.field.reader import OpenField, open_field, require_record
 from pipeline.io.field.scan import Paths
 from pipeline.months import to_dates, to_months
 from pipeline.preprocess.boxes import (
@@ -23,6 +23,7 @@ from pipeline.preprocess.boxes import (
     report_gaps,
 )
 from pipeline.preprocess.regrid import coarsen
+from pipeline.preprocess.screening import Origin, Screening, sound_months
 
 MAX_CLEAN_VALUES = 125_000_000
 _CONNECT_SECONDS = 15
@@ -37,9 +38,10 @@ def clean_field(
     boxes: Mapping[str, Box],
     scheduler: str | None = None,
     threads: int = 1,
+    screening: Screening | None = None,
     **reading: Any,
 ) -> xr.Dataset:
-    """Read a field, cut it, coarsen it and take its box means, in one pass over the files.
+    """Read a field, cut it, coarsen it and take its box means, in one pass over the files. Check each month.
 
     Parameters
     ----------
@@ -55,6 +57,8 @@ def clean_field(
         The address of a ``dask.distributed`` scheduler whose workers see the same files.
     threads
         The number of threads to use if there is no scheduler.
+    screening
+        What is done about broken months. Those that are left out are NaN inside the record, and cut off at its ends.
 
     Returns
     -------
@@ -85,16 +89,32 @@ def clean_field(
     clean = _load(clean, scheduler, threads)
     check_sea(clean[name], domain)
     _check_regions(boxes, lambda region: check_sea(clean["box_mean"].sel(region=region), boxes[region]))
+    sound = sound_months(clean, origins_of(opened), screening or Screening())
+    if not sound.all():
+        clean = clean.isel(time=sound)
+        sources = [(array.isel(time=sound), box) for array, box in sources]
     for place, (array, box) in enumerate(sources):
         # Only a record whose gaps move is read a second time.
         if np.ptp(clean["covered"].values[place]) > 0:
             clean["box_mean"].values[place] = mean_across_gaps(array, box)
     if boxes:
         report_gaps(clean["covered"], native.attrs["files"])
-    months = to_months(clean["time"].values)
-    clean = clean.reindex(time=to_dates(np.arange(months[0], months[-1] + 1)), copy=False)
     attrs = {"files": native.attrs["files"], "editions": json.dumps(opened.editions)}
-    return clean.drop_vars("covered", errors="ignore").assign_attrs(attrs)
+    return with_every_month(clean.drop_vars("covered", errors="ignore")).assign_attrs(attrs)
+
+
+def origins_of(opened: OpenField) -> dict[str, list[Origin]]:
+    """Return where each month of each variable is read."""
+    return {
+        name: [Origin(month.steps[0].part.path, month.steps[0].part.name) for month in months]
+        for name, months in opened.records.items()
+    }
+
+
+def with_every_month(field: xr.Dataset) -> xr.Dataset:
+    """Fill in the months that a record skips with NaN."""
+    months = to_months(field["time"].values)
+    return field.reindex(time=to_dates(np.arange(months[0], months[-1] + 1)), copy=False)
 
 
 def _check_regions(regions: Iterable[str], check: Callable[[str], None]) -> None:

@@ -10,7 +10,7 @@ from pipeline.config.stages import AnomalyField, Normal
 from pipeline.io.variables import variable
 from pipeline.months import to_months
 from pipeline.preprocess.anomalies import previous_years_mean
-from pipeline.preprocess.boxes import cut
+from pipeline.preprocess.boxes import cut, is_single_index
 from pipeline.preprocess.folds import LEADS, STEPS, Calendar, seasons
 from pipeline.preprocess.normal import base_normal, running_normal, trend_normal
 from pipeline.preprocess.regrid import coarsen
@@ -63,10 +63,11 @@ def field_anomalies(clean: xr.Dataset, wanted: AnomalyField, calendar: Calendar)
     result = xr.Dataset(attrs={"normal": wanted.normal.name})
     for name, array in clean.items():
         long_name, units = array.attrs["long_name"], array.attrs["units"]
-        if wanted.pseudo_stress:
+        # A single index of the wind has no northward part, and may be a stress already.
+        if wanted.pseudo_stress and "v" in clean:
             array = array.copy(data=array.values * np.hypot(clean["u"].values, clean["v"].values))
             long_name, units = f"{long_name} times speed", f"({units})2"
-        if wanted.cut_for:
+        if wanted.cut_for and not is_single_index(array):
             array = _cells_of(array, config.predictors[wanted.cut_for])  # type: ignore[arg-type]
         values = array.values.reshape(len(months), -1)
         anomaly = values - _normals(values, months, np.zeros(1, int), wanted.normal, calendar, latency)[..., 0, :]

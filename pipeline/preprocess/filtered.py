@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pipeline.config.predictors import IndexPredictor, ModePredictor
 from pipeline.io.variables import Variable, variable
 from pipeline.months import to_dates
-from pipeline.preprocess.boxes import box_mean, cut
+from pipeline.preprocess.boxes import box_mean, cut, is_single_index
 from pipeline.preprocess.regrid import coarsen, onto
 from pipeline.preprocess.smoothing import smooth_space, trailing_mean
 
@@ -50,7 +50,9 @@ def _in_time(array: xr.DataArray, weights: Sequence[float], months: NDArray, max
 def smooth_index(anomaly: xr.DataArray, predictor: IndexPredictor, months: NDArray, max_lag: int) -> xr.Dataset:
     """Return an index's ``anomaly``, from that of its field or, if it has no box, from that of the regions."""
     units = anomaly.attrs["units"]
-    if predictor.box:
+    if predictor.field != "sst" and is_single_index(anomaly) and not predictor.minus:
+        anomaly = anomaly.isel(lat=0, lon=0, drop=True).astype(float)
+    elif predictor.box:
         mean = box_mean(anomaly, predictor.box).astype(float)
         anomaly = mean - box_mean(anomaly, predictor.minus) if predictor.minus else mean
     values, age = _in_time(anomaly, predictor.smooth, months, max_lag)

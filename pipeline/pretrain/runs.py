@@ -20,6 +20,7 @@ from pipeline.io.variables import variable
 from pipeline.months import to_dates, to_months
 from pipeline.preprocess.boxes import box_mean, cut, holds_cells
 from pipeline.preprocess.clean import clean_field
+from pipeline.preprocess.screening import Screening
 from pipeline.pretrain.progress import progress
 
 # One centre in this many is held out.
@@ -109,6 +110,7 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
             domain=config.grid.domain,
             step=step,
             boxes=_boxes(config),
+            screening=Screening("simulations.check", overruled=not source.check),
         )
         write_netcdf(clean, stored := scratch / f"{number}.nc", "A clean simulation")
         header = _header(paths[0])

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -64,12 +65,20 @@ def _check_sizes(column: Column, source: Source) -> None:
             source.notes.append(f"{value} lies far from the other values. If it marks a gap, give --missing={value}.")
 
 
+def is_netcdf(path: Path) -> bool:
+    """Tell whether a file begins as NetCDF does."""
+    with path.open("rb") as file:
+        return file.read(4) in _NETCDF
+
+
 def _reader_for(file: IO[bytes], source: Source) -> Callable[[int | None], Column]:
     if not file.seekable():  # A pipe can be read only once.
         file = io.BytesIO(file.read(MOST_BYTES + 1))
-    is_netcdf = file.read(4) in _NETCDF
+    start = file.read(4)
     file.seek(0)
-    return partial(_netcdf_column, source) if is_netcdf else partial(_text_column, TextFile(file, source), source)
+    return (
+        partial(_netcdf_column, source) if start in _NETCDF else partial(_text_column, TextFile(file, source), source)
+    )
 
 
 def read_series(source: Source, latest: int | None = None) -> EvenSeries:
