@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from providers import Providers
 from runs import STEPS, configure, read_plan, result, rules_run, run_steps, snakemake, stage
+from scipy.signal import lfilter
 from sklearn.base import clone
 from synthetic import SMALL, ocean, small_config
 
@@ -27,7 +28,7 @@ from pipeline.learners.pretrained.basis import seasonal
 from pipeline.learners.pretrained.evolve import Errors, evolve
 from pipeline.learners.pretrained.extras import add_extras, field_slopes
 from pipeline.learners.pretrained.network import gradients
-from pipeline.preprocess.folds import LEADS, ahead
+from pipeline.preprocess.folds import LEADS, ahead, seasons
 from pipeline.pretrain.error_shape import error_shape, fit_shape
 from pipeline.pretrain.pretraining import models_to_pretrain
 from pipeline.pretrain.runs import Run, archive_runs, own_runs, split
@@ -319,10 +320,36 @@ def test_a_fields_slope_follows_the_season_and_grows_with_its_record():
     random, cycle = np.random.default_rng(1), annual_cycle(np.arange(1200))
     values = random.normal(size=(1200, 8))
     errors = values[:, :1] * (0.5 + 0.5 * cycle[:, :1]) + random.normal(size=(1200, 18)) / 2
-    short, long = (field_slopes(errors[:n], values[:n], cycle[:n], np.ones(n))[..., 8] for n in (120, 1200))
+    short, long = (field_slopes(errors[:n], values[:n], cycle[:n], np.ones(n)) for n in (120, 1200))
+    # Each input has an eighth of the scaled variance, so at lead 9 its 1200 months stand against a penalty of 5 + 9².
+    assert long[0, 0, 8] == pytest.approx(0.5 * 150 / (150 + 86), abs=0.03)
+    short, long = short[..., 0], long[..., 0]
     np.testing.assert_allclose(long[:, 0], [0.5, 0.5, 0], atol=0.13)
     assert abs(long[:, 1:]).max() < 0.08
     assert 0 < short[0, 0] < 0.8 * long[0, 0]
+
+
+def test_ten_years_of_a_field_of_red_noise_cost_little():
+    """Sea level changes as slowly as these modes do, and the errors of neighbouring starts overlap."""
+    random, cycle = np.random.default_rng(0), annual_cycle(np.arange(720))
+    costs = []
+    for _ in range(200):
+        values = lfilter([1], [1, -0.95], random.normal(size=(820, 8)), axis=0)[100:]
+        index = lfilter([1], [1, -0.9], random.normal(size=720 + 19))
+        errors = (ahead(index) - np.outer(index, seasons(0.9 ** np.arange(20))))[:720]
+        slopes = field_slopes(errors[:120], values[:120], cycle[:120], np.ones(120))
+        left = errors - seasonal(values, cycle) @ slopes.reshape(-1, len(LEADS))
+        costs.append(np.sqrt((left[120:] ** 2).mean(axis=0) / (errors[120:] ** 2).mean(axis=0)) - 1)
+    assert np.mean(costs) < 0.004
+    assert np.max(costs) < 0.15
+
+
+def test_a_field_gets_no_slope_for_what_only_neighbouring_starts_share():
+    """Each mode is a bump at the edge of two blocks, as are the errors, so only near starts could foretell it."""
+    months = np.arange(240)
+    bumps = np.clip(1 - abs(months[:, None] - [47.5, 95.5, 143.5, 191.5]) / 9, 0, None)
+    errors = np.tile(bumps.sum(axis=1, keepdims=True), len(LEADS))
+    assert abs(field_slopes(errors, bumps, annual_cycle(months), np.ones(240))).max() < 0.01
 
 
 def test_the_shape_learns_a_spread_that_follows_the_state_and_a_skew():

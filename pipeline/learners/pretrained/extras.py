@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.learners.pretrained.basis import HARMONICS, seasonal
-from pipeline.preprocess.folds import nearby_leads
+from pipeline.preprocess.folds import STEPS, nearby_leads
 
 # With this many months of observations times lead², the slope on an extra input of SST is shrunk to half its
 # least-squares value. The detail that the PCs miss is soon forgotten, so long leads need more evidence. It is among the
@@ -18,19 +18,18 @@ _CAUTION = 30.0
 # same, so it keeps that regression stable. Its size is a judgement.
 _PENALTY_A_ROW = 0.01
 
-# The next four say how the fields enter. That was chosen by cross-validation of wind and heat over 1981-2012.
+# The next two say how the fields enter. That was chosen by cross-validation of wind and heat over 1981-2012.
 # A field's penalty is this many months plus the lead squared, since the fields have helped only at short leads. It does
 # not grow with the record, so a longer record earns larger slopes.
 _FIELD_PENALTY = 5.0
 # The size that is expected of a slope's annual sine and cosine, relative to its mean.
 _SEASONAL = 0.5
-# That penalty would hide a strong signal at a long lead, so slopes with this share of it are tried too.
-_LOOSER = 0.05
-# They take over as the further share of the errors' variance that they explain rises through this range.
-_CLEAR_GAIN = (0.05, 0.15)
 
 # The blocks of the cross-validation. Five is the custom; in the usual shortest record, each then has about two years.
 _BLOCKS = 5
+# Two starts whose seasons overlap share part of their error. A field that changes slowly would then seem to forecast a
+# block from its neighbours, so the fit for a block also leaves out the starts within the longest forecast's reach.
+_GAP = STEPS
 # A field with fewer observed months gets no slopes. This is a judgement: each calendar month is then seen three times.
 _FEWEST_MONTHS = 36
 # These only keep an input or an error that is always zero from dividing by zero.
@@ -91,27 +90,26 @@ def _ridge(gram: NDArray, cross: NDArray, penalties: NDArray) -> NDArray:
 
 
 def _cross_validated(design: NDArray, errors: NDArray, penalties: NDArray) -> NDArray:
-    """Cut the record into blocks, and forecast the (..., row, lead) errors of each from the other blocks."""
+    """Cut the record into blocks, and forecast the (..., row, lead) errors of each from the rows far from it."""
     gram = design.T @ design
     cross = design.T @ errors
     tested = np.empty(errors.shape)
     for block in np.array_split(np.arange(len(design)), _BLOCKS):
-        left_out = design[block]
-        slopes = _ridge(gram - left_out.T @ left_out, cross - left_out.T @ errors[..., block, :], penalties)
-        tested[..., block, :] = left_out @ slopes
+        near = slice(max(block[0] - _GAP, 0), block[-1] + 1 + _GAP)
+        left_out = design[near]
+        slopes = _ridge(gram - left_out.T @ left_out, cross - left_out.T @ errors[..., near, :], penalties)
+        tested[..., block, :] = design[block] @ slopes
     return tested
 
 
-def _tested_ridge(design: NDArray, errors: NDArray, penalties: NDArray) -> tuple[NDArray, NDArray]:
-    """Return (..., term, lead) slopes that cross-validation has scaled, and the share of the errors they explain."""
-    tested = _cross_validated(design, errors, penalties)
+def _trust(tested: NDArray, errors: NDArray) -> NDArray:
+    """Return the (..., 1, lead) share of some `tested` corrections that came true, with nearby leads pooled."""
+    # Each lead's sums are taken as shares of its squared errors, so that a long lead does not outweigh a short one.
     squares = np.maximum((errors**2).sum(axis=-2, keepdims=True), _TINY_SQUARE)
     pooling = nearby_leads(errors.shape[-1]).T
     came_true = (tested * errors).sum(axis=-2, keepdims=True) / squares @ pooling
     claimed = (tested**2).sum(axis=-2, keepdims=True) / squares @ pooling
-    trust = np.clip(came_true / np.maximum(claimed, _TINY_SQUARE), 0, 1)
-    slopes = _ridge(design.T @ design, design.T @ errors, penalties)
-    return trust * slopes, trust * (2 * came_true - trust * claimed)
+    return np.clip(came_true / np.maximum(claimed, _TINY_SQUARE), 0, 1)
 
 
 def field_slopes(errors: NDArray, values: NDArray, cycle: NDArray, weight: NDArray) -> NDArray:
@@ -127,6 +125,8 @@ def field_slopes(errors: NDArray, values: NDArray, cycle: NDArray, weight: NDArr
     cross-validation makes, and with sums that pool nearby leads::
 
         trust = Σ c error / Σ c²,  held between 0 and 1
+
+    So a field that knows nothing costs little on average. A short record of a slow field can still mislead it.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ def field_slopes(errors: NDArray, values: NDArray, cycle: NDArray, weight: NDArr
     root = np.sqrt(weight)[:, None]
     design = seasonal(values / scale, _SEASONAL * cycle) * root
     penalties = _FIELD_PENALTY + leads**2
-    firm, explained = _tested_ridge(design, errors * root, penalties)
-    loose, more = _tested_ridge(design, errors * root, _LOOSER * penalties)
-    slopes = firm + np.interp(more - explained, _CLEAR_GAIN, (0, 1)) * (loose - firm)
+    weighted = errors * root
+    trust = _trust(_cross_validated(design, weighted, penalties), weighted)
+    slopes = trust * _ridge(design.T @ design, design.T @ weighted, penalties)
     return slopes.reshape(shape) / scale * np.array([1, _SEASONAL, _SEASONAL])[:, None, None]
