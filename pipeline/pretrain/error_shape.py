@@ -2,6 +2,14 @@
 
 Both depend on the start month. The spread also depends on the "state", which is the forecast anomaly itself.
 Observations hold too few errors to show these dependences, and are used only to set the spread's overall size.
+
+At each lead, with θ the start month's angle in the year, and s the state::
+
+    log(variance) = a · [1, sin θ, cos θ, sin 2θ, cos 2θ, s, s²]
+    skewness      = b · [1, sin θ, cos θ, sin 2θ, cos 2θ]
+
+The state hardly matters for Niño 3.4. It earns its place in the east Pacific, whose errors are much larger in a warm
+event; ``benchmarks/spread.py`` measures that.
 """
 
 import numpy as np
@@ -17,6 +25,10 @@ _FACTORS = ["constant", "sine", "cosine", "double sine", "double cosine", "forec
 SEASONAL = 5
 # The state saturates smoothly at this anomaly, in °C, because the simulations hold few stronger forecasts.
 _STRONGEST = 2.0
+# A small penalty on the coefficients of the variance, which is a judgement. It steadies a fit to a few short runs.
+_PENALTY = 0.01
+# A gamma regression refuses an error of exactly zero.
+_TINY_SQUARE = 1e-6
 
 
 def _factors(forecast: NDArray, months: NDArray) -> NDArray:
@@ -35,9 +47,8 @@ def fit_shape(forecast: NDArray, errors: NDArray, months: NDArray, factors: int 
     variance, skewness = np.zeros((2, len(LEADS), len(_FACTORS)))
     for lead, design in enumerate(_factors(forecast, months).swapaxes(0, 1)):
         squares = errors[:, lead].astype(float) ** 2
-        fit = GammaRegressor(alpha=0.01, solver="newton-cholesky").fit(
-            design[:, 1:factors], squares / squares.mean() + 1e-6
-        )
+        regression = GammaRegressor(alpha=_PENALTY, solver="newton-cholesky")
+        fit = regression.fit(design[:, 1:factors], squares / squares.mean() + _TINY_SQUARE)
         variance[lead, :factors] = fit.intercept_, *fit.coef_
         standard = errors[:, lead] / np.sqrt(squares.mean() * np.exp(design @ variance[lead]))
         skewness[lead, :SEASONAL] = np.linalg.lstsq(design[:, :SEASONAL], standard**3)[0]
