@@ -3,6 +3,7 @@
 import hashlib
 import json
 from contextlib import chdir
+from itertools import combinations
 from pathlib import Path
 from shutil import copytree
 
@@ -30,6 +31,7 @@ from pipeline.learners.pretrained.extras import add_extras, field_slopes
 from pipeline.learners.pretrained.network import gradients
 from pipeline.preprocess.folds import LEADS, ahead, seasons
 from pipeline.pretrain.error_shape import error_shape, fit_shape
+from pipeline.pretrain.format2 import migrated_file
 from pipeline.pretrain.pretraining import models_to_pretrain
 from pipeline.pretrain.runs import Run, archive_runs, own_runs, split
 from pipeline.pretrain.weights import Weights
@@ -271,11 +273,24 @@ def test_options_keep_the_meaning_that_they_were_released_with():
 
     assert served() == served(hidden_decay=300) == served(bootstrap=True, block=24, hidden_decay=30, output_decay=30)
     assert served()
-    assert not any([served(hidden_decay=31), served(max_iter=10), served(hidden=4)])
+    assert not any([served(hidden_decay=30), served(hidden_decay=31), served(max_iter=10), served(hidden=4)])
     model = load_config({"models": {"net": {"options": {"hidden_decay": 31}}}}).models["net"]
     learner = build_learner("net", model)
     assert model.pretraining["hidden_decay"] == learner.hidden_decay == 31
     assert (learner.bootstrap, learner.output_decay) == (True, 30)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4])
+def test_an_option_means_its_number_unless_the_whole_old_set_is_given(size, caplog):
+    old = {"hidden_decay": 30, "output_decay": 30, "bootstrap": True, "block": 24}
+    for options in map(dict, combinations(old.items(), size)):
+        caplog.clear()
+        model = load_config({"models": {"net": {"options": options}}}).models["net"]
+        is_whole = options == old
+        for key, default in {"hidden_decay": 300, "output_decay": 150}.items():
+            assert model.pretraining[key] == (default if is_whole else options.get(key, default))
+        assert old.items() <= model.arguments.items()
+        assert ("repeat an earlier release's defaults" in caplog.text) == is_whole
 
 
 def test_a_folder_of_weights_from_before_fallback_still_serves(tmp_path):
@@ -297,14 +312,22 @@ def test_a_folder_of_weights_from_before_fallback_still_serves(tmp_path):
         assert bool(Weights(config).key("model", "net")) == (hidden == 2)
 
 
+def test_a_file_from_before_fallback_says_how_it_was_really_trained(caplog):
+    model = load_config({"models": {"net": {"options": {"hidden_decay": 50}}}}).models["net"]
+    basis = stored_basis(model, migrated_file(xr.Dataset(), model, Path("model-net.nc")))
+    assert (basis.hidden, basis.linear, basis.hidden_decay) == (6, 0, 300)
+    assert "model-net.nc is from an earlier release, which pretrained with hidden_decay 300" in caplog.text
+
+
 @pytest.mark.parametrize("name", ["sst_pcs", "pc_nino3", "heat_west_past", "driving_force"])
 @pytest.mark.parametrize("entry", [{"kind": "eof", "modes": 3}, {"kind": "index"}], ids=json.dumps)
-def test_a_predictor_of_ones_own_under_a_newer_defaults_name_changes_no_default_model(name, entry):
+def test_a_predictor_of_ones_own_under_a_newer_defaults_name_changes_no_default_model(name, entry, caplog):
     mine = {"learner": "ridge", "predictors": [name]}
     config = load_config({"predictors": {name: entry}, "models": {"mine": mine}})
     assert config.predictors[name].model_dump(exclude_unset=True) == entry
     readers = {key for key, each in config.models.items() if name in each.predictors + each.optional}
     assert readers == {"mine"}
+    assert f"now called ninocast_{name}" in caplog.text
     assert all(Weights(config).key("model", model) for model in ("gp", "net", "ridge"))
 
 

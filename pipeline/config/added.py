@@ -1,11 +1,12 @@
-"""Keeping newer default models and predictors from changing the meaning of a config written for an earlier release.
+"""Keeping newer defaults from changing the meaning of a config that was written for an earlier release.
 
-`load_config` applies this once. The rest of the package sees an ordinary config.
+`load_config` applies these migrations once. The rest of the package sees an ordinary config.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline.config.models import Model
 from pipeline.notices import notify
 
 # The defaults that the first release lacked. A user's config may already use those names for something else.
@@ -23,6 +24,8 @@ _ADDED_PREDICTORS = [
 SET_ASIDE = "ninocast_"
 # The keys under which an entry lists predictors.
 _LISTS = ("predictors", "optional", "of")
+# Before there was a key `fallback`, `net` had these among its default options, which never acted on its pretraining.
+_OLD_NET_OPTIONS = {"bootstrap": True, "block": 24, "hidden_decay": 30, "output_decay": 30}
 _KIND = "earlier_config"
 
 
@@ -96,3 +99,21 @@ def giving_way(defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, 
         "models": {name: _renamed(entry, names) for name, entry in models.items()},
         "predictors": {names.get(name, name): _renamed(entry, names) for name, entry in predictors.items()},
     }
+
+
+def without_old_options(name: str, model: Model) -> Model:
+    """Drop the options of a pretrained model that only repeat the whole old set, which its `fallback` now holds.
+
+    Any part of that set is left as it is, since then the user has chosen those numbers.
+    """
+    old = _OLD_NET_OPTIONS.items()
+    if not (model.pretrained and old <= model.options.items() and old <= model.fallback.items()):
+        return model
+    notify(
+        _KIND,
+        f"models.{name}.options: {', '.join(_OLD_NET_OPTIONS)} repeat an earlier release's defaults, so they act only "
+        "if the model has to learn from observations alone. Remove them, or move them to `fallback`.",
+        routine=True,
+    )
+    options = {key: value for key, value in model.options.items() if key not in _OLD_NET_OPTIONS}
+    return model.model_copy(update={"options": options})

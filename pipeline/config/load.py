@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from pipeline.config.added import giving_way
+from pipeline.config.added import giving_way, without_old_options
 from pipeline.config.download import Download
 from pipeline.config.models import Model
 from pipeline.config.settings import Config, Official
@@ -86,14 +86,18 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return values or {}
 
 
+def _extends(value: Any, old: Any) -> bool:
+    """Tell whether a value adds keys to an old entry, and names no other learner or kind."""
+    if not (isinstance(value, Mapping) and isinstance(old, Mapping)):
+        return False
+    return all(value[tag] == old.get(tag) for tag in ("learner", "kind") if tag in value)
+
+
 def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Lay one config over another, key by key. An entry that names another learner or kind replaces the whole."""
     result = dict(under)
     for key, value in over.items():
-        old = under.get(key)
-        both = isinstance(value, Mapping) and isinstance(old, Mapping)
-        same = both and all(value.get(tag, old.get(tag)) == old.get(tag) for tag in ("learner", "kind"))  # type: ignore[union-attr]
-        result[key] = merged(under[key], value) if same else value
+        result[key] = merged(under[key], value) if _extends(value, under.get(key)) else value
     return result
 
 
@@ -129,7 +133,7 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
     return config.model_copy(
         update={
             "data": config.data.model_copy(update=located),
-            "models": {name: _with_numbers(model) for name, model in config.models.items()},
+            "models": {name: without_old_options(name, _with_numbers(model)) for name, model in config.models.items()},
             "simulations": runs.model_copy(update=paths),
             "official": config.official if "official" in values or not _is_live(config) else Official(),
             "weights": config.weights and _locate(config.weights, folders),
@@ -140,7 +144,8 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
 def _is_live(config: Config) -> bool:
     """Tell whether a run forecasts from today's SST at NOAA's own address, and so has the network anyway."""
     sst = config.data.sst
-    return (sst.source, sst.path, config.download.psl_url, config.until) == ("ersst", None, Download().psl_url, None)
+    from_noaa = sst.source == "ersst" and sst.path is None and config.download.psl_url == Download().psl_url
+    return from_noaa and config.until is None
 
 
 def _as_numbers(value: Any) -> Any:

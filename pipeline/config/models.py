@@ -19,7 +19,8 @@ LEARNERS = {
 
 PRUNED = "pipeline.learners.pruned.Pruned"
 CORRECTED = "pipeline.learners.residual.Corrected"
-# The options that pretraining takes, for each learner that can be pretrained, and their defaults.
+# The options that pretraining takes, for each learner that can be pretrained, and their defaults. The sizes and
+# penalties were chosen on held-out climate models, and on starts of 1961-2001.
 PRETRAINING: dict[str, dict[str, float]] = {
     "ridge": {"alpha": 100.0, "seasonal_alpha": 100.0},
     "network": {"hidden": 8, "linear": 12, "members": 8, "hidden_decay": 300.0, "output_decay": 150.0},
@@ -51,7 +52,7 @@ class Model(Labelled):
     and `alpha` and `seasonal_alpha` (100) for a `ridge`."""
     fallback: dict[str, JsonValue] = {}
     """Further arguments of the learner's class, for when a `pretrained` model has to learn from observations alone.
-    `options` override them. An option that only repeats one of them is not passed to pretraining."""
+    `options` override them."""
     predictors: list[str] = Field(min_length=1)
     """The predictors that the model needs. If one is missing, the model is left out."""
     optional: list[str] = []
@@ -120,17 +121,20 @@ class Model(Labelled):
     def arguments(self) -> dict[str, Any]:
         """The arguments of the learner's class, for learning from observations alone."""
         given = self.fallback | self.options
-        return {key: given[key] for key in given if not (self.pretrained and key in _PRETRAINING_ONLY)}
-
-    @property
-    def own_options(self) -> dict[str, Any]:
-        """The options, less those that repeat `fallback`, as a config that was written before that key does."""
-        return {key: value for key, value in self.options.items() if (key, value) not in self.fallback.items()}
+        if self.pretrained:
+            return {key: value for key, value in given.items() if key not in _PRETRAINING_ONLY}
+        return given
 
     @property
     def pretraining(self) -> dict[str, Any]:
         """Every option that pretraining takes, with its value."""
-        return {key: self.own_options.get(key, value) for key, value in PRETRAINING.get(self.learner, {}).items()}
+        return {key: self.options.get(key, default) for key, default in PRETRAINING.get(self.learner, {}).items()}
+
+    @property
+    def unused_options(self) -> dict[str, Any]:
+        """The options that pretraining does not take. One that only repeats `fallback` asks for nothing."""
+        others = {key: value for key, value in self.options.items() if key not in self.pretraining}
+        return {key: value for key, value in others.items() if (key, value) not in self.fallback.items()}
 
 
 class Hindcast(Section):

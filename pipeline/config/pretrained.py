@@ -69,7 +69,7 @@ def model_signature(config: Config, name: str) -> dict[str, Any]:
     model = config.models[name]
     entry = model.model_dump(mode="json", include={"learner", "anomaly", "residual", "prune"}, exclude_defaults=True)
     return entry | {
-        "pretraining": model.pretraining | model.own_options,
+        "pretraining": model.pretraining | model.unused_options,
         "inputs": [[each, predictor_signature(config, each)] for each in simulated_inputs(config, name)],
         "seasonal": any(is_cycle(config, each) for each in model.predictors + model.optional),
     }

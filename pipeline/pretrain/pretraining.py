@@ -26,12 +26,13 @@ _FEWEST_PAIRS = 60
 
 def _check_options(name: str, model: Model) -> None:
     for key, value in model.pretraining.items():
-        whole = isinstance(PRETRAINING[model.learner][key], int)
-        least = int(whole and key != "linear")
-        if not isinstance(value, int if whole else int | float) or value < least:
-            wanted = f"a {'whole ' * whole}number, {least} or more"
-            raise InputError(f"models.{name}.options.{key} is {value!r}. Give {wanted}.")
-    if unused := [key for key in model.own_options if key not in model.pretraining]:
+        is_count = isinstance(PRETRAINING[model.learner][key], int)
+        # A network may do without linear neurons, but not without any other count.
+        least = 1 if is_count and key != "linear" else 0
+        if not isinstance(value, int if is_count else int | float) or value < least:
+            wanted = "a whole number" if is_count else "a number"
+            raise InputError(f"models.{name}.options.{key} is {value!r}. Give {wanted}, {least} or more.")
+    if unused := model.unused_options:
         notify(
             "unused_option",
             f"models.{name}.options: pretraining does not take {', '.join(unused)}. Such options act only if the model "
