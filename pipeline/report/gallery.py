@@ -4,6 +4,7 @@ import io
 import json
 import logging
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +16,7 @@ from pipeline.files import atomic, write_text
 from pipeline.io.netcdf import FORMAT_VERSION, check_format
 
 if TYPE_CHECKING:
+    from matplotlib.backends.backend_agg import RendererAgg
     from matplotlib.figure import Figure
 
 _log = logging.getLogger(__name__)
@@ -38,14 +40,21 @@ class Plate(NamedTuple):
     """The region or the paper that it belongs to."""
 
 
-def render(figure: "Figure") -> Image.Image:
-    """Draw a figure at the page's resolution."""
+@lru_cache(4)
+def _renderer(width: int, height: int, dpi: float) -> "RendererAgg":
+    """Return a renderer for the figures of one size, which would otherwise each keep megabytes of their own."""
     # Imported here, since the page reads the groups and has no need of Matplotlib.
     from matplotlib.backends.backend_agg import RendererAgg
 
+    return RendererAgg(width, height, dpi)
+
+
+def render(figure: "Figure") -> Image.Image:
+    """Draw a figure at the page's resolution."""
     figure.set_dpi(PIXELS / min(figure.get_figwidth(), 8))
     width, height = map(round, figure.bbox.size)
-    renderer = RendererAgg(width, height, figure.dpi)
+    renderer = _renderer(width, height, figure.dpi)
+    renderer.clear()
     figure.draw(renderer)
     return Image.frombytes("RGB", (width, height), renderer.buffer_rgba(), "raw", "RGBX")
 

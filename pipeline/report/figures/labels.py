@@ -18,6 +18,9 @@ from pipeline.style import INK
 
 # The pixels around a text's box, for the strokes that reach beyond it.
 _MARGIN = 4
+# The width and the height, in inches, beyond which a text is cut off. No figure has room for a larger one.
+_PAPER = (6, 4)
+_BLANK = (255, 255, 255, 0)
 
 
 class _Picture(NamedTuple):
@@ -29,23 +32,27 @@ class _Picture(NamedTuple):
 
 
 @cache
-def _figure(dpi: float) -> Figure:
-    """Return an empty figure, which tells a text its resolution."""
-    return Figure(dpi=dpi)
+def _paper(dpi: float) -> tuple[Figure, RendererAgg]:
+    """Return an empty figure and its renderer. They serve every text, since a renderer remembers what it measured."""
+    width, height = (round(inches * dpi) for inches in _PAPER)
+    return Figure(dpi=dpi), RendererAgg(width, height, dpi)
 
 
 @cache
 def _picture(text: str, dpi: float, **style: Any) -> _Picture:
     """Typeset a text whose anchor is at the origin."""
+    figure, renderer = _paper(dpi)
     artist = Text(0, 0, text, **{"color": INK, **style})
-    artist.set_figure(_figure(dpi))
-    box = artist.get_window_extent(RendererAgg(1, 1, dpi)).padded(_MARGIN)
+    artist.set_figure(figure)
+    box = artist.get_window_extent(renderer).padded(_MARGIN)
     left = round(box.x0)
     bottom = round(box.y0)
     artist.set_position((-left, -bottom))
-    paper = RendererAgg(round(box.width), round(box.height), dpi)
-    artist.draw(paper)
-    return _Picture(np.asarray(paper.buffer_rgba())[::-1].copy(), left, bottom)
+    artist.draw(renderer)
+    corner = np.asarray(renderer.buffer_rgba())[::-1][: round(box.height), : round(box.width)]
+    pixels = corner.copy()
+    corner[...] = _BLANK
+    return _Picture(pixels, left, bottom)
 
 
 def write(renderer: RendererAgg, x: float, y: float, text: str, **style: Any) -> None:

@@ -81,7 +81,8 @@ def _plume(
     )
     if previous:
         caption += f" The broad yellow line behind is the outlook as it was issued from {month_name(previous.init)}."
-    if absent := [config.model_labels[name] for name in forecast.model.values if name not in lines]:
+    absent = [config.model_labels[name] for name in forecast.model.values if name not in lines]
+    if absent:
         caption += f" There is no forecast from {listed(absent)} this month."
     outlook = forecast.forecast.sel(model=OUTLOOK)
     path = [f"{signed(float(outlook.sel(lead=lead)), 1)} °C in {season_name(init + lead)}" for lead in (3, 6, 12)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis, YAxis
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.path import Path
@@ -109,6 +109,26 @@ class Ruler(Artist):
             write(renderer, x, y, name, size=9.5, ha="center", va="bottom", rotation=90, rotation_mode="anchor")
 
 
+class _Tickless:
+    """Keeps an axis from making the artists of its first ticks, which is half the cost of new axes."""
+
+    majorTicks: Any = ()
+    minorTicks: Any = ()
+
+    def get_major_ticks(self, numticks: int | None = None) -> list[Any]:
+        return []
+
+    get_minor_ticks = get_major_ticks
+
+
+class _XAxis(_Tickless, XAxis):
+    pass
+
+
+class _YAxis(_Tickless, YAxis):
+    pass
+
+
 class Panel(Axes):
     """Linear axes in the report's look, at a `box` of (left, bottom, width, height) in shares of the figure.
 
@@ -118,7 +138,8 @@ class Panel(Axes):
 
     def __init__(self, figure: Figure, box: tuple[float, float, float, float]) -> None:
         super().__init__(figure, box)
-        self.spines[:].set(color=MUTED, linewidth=0.6)
+        # Matplotlib would place the edges only as it makes the first tick.
+        self.spines[:].set(color=MUTED, linewidth=0.6, position=("outward", 0))
         # A fixed place spares Matplotlib from measuring the ticks to find one.
         self.set_title("", y=1)
         self.xaxis.set_visible(False)
@@ -127,6 +148,11 @@ class Panel(Axes):
         self.yruler = Ruler(self.yaxis, "left")
         self.add_artist(self.xruler)
         self.add_artist(self.yruler)
+
+    def _init_axis(self) -> None:
+        # Matplotlib's hook for axes of another kind.
+        self.xaxis = _XAxis(self, clear=False)
+        self.yaxis = _YAxis(self, clear=False)
 
     def set_xticks(self, ticks: ArrayLike, labels: Iterable[str] | None = None, **style: Any) -> None:  # type: ignore[override]
         """Fix the ticks of the x axis. Its limits stay as they are."""
