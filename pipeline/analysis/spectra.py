@@ -72,10 +72,9 @@ def correlation_maps(series: xr.DataArray, field: xr.DataArray, lags: Sequence[i
     """
     series, field = xr.align(series.transpose("time", ...), field.transpose("time", "lat", "lon"), join="outer")
     months = series.sizes["time"]
-    columns = series.values.reshape(months, -1)
-    maps = np.stack(
-        [between_columns(columns, field.shift(time=lag).values.reshape(months, -1)) for lag in lags], axis=1
-    )
+    # The series are moved back, and not the far larger field forward, so that one product serves all lags.
+    moved = np.stack([series.shift(time=-lag).values.reshape(months, -1) for lag in lags], axis=-1)
+    maps = between_columns(moved.reshape(months, -1), field.values.reshape(months, -1))
     coords = {dim: series[dim] for dim in series.dims[1:] if dim in series.coords}
     return xr.DataArray(
         maps.reshape(*series.shape[1:], len(lags), *field.shape[1:]).astype(np.float32),

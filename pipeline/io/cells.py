@@ -19,7 +19,7 @@ Degrees = NDArray[np.float64]
 _TOLERANCE = 1e-4
 
 # Small maps are averaged several at a time, up to this many cells, since a call costs more than a small map's sums.
-_BLOCK_CELLS = 30_000
+_BLOCK_CELLS = 100_000
 
 
 def between_parallels(lat: Degrees, box: Box) -> NDArray[np.bool_]:

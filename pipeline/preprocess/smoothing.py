@@ -37,7 +37,9 @@ def _one_pass(values: NDArray, axis: int, joined: NDArray[np.bool_]) -> NDArray:
     def weighted_sum(cells: NDArray) -> NDArray:
         return 2 * cells + joined * np.roll(cells, -1, axis=-1) + np.roll(joined * cells, 1, axis=-1)
 
-    weight = np.where(present, weighted_sum(present.astype(values.dtype)), np.nan)
+    # Most fields lack the same cells in every month, and then one month's weights serve them all.
+    mask = present[:1] if present.ndim > 1 and (present == present[:1]).all() else present
+    weight = np.where(mask, weighted_sum(mask.astype(values.dtype)), np.nan)
     return np.moveaxis(weighted_sum(np.where(present, values, 0)) / weight, -1, axis)
 
 

@@ -11,7 +11,8 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write ``features.nc``."""
-    stages, read = Stages(job.config), job.read
+    stages = Stages(job.config)
+    read = job.read
     extended = [name for name in stages.modes if isinstance(job.config.predictors[name], EeofPredictor)]
     files = [("eeofs", name) for name in stages.modes if name in extended or not job.config.reads_only_sst(name)]
     files += [("slow_features", name) for name in stages.slow]
