@@ -24,6 +24,11 @@ from pipeline.months import month_text
 from pipeline.preprocess.folds import LEADS
 
 _UNITS = {"degC": "°C"}
+# The end of a column's name: a mode, and then a lag or a range of lags.
+_SUFFIX = re.compile(r"(?:_(?P<mode>\d+))?(?:_lag(?P<first>\d+)(?:to(?P<last>\d+))?)?")
+# The decimals of a pretrained formula's coefficients, and the significant digits of any number that is written.
+_DECIMALS = 4
+_DIGITS = 6
 
 
 class Found(NamedTuple):
@@ -55,22 +60,29 @@ def _pretrained(learner: PretrainedModel, row: NDArray, shift: float, ratio: flo
     """Return a pretrained formula, with its coefficients for the start month, the largest first.
 
     `row` is the inputs at the start, and ends with the annual sine and cosine. `shift` is added, to turn a departure
-    from the running normal into one from the base. `ratio` then rescales a relative index.
+    from the running climatology into one from the base. `ratio` then rescales a relative index.
     """
-    k, harmonics, summed = (learner.lead or 1) - 1, ratio * np.array([1, *row[-2:]]), _summed(learner).values()
-    slopes = dict(zip(learner.extra, harmonics @ learner.slopes_[k], strict=True))
-    sums = tuple(sum(slopes.pop(place) * row[place] for place in places) for places in summed)
-    simulated, extra = np.delete(np.arange(len(row) - 2), list(learner.extra)), np.array(list(slopes), int)
-    weights = dict(zip(learner.terms_[k], harmonics @ learner.coefficients_[k, 0], strict=True))
-    weights |= {f"x{len(simulated) + place}": slope for place, slope in enumerate(slopes.values())}
-    constant = round(weights.pop(CONSTANT) + ratio * shift, 4)
+    lead = (learner.lead or 1) - 1
+    harmonics = ratio * np.array([1, *row[-2:]])
+    weights = dict(zip(learner.terms_[lead], harmonics @ learner.coefficients_[lead, 0], strict=True))
+    constant = round(weights.pop(CONSTANT) + ratio * shift, _DECIMALS)
+
+    slopes = dict(zip(learner.extra, harmonics @ learner.slopes_[lead], strict=True))
+    sums = tuple(sum(slopes.pop(place) * row[place] for place in places) for places in _summed(learner).values())
+    # The trees number the basis's inputs. The extra inputs that no sum took are numbered on from there.
+    columns = [place for place in range(len(row) - 2) if place not in learner.extra]
+    for place, slope in slopes.items():
+        weights[f"x{len(columns)}"] = slope
+        columns.append(place)
+
     trees = sorted(filter(None, weights), key=lambda tree: -abs(weights[tree]))
-    rounded, columns = np.round([weights[tree] for tree in trees], 4), np.concatenate([simulated, extra])
+    rounded = np.round([weights[tree] for tree in trees], _DECIMALS)
     inputs = symbols(len(row) + len(sums))
     expression = _sum(constant, rounded, [symbolic(tree, inputs[columns]) for tree in trees])
     expression = sympy.Add(*expression.args, *inputs[len(row) :], evaluate=False)
-    result, used = constant + rounded @ [term_values(tree, row[columns]) for tree in trees], expression.free_symbols
-    return Found(expression, result + sum(sums), np.array([each in used for each in inputs]), sums)
+    result = constant + rounded @ [term_values(tree, row[columns]) for tree in trees] + sum(sums)
+    used = expression.free_symbols
+    return Found(expression, result, np.array([each in used for each in inputs]), sums)
 
 
 def _innermost(learner: Any, columns: list[int]) -> tuple[Any, list[int]]:
@@ -89,14 +101,17 @@ def _learned(learner: Any, row: NDArray, shift: float | None, ratio: float) -> F
     """
     inner, columns = _innermost(learner, list(range(len(row))))
     inputs = symbols(len(row))[columns]
-    terms = [simplified(tree, inputs) for tree in inner.trees_[: 1 if shift is None else None]]
+    trees = inner.trees_[:1] if shift is None else inner.trees_
+    terms = [simplified(tree, inputs) for tree in trees]
     for name, limit in zip(("Max", "Min"), inner.limits_, strict=False):
         terms = [sympy.Function(name)(term, limit) for term in terms]
-    usage, members = np.zeros(len(row)), inner.predict_members(row[None, columns])[:, 0]
+    usage = np.zeros(len(row))
     usage[columns] = inner.input_usage()
+    members = inner.predict_members(row[None, columns])[:, 0]
     if shift is None:
         return Found(terms[0], members[0], usage)
-    return Found(_sum(ratio * shift, [ratio / len(terms)] * len(terms), terms), ratio * (shift + members.mean()), usage)
+    mean = _sum(ratio * shift, np.full(len(terms), ratio / len(terms)), terms)
+    return Found(mean, ratio * (shift + members.mean()), usage)
 
 
 def _making(predictor: object) -> Iterator[str]:
@@ -110,49 +125,62 @@ def _making(predictor: object) -> Iterator[str]:
 
 def _meaning(forecaster: Forecaster, column: str, predictor: str) -> str:
     """Say in words what a column such as ``sst_eof_2_lag1to3`` is."""
-    mode, first, last = re.fullmatch(r"(?:_(\d+))?(?:_lag(\d+)(?:to(\d+))?)?", column[len(predictor) :]).groups()  # type: ignore[union-attr]
+    suffix = _SUFFIX.fullmatch(column[len(predictor) :])
+    assert suffix
+    words = [forecaster.config.predictor_labels[predictor]]
+    if suffix["mode"]:
+        words.append(f"number {suffix['mode']}")
+    if suffix["last"]:
+        words.append(f"mean of {suffix['first']} to {suffix['last']} months before")
+    elif suffix["first"] not in (None, "0"):
+        months = "month" if suffix["first"] == "1" else "months"
+        words.append(f"{suffix['first']} {months} before")
     units = forecaster.inputs.predictor(predictor).units
-    words = [forecaster.config.predictor_labels[predictor], mode and f"number {mode}"]
-    words += [
-        f"mean of {first} to {last} months before"
-        if last
-        else first not in (None, "0") and f"{first} month{'s' * (first != '1')} before"
-    ]
     unit = "scaled" if units == "1" else f"in {_UNITS.get(units, units)}"
     notes = [unit, *_making(forecaster.config.predictors[predictor])]
-    return f"{', '.join(filter(None, words))} ({', '.join(notes)})"
+    return f"{', '.join(words)} ({', '.join(notes)})"
 
 
 def _meanings(forecaster: Forecaster) -> dict[str, str]:
     """Name and explain each input of a model's formulas."""
     pairs = zip(forecaster.names, forecaster.owners, strict=True)
-    return {column: _meaning(forecaster, column, owner) for column, owner in pairs} | {
-        f"from_{field}": f"What {field_names(*field.split())} adds at this lead (in °C, a weighted sum of its inputs)"
-        for field in _summed(forecaster.template)
-    }
+    meanings = {column: _meaning(forecaster, column, owner) for column, owner in pairs}
+    for field in _summed(forecaster.template):
+        name = field_names(*field.split())
+        meanings[f"from_{field}"] = f"What {name} adds at this lead (in °C, a weighted sum of its inputs)"
+    return meanings
 
 
-def _of_model(forecaster: Forecaster) -> xr.Dataset:
-    inputs, names, residual = forecaster.inputs, list(_meanings(forecaster)), forecaster.model.residual
-    labels, last = [folder_name(name) for name in names], inputs.calendar.last
-    bases, ratios = Base(inputs.config, inputs.read("regions", "running")).of_seasons(np.array([last]))
-    found, values = [], []
+def _found(forecaster: Forecaster, rows: list[NDArray]) -> Iterator[Found]:
+    """Yield the formula of each region and lead, given each region's inputs at the newest start."""
+    inputs = forecaster.inputs
+    base = Base(inputs.config, inputs.read("regions", "running"))
+    bases, ratios = base.of_seasons(np.array([inputs.calendar.last]))
     for place, region in enumerate(forecaster.learners):
-        values.append(row := forecaster.columns(region, len(inputs.calendar.months))[0][-1])
-        # The learner forecasts the departure from a running normal, and the results are against the fold's base.
+        # The learner forecasts the departure from a running climatology, and the results are against the fold's base.
         shifts = forecaster.target(region).climatology[-1] - bases[place, 0]
         for learner, shift, ratio in zip(forecaster.by_lead(region), shifts, ratios[place, 0], strict=True):
             if isinstance(learner, PretrainedModel):
-                found.append(_pretrained(learner, row, shift, ratio))
+                yield _pretrained(learner, rows[place], shift, ratio)
             else:
-                found.append(_learned(learner, row, None if residual else shift, ratio))
-    expressions, results, usage, sums = zip(*found, strict=True)
-    texts, latex, definitions = zip(*(written(each, labels, 6, "none") for each in expressions), strict=True)
+                yield _learned(learner, rows[place], None if forecaster.model.residual else shift, ratio)
+
+
+def _of_model(forecaster: Forecaster) -> xr.Dataset:
+    months = len(forecaster.inputs.calendar.months)
+    rows = [forecaster.columns(region, months)[0][-1] for region in forecaster.learners]
+    expressions, results, usage, sums = zip(*_found(forecaster, rows), strict=True)
+    names = list(_meanings(forecaster))
+    labels = [folder_name(name) for name in names]
+    texts, latex, definitions = zip(*(written(each, labels, _DIGITS, "none") for each in expressions), strict=True)
     sizes = [len(list(sympy.preorder_traversal(each))) for each in expressions]
+    values = np.hstack([np.repeat(rows, len(LEADS), axis=0), sums])
+    residual = forecaster.model.residual
+    share = residual.share if residual else np.nan
 
     def gathered(cells: Any, dtype: Any, long_name: str, units: str | None = "1") -> Variable:
         array = np.array(cells, dtype)
-        array = array.reshape(1, len(values), len(LEADS), *array.shape[1:])
+        array = array.reshape(1, len(rows), len(LEADS), *array.shape[1:])
         return variable(["model", "region", "lead", "input"][: array.ndim], array, long_name, units)
 
     return xr.Dataset(
@@ -163,37 +191,27 @@ def _of_model(forecaster: Forecaster) -> xr.Dataset:
             "result": gathered(results, float, "the formula's value at the newest start", "degC"),
             "size": gathered(sizes, np.int32, "nodes of the formula"),
             "usage": gathered(usage, np.float32, "share of the formulas that hold the input"),
-            "value": gathered(
-                np.hstack([np.repeat(values, len(LEADS), 0), sums]),
-                None,
-                "the input at the newest start, in the units of its meaning",
-            ),
-            "share": variable(
-                ["model"],
-                [residual.share if residual else np.nan],
-                "share of the formulas' mean that corrects a linear model",
-            ),
+            "value": gathered(values, float, "the input at the newest start, in the units of its meaning"),
+            "share": variable(["model"], [share], "share of the formulas' mean that corrects a linear model"),
         },
         {"model": [forecaster.plan.model], "region": list(forecaster.learners), "lead": LEADS, "input": names},
     )
 
 
+def _is_formula(forecaster: Forecaster) -> bool:
+    inner, _ = _innermost(forecaster.learners["nino34"][0], list(range(len(forecaster.names))))
+    return forecaster.model.learner == "gp" or hasattr(inner, "formulas")
+
+
 def formulas(newest: Iterable[Forecaster]) -> xr.Dataset:
     """Return the contents of ``formulas.nc``, for those of the newest fits that are formulas."""
-    models = [
-        each
-        for each in newest
-        if each.model.learner == "gp"
-        or hasattr(_innermost(each.learners["nino34"][0], list(range(len(each.names))))[0], "formulas")
-    ]
+    models = list(filter(_is_formula, newest))
     if not models:
         return xr.Dataset()
     joined = join_models([_of_model(each) for each in models])
     meanings = {name: text for each in models for name, text in _meanings(each).items()}
     names = list(map(str, joined["input"].values))
-    return joined.assign(
-        symbol=variable(
-            ["input"], np.array([folder_name(name) for name in names], object), "the input's name in the formulas", None
-        ),
-        meaning=variable(["input"], np.array([meanings[name] for name in names], object), "what the input is", None),
-    ).assign_attrs(init=month_text(models[0].inputs.calendar.last))
+    labels = [folder_name(name) for name in names]
+    joined["symbol"] = variable(["input"], labels, "the input's name in the formulas", None)
+    joined["meaning"] = variable(["input"], [meanings[name] for name in names], "what the input is", None)
+    return joined.assign_attrs(init=month_text(models[0].inputs.calendar.last))

@@ -26,15 +26,19 @@ RANGES = [*(f"{phase}_{what}" for what in ("peak", "peak_lead") for phase in SIG
 FEWEST_EVENTS = 10
 # One that has is miscalibrated if its chance and its frequency differ by more than this, and beyond sampling noise.
 _TOLERANCE = 0.1
-MISCALIBRATED, UNCHECKED, CALIBRATED = -1, 0, 1
+MISCALIBRATED = -1
+UNCHECKED = 0
+CALIBRATED = 1
 _VERDICT_CODES = {"miscalibrated": MISCALIBRATED, "too_few_events": UNCHECKED, "calibrated": CALIBRATED}
 _PHASE_CODES = {"la_nina": -1, "neutral": 0, "el_nino": 1}
 # An event counts if it has begun by this lead, which leaves it time to peak within the path.
 LATEST_ONSET = 12
-_MEMBERS, _SCORED_MEMBERS = 1000, 200
+_MEMBERS = 1000
+_SCORED_MEMBERS = 200
 _LEVELS = np.array([0.1, 0.5, 0.9])
 # NOAA's rule: an episode is so many seasons in a row. Its tables, and so its records, begin in this year.
-_EPISODE, _RECORDS_SINCE = 5, 1950
+_EPISODE = 5
+_RECORDS_SINCE = 1950
 
 
 def _first(happens: NDArray) -> NDArray:
@@ -58,13 +62,16 @@ class Past:
     """
 
     def __init__(self, index: xr.DataArray, starts: NDArray, threshold: float) -> None:
-        months, self.threshold = to_months(index.time), threshold
-        rows, seasons = (starts - months[0])[:, None], np.array([season_mean(each) for each in index.values])
+        months = to_months(index.time)
+        self.threshold = threshold
+        rows = (starts - months[0])[:, None]
+        seasons = np.array([season_mean(each) for each in index.values])
         self.seasons = seasons[:, rows[..., None] - np.arange(_EPISODE, 0, -1)]
         self.present = self._phase(self.seasons[..., -1])
         self.two_months = index.values[:, rows - 1] + index.values[:, rows]
         # A climate model's own years, or an early start, may leave no decade since NOAA's first year.
-        self.since = max(months[0], 12 * _RECORDS_SINCE * (starts[0] >= 12 * (_RECORDS_SINCE + 10)))
+        has_decade = starts[0] >= 12 * (_RECORDS_SINCE + 10)
+        self.since = max(months[0], 12 * _RECORDS_SINCE) if has_decade else months[0]
         counted = np.where(months >= self.since, seasons, np.nan)
         self.records = {
             phase: sign * np.fmax.accumulate(sign * counted, axis=1)[:, rows - 1] for phase, sign in SIGNS.items()
@@ -83,7 +90,8 @@ class Past:
 
         That of a chance is the lead at which it comes true, or NaN. A phase's event is its first unbroken spell.
         """
-        leads, phases = np.arange(paths.shape[-1]), self._phase(paths)
+        leads = np.arange(paths.shape[-1])
+        phases = self._phase(paths)
         winter = np.take_along_axis(phases, self.winter[None, ..., None], axis=-1)[..., 0]
         found = {"end_lead": np.nan_to_num(_first(phases != self.present[..., None]), nan=len(leads))}
         found["neutral_winter"] = np.where(winter == 0, self.winter, np.nan)
@@ -98,7 +106,7 @@ class Past:
             found |= {
                 f"{phase}_event": onset,
                 f"{phase}_peak": np.where(np.isnan(onset), np.nan, sign * spell.max(axis=-1)),
-                f"{phase}_peak_lead": spell.argmax(axis=-1) + 0 * onset,
+                f"{phase}_peak_lead": np.where(np.isnan(onset), np.nan, spell.argmax(axis=-1)),
                 f"{phase}_episode": _first(in_a_row) - 1,
                 f"{phase}_record": _first(sign * paths > sign * self.records[phase][..., None]),
                 f"{phase}_winter": np.where(winter == sign, self.winter, np.nan),
@@ -113,12 +121,16 @@ def _range(values: NDArray) -> NDArray:
 
 def scenarios_file(hindcast: xr.Dataset, index: xr.DataArray, skill: xr.Dataset, seed: int) -> xr.Dataset:
     """Return the contents of ``scenarios.nc``, for the newest start. A region without a forecast has NaN."""
-    starts, threshold = to_months(hindcast.init), hindcast.probability.attrs["threshold"]
-    paths, past = Scenarios(hindcast, index, _MEMBERS, seed).paths(np.array([-1])), Past(index, starts[-1:], threshold)
+    starts = to_months(hindcast.init)
+    threshold = hindcast.probability.attrs["threshold"]
+    paths = Scenarios(hindcast, index, _MEMBERS, seed).paths(np.array([-1]))
+    past = Past(index, starts[-1:], threshold)
     found = {name: values[:, 0] for name, values in past.outcomes(past.joined(paths)).items()}
     chances = np.stack([np.isfinite(found[name]).mean(axis=-1) for name in CHANCES], axis=-1)
-    peak, lead = (np.stack([_range(found[f"{phase}_{what}"]) for phase in SIGNS], 1) for what in ("peak", "peak_lead"))
-    ranged, records = ["region", "phase", "quantile"], np.hstack([each[:, 0] for each in past.records.values()])
+    peak = np.stack([_range(found[f"{phase}_peak"]) for phase in SIGNS], axis=1)
+    lead = np.stack([_range(found[f"{phase}_peak_lead"]) for phase in SIGNS], axis=1)
+    ranged = ["region", "phase", "quantile"]
+    records = np.hstack([each[:, 0] for each in past.records.values()])
     end = _range(found["end_lead"])
     statements = xr.Dataset(
         {
@@ -147,17 +159,23 @@ def _trials(scenarios: Scenarios, rows: NDArray, past: Past, observed: NDArray) 
     All are NaN where the statement cannot be tested. `observed` is the (region, start, 1, lead) seasons from lead 0.
     """
     paths = scenarios.paths(rows)
-    drawn, real = past.outcomes(past.joined(paths)), past.outcomes(observed)
+    drawn = past.outcomes(past.joined(paths))
+    real = past.outcomes(observed)
     trials = []
     for name in CHANCES + RANGES:
-        values, truth, when = drawn[name], real[name], real.get(f"{name}_lead", real[name])
+        values = drawn[name]
+        truth = real[name]
+        when = real.get(f"{name}_lead", real[name])
         if name in CHANCES:
             # An episode that has been observed already is no forecast.
-            stated, true, tested = np.isfinite(values).mean(axis=-1), np.isfinite(truth), ~(truth < 0)
+            stated = np.isfinite(values).mean(axis=-1)
+            true = np.isfinite(truth)
+            tested = ~(truth < 0)
         else:
             low, _, high = np.split(_range(values), 3, axis=-1)
             stated = ((low <= values) & (values <= high)).sum(axis=-1) / np.isfinite(values).sum(axis=-1).clip(min=1)
-            true, tested = (low <= truth) & (truth <= high), np.isfinite(truth + low)
+            true = (low <= truth) & (truth <= high)
+            tested = np.isfinite(truth + low)
         trials.append(np.where(tested[..., 0], [stated, true[..., 0], when[..., 0]], np.nan))
     # Scoring a start as soon as its event had come would favour the statements that came true.
     complete = np.isfinite(observed + paths[:, :, :1, :1] + past.present[..., None]).all(axis=(2, 3))
@@ -166,20 +184,25 @@ def _trials(scenarios: Scenarios, rows: NDArray, past: Past, observed: NDArray) 
 
 def score_statements(hindcast: xr.Dataset, index: xr.DataArray, seed: int) -> xr.Dataset:
     """Return the part of ``skill.nc`` that scores the statements from every start, each made from its past alone."""
-    starts, threshold = to_months(hindcast.init), hindcast.probability.attrs["threshold"]
+    starts = to_months(hindcast.init)
+    threshold = hindcast.probability.attrs["threshold"]
     now = index.rolling(time=3, center=True).mean().sel(time=hindcast.init).values
     observed = np.concatenate([now[..., None], verifying(index, hindcast.init)], axis=-1)[:, :, None]
     scenarios = Scenarios(hindcast, index, _SCORED_MEMBERS, seed)
     years = [np.flatnonzero(starts // 12 == year) for year in np.unique(starts // 12)]
     parts = [_trials(scenarios, rows, Past(index, starts[rows], threshold), observed[:, rows]) for rows in years]
     stated, true, when = np.concatenate(parts, axis=-1).swapaxes(-1, -2)
-    every, resamples = np.ones((1, len(starts))), block_counts(len(starts), seed)
-    chance, share, brier = (mean_over_starts(each, every)[..., 0] for each in (stated, true, (stated - true) ** 2))
+    every = np.ones((1, len(starts)))
+    resamples = block_counts(len(starts), seed)
+    chance = mean_over_starts(stated, every)[..., 0]
+    share = mean_over_starts(true, every)[..., 0]
+    brier = mean_over_starts((stated - true) ** 2, every)[..., 0]
     reference = np.where((share > 0) & (share < 1) & np.isin(CHANCES + RANGES, CHANCES), share - share**2, np.nan)
     # An event peaks in winter, so its year runs from June to May.
     decided = (starts[:, None] + when - 5) // 12
     events = np.apply_along_axis(lambda years: len(np.unique(years[np.isfinite(years)])), 1, decided)
-    excess, dims = interval(mean_over_starts(stated - true, resamples)), ["region", "statement"]
+    excess = interval(mean_over_starts(stated - true, resamples))
+    dims = ["region", "statement"]
     wrong = (np.abs(chance - share) > _TOLERANCE) & (excess.prod(axis=-1) > 0)
     verdict = np.select([events < FEWEST_EVENTS, wrong], [UNCHECKED, MISCALIBRATED], CALIBRATED)
     return xr.Dataset(

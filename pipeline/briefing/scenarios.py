@@ -23,7 +23,9 @@ class Scenarios:
     """Draws paths from the starts of ``hindcast.nc``, given the observed monthly ``index(region, time)``."""
 
     def __init__(self, hindcast: xr.Dataset, index: xr.DataArray, members: int, seed: int) -> None:
-        self.starts, self.months, self.index = to_months(hindcast.init), to_months(index.time), index.values
+        self.starts = to_months(hindcast.init)
+        self.months = to_months(index.time)
+        self.index = index.values
         self.moments = np.array([hindcast.forecast.sel(model=OUTLOOK), hindcast.spread, hindcast.skewness])
         errors = (verifying(index, hindcast.init) - self.moments[0]) / self.moments[1]
         self.errors = errors.transpose(1, 0, 2).reshape(len(self.starts), -1)
