@@ -104,6 +104,13 @@ def test_what_cannot_serve_is_refused(scratch, text, field, cause):
         cleaned("a.csv", field)
 
 
+@pytest.mark.parametrize(("name", "start", "cause"), [("pgb", b"GRIB", "truncated"), ("a.zip", b"PK\3\4", "ZIP")])
+def test_a_damaged_or_packed_grid_is_not_taken_for_a_table(scratch, name, start, cause):
+    (scratch / name).write_bytes(start + b"\0\1\0\1" + bytes(40))
+    with pytest.raises(InputError, match=cause):
+        cleaned(name)
+
+
 def test_box_predictors_use_an_index_and_those_that_need_a_grid_are_left_out_with_one_notice():
     fields = ocean()
     index = fields["wind"][["u"]].sel(lat=[0], lon=[200])

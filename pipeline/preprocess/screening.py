@@ -170,7 +170,8 @@ class _Words:
             why = f", since {self.screening.key} is false" if self.screening.key else ""
             return f"{fault}, but {verb} kept{why}: {seen}."
         ending = f"The record now ends in {self._month(first - 1)}. " if first and last == len(self.months) - 1 else ""
-        return f"{fault}, and {verb} left out: {seen}. {ending}{self.remedy}"
+        remedy = "" if stretch.finding.kind == "empty" else self.remedy
+        return f"{fault}, and {verb} left out: {seen}. {ending}{remedy}"
 
     def doubtful(self, finding: Finding) -> str:
         """Return the warning for a doubtful step."""

@@ -30,15 +30,26 @@ from pipeline.sources.local import is_named_as_grid
 _CELL = {"lat": [0.0], "lon": [200.0]}
 # The share of a month's steps that must have values, in a series of days or weeks.
 _ENOUGH = 0.75
+# The field reader tells the user to unpack these.
+_ARCHIVES = (".zip", ".tar", ".tgz", ".bz2")
 
 
 def is_series(path: Path, source: FieldSource) -> bool:
-    """Tell whether a file is a table, or NetCDF without a grid. A damaged NetCDF or GRIB file is neither."""
+    """Tell whether a file is a table, or NetCDF without a grid. An archive, or damaged NetCDF or GRIB, is neither."""
     if path.is_dir():
         return False
     if damage(path):
-        return not is_named_as_grid(path)
+        return not (is_named_as_grid(path) or path.suffix.lower() in _ARCHIVES or _begins_as_grid(path))
     return is_netcdf(path) and not holds_grid(path, source.variables)
+
+
+def _begins_as_grid(path: Path) -> bool:
+    """Tell whether a file begins as NetCDF or GRIB does. One that cannot be opened is left to the field reader."""
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"GRIB" or is_netcdf(path)
+    except OSError:
+        return True
 
 
 def clean_index(
@@ -103,7 +114,7 @@ def _read(path: Path, field: str, source: FieldSource) -> EvenSeries:
 
 def _check_one_variable(options: Source) -> None:
     """Refuse to choose among NetCDF variables: they may be other quantities, or cells without coordinates."""
-    if options.column is not None or damage(options.path) or not is_netcdf(options.path):
+    if options.column is not None or not is_netcdf(options.path):
         return
     with netcdf.opened(options) as dataset:
         names = [offer.name for offer in netcdf.offered(dataset, options, None)]

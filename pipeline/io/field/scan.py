@@ -110,9 +110,8 @@ def scan(
     parts = best_level(parts, first, last)
     _check_found(parts, describe(files), choose, choices)
     if unused:
-        text = f"{describe(unused)} does not hold the field, and is left out."
-        # Where the user selects a level, the other levels' files are expected.
-        notify("file_left_out", text, routine=bool(choices.select))
+        wanted = "the field as selected" if choices.select else "the field"
+        notify("file_left_out", f"{describe(unused)} does not hold {wanted}, and is left out.")
     for excuse in excused:
         notify("file_left_out", f"Left out, as its name puts it outside the months asked for: {excuse}", routine=True)
     return parts, masks
