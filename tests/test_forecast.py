@@ -32,8 +32,11 @@ pytestmark = [pytest.mark.usefixtures("scratch"), pytest.mark.xdist_group("forec
 FIELDS, LONG, HERE = ocean(), ocean(1984, 2001), Path()
 PAPERS = dict.fromkeys(["eeof_net", "bagged_net", "slow_poly"])
 LINEAR = PAPERS | dict.fromkeys(["gp", "net", "ridge"])
+# Each predictor is a file for every stage to write and read, so a test that is not about them keeps one of each kind.
+FEW = LINEAR | {"lim": {"optional": ["central_pacific", "sst_eof", "heat_west"]}}
 ONE_REGION = {"nino34_relative": None}
 LATE_HEAT = {"heat": {"latency": 2}}
+HEAT_BOXES = ["heat_west", "heat_central", "heat_east"]
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +119,8 @@ def test_with_heat_two_months_late_only_january_refits_and_no_row_changes():
         stored = times(HERE, "work/models/*/fit-*")
         fields = until({name: LONG[name] for name in ("sst", "heat")}, month_text(month), heat=month_text(month - 2))
         values = {"hindcast": {"start": "2000-01"}, "outlook": {"warm_up_years": 0}, "regions": ONE_REGION}
-        stage(fields, data=LATE_HEAT, models=PAPERS | {"gp": None, "ridge": None}, **values)
+        net = {"optional": ["heat_west", "heat_west_past", "heat_patterns"]}
+        stage(fields, data=LATE_HEAT, models=FEW | {"net": net}, **values)
         refitted.append(stored != times(HERE, "work/models/*/fit-*"))
         hindcast = result(HERE, "hindcast")
         if before is not None:
@@ -177,9 +181,10 @@ def test_sst_and_one_cell_of_heat_are_enough():
     stage({"sst": FIELDS["sst"], "heat": FIELDS["heat"].sel(lat=[0], lon=[200])}, regions=ONE_REGION)
     assert set(read_plan().fits) == {"persistence", "climatology", "lim", "slow_poly", "gp", "net", "ridge"}
     assert "The model “Tang's bagged networks” is left out: it needs wind." in notices()
-    assert [name for name in read_plan().fits["lim"][-1].predictors if "heat" in name] == ["heat_central"]
+    assert [name for name in read_plan().fits["lim"][-1].predictors if "heat" in name] == HEAT_BOXES
     assert "heat_patterns" not in read_plan().fits["net"][-1].predictors
-    assert "patterns" not in notices()
+    assert "goes without Sea level patterns: ocean heat is a single index, not a grid." in notices()
+    assert notices().count("patterns") == 1
     assert result(HERE, "hindcast").forecast.notnull().all()
 
 
@@ -204,7 +209,7 @@ def test_pressure_of_noise_costs_nothing_and_a_signal_planted_in_it_is_found():
 
 
 def test_model_years_are_forecast_too():
-    stage({"sst": FIELDS["sst"].assign_coords(time=to_dates(to_months(FIELDS["sst"].time) - 12 * 1700))}, models=LINEAR)
+    stage({"sst": FIELDS["sst"].assign_coords(time=to_dates(to_months(FIELDS["sst"].time) - 12 * 1700))}, models=FEW)
     assert month_text(int(to_months(result(HERE, "hindcast").init)[-1])) == "0304-12"
     assert result(HERE, "hindcast").forecast.notnull().all()
 
@@ -345,7 +350,7 @@ def test_any_learner_is_analysed_on_the_months_that_observed_its_inputs():
         "analyse": True,
     }
     fields = {"sst": ocean(1960, 2004)["sst"], "heat": FIELDS["heat"]}
-    config = stage(fields, "plan", models=LINEAR | {"mine": mine}, regions=ONE_REGION)
+    config = stage(fields, "plan", models=LINEAR | {"lim": None, "mine": mine}, regions=ONE_REGION)
     forecaster, heat = newest(config, "mine"), read_netcdf(layout.staged("predictors", "heat_west"))
     pruning = analyse_model(forecaster)["pruning"].sel(lead=1).squeeze()
     assert pruning.rms.idxmax("input").item() == "region"
@@ -357,7 +362,7 @@ def test_any_learner_is_analysed_on_the_months_that_observed_its_inputs():
 
 def test_a_notice_of_the_clean_field_reaches_every_result_in_every_later_run():
     hole = Notice("hole", "warning", "Half of the box is missing.")
-    config = stage({"sst": FIELDS["sst"].assign_attrs(notice_attrs([hole]))}, models=LINEAR)
+    config = stage({"sst": FIELDS["sst"].assign_attrs(notice_attrs([hole]))}, models=FEW)
     for _ in range(2):
         run_steps(config, "outlook", "skill", "maps")
         for path in (layout.FORECAST, layout.HINDCAST, layout.SKILL, layout.MAPS, *layout.ISSUED.iterdir()):
@@ -371,7 +376,7 @@ def test_a_notice_of_the_clean_field_reaches_every_result_in_every_later_run():
     ("last", "start", "key"), [("2004-12", "2004-09", "hindcast.start"), ("2001-03", "1990-01", "hindcast.min_years")]
 )
 def test_a_run_that_can_score_nothing_names_the_key_to_change(last, start, key):
-    stage(until({"sst": FIELDS["sst"]}, last), "plan", models=LINEAR, hindcast={"start": start})
+    stage(until({"sst": FIELDS["sst"]}, last), "plan", models=FEW, hindcast={"start": start})
     (unscored,) = (each for each in read_plan().notices if each.kind == "unscored")
     assert key in unscored.text
 
