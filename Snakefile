@@ -8,6 +8,7 @@ from functools import partial
 
 from pipeline.config import layout
 from pipeline.config.fingerprint import folder_name
+from pipeline.config.impacts import TARGET_SOURCES, file_stem
 from pipeline.config.load import CONFIGS
 from pipeline.config.settings import FIELDS, FORECAST_KEYS, Papers
 from pipeline.config.stages import Stages
@@ -41,6 +42,7 @@ include: "rules/forecast.smk"
 include: "rules/pretrain.smk"
 include: "rules/analysis.smk"
 include: "rules/papers.smk"
+include: "rules/impacts.smk"
 include: "rules/report.smk"
 
 
@@ -53,6 +55,7 @@ rule all:
         rules.maps.output,
         rules.scenarios.output,
         rules.join_analyses.output,
+        IMPACT_FILES.values(),
         rules.summary.output,
         rules.report.input,
         rules.report.output,

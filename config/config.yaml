@@ -11,6 +11,11 @@ data:
 
 # official: null          # do not fetch NOAA CPC's outlook; {source: cpc} fetches it with any SST
 
+# What the outlook means for rain, a river or any monthly record:
+# impacts:
+#   rainfall: null        # do not fetch NOAA's land rainfall; {source: precl} fetches it with any SST
+#   river: {path: river.csv}
+
 hindcast:
   start: 1996-01          # the first start month that is scored
 

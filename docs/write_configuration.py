@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from pipeline.config.base import Box
 from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
+from pipeline.config.impacts import Impact
 from pipeline.config.models import Hindcast, Model, Outlook, Residual
 from pipeline.config.predictors import EeofPredictor, EofPredictor, IndexPredictor, Region, SlowPredictor
 from pipeline.config.settings import Config, Grid, Papers
@@ -43,6 +44,7 @@ _SECTIONS: dict[str, Any] = {
     "`predictors.NAME` of kind `slow`": SlowPredictor,
     "`models.NAME`": Model,
     "`models.NAME.residual`": Residual,
+    "`impacts.NAME`": Impact,
     "`simulations`": Simulations,
     "`download`": Download,
     "`grid`": Grid,

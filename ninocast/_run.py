@@ -19,7 +19,7 @@ from pipeline.config.settings import FIELDS, Config
 from pipeline.errors import InputError
 from pipeline.io.field.names import recognise
 from pipeline.io.netcdf import read_netcdf
-from pipeline.wiring.sources import source_files
+from pipeline.wiring.sources import check_local_files
 
 
 def run(
@@ -80,8 +80,7 @@ def run(
         if fields:
             keys["data"] = dict.fromkeys(FIELDS) | {name: _source(name, each, folder) for name, each in fields.items()}
         settings, values = read_settings(file, folder, sample, json.loads(json.dumps(keys, default=_plain)))
-        for field in settings.sources:
-            source_files(settings, field)
+        check_local_files(settings)
         if failed := update(folder, lock, settings, values, options):
             raise (InputError if set(failed.values()) == {"input"} else RuntimeError)("\n".join(failed))
         return _results(folder, settings, papers)

@@ -18,13 +18,13 @@ rule mark_time:
 
 
 rule download:
-    """Fetch a field's new and revised months, and list its files."""
+    """Fetch the new and revised months of a field or a target, and list its files."""
     input:
         mark=lambda wildcards: TIME_MARKS.get(wildcards.field, []),
     output:
         listing=layout.listing("{field}"),
     wildcard_constraints:
-        field="|".join(FIELDS),
+        field="|".join([*FIELDS, *TARGET_SOURCES]),
     log:
         layout.LOGS / "download_{field}.log",
     localrule: True

@@ -11,6 +11,7 @@ TOLD = {
     "scenarios": layout.SCENARIOS,
     "attribution": layout.ATTRIBUTION,
     **COMPARED,
+    **IMPACT_NOTICES,
 }
 
 
@@ -108,7 +109,7 @@ rule report:
         **TOLD,
         skill=layout.SKILL,
         formulas=layout.FORMULAS,
-        figures=[layout.captions(group) for group in GROUPS],
+        figures=[layout.captions(group) for group in GROUPS] + IMPACT_FIGURES,
     output:
         page=report(layout.REPORT, category="Pages"),
         figures=report(directory(layout.SORTED_FIGURES), patterns=["{group}/{figure}.png"], category="{group}"),

@@ -61,6 +61,10 @@ def make(path, published, folder):
     if name and (data := published("wind", int(name[2]) * 12, 12)):
         stress = 1.22 * 1.3e-3 * np.hypot(data.u, data.v) * data[name[1]]
         return _netcdf(folder, data, {f"{name[1]}flx": (stress, "N/m^2")}, dates=True)
+    if path == "/psl/precl/2.5deg/precip.mon.mean.2.5x2.5.nc" and (data := published("rainfall")):
+        return _netcdf(folder, data, {"precip": (data.precip, "mm/day")}, southward=True, unit="hours")
+    if path == "/psl/gpcp/precip.mon.mean.nc" and (data := published("rainfall")):
+        return _netcdf(folder, data, {"precip": (data.precip, "mm/day")}, bad_bounds=True)
     if path == "/pmel/wwv.dat" and (data := published("heat")):
         return _wwv(data)
     name = re.fullmatch(r"/core/month/(?:pgb/(\d{4})/pgb|flx/(\d{4})/flx)\.(?:\1|\2)(\d\d)\.(grb|idx)", path)
@@ -73,7 +77,7 @@ def _month(name):
     return int(name[1]) * 12 + int(name[2]) - 1
 
 
-def _netcdf(folder, data, variables, southward=False, day=1, level=False, unit="days", dates=False):
+def _netcdf(folder, data, variables, southward=False, day=1, level=False, unit="days", dates=False, bad_bounds=False):
     rows = slice(None, None, -1 if southward else 1)
     days = (data.time.values.astype("datetime64[D]") - np.datetime64("1800-01-01")).astype(float) + day - 1
     axes = {
@@ -89,6 +93,11 @@ def _netcdf(folder, data, variables, southward=False, day=1, level=False, unit="
                 file.createDimension(name, None if name == "time" else len(values))
                 file.createVariable(name, "f8" if name == "time" else "f4", name).units = units
                 file[name][:] = values
+            if bad_bounds:
+                # GPCP's time bounds hold dates that cannot be decoded, such as values that were never written.
+                file.createDimension("nv", 2)
+                file.createVariable("time_bnds", "f8", ("time", "nv"))[:12] = np.transpose([days, days + 28])[:12]
+                file["time"].bounds = "time_bnds"
             if dates:
                 file.createVariable("date", "i4", "time")[:] = [_yyyymm(time) for time in data.time.values]
             for name, (array, units) in variables.items():

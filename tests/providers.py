@@ -7,6 +7,7 @@
         server.fail("sst.mnmean", "cut", times=2)   # see FAULTS
         server.log                                  # every request so far
 
+The field "rainfall", with the variable `precip`, is served as both PREC/L and GPCP.
 The fields are in the clean form, on evenly spaced grids. Files are made when first asked for. CORe is served on the
 field's own grid, not a Gaussian one; ERA5 wants the environment variable CDSAPI_KEY set to CDS_KEY.
 """

@@ -1,11 +1,11 @@
-"""`make rehearsal`: fourteen months in service, with all four fields and NOAA CPC's pages, by each command."""
+"""`make rehearsal`: fourteen months in service, with four fields, rainfall and NOAA CPC's pages, by each command."""
 
 import pytest
 from cpc_pages import publish
 from providers import Providers
 from runs import result, times
 from service import STALE, Service
-from synthetic import SMALL, ocean
+from synthetic import SMALL, ocean, rainfall
 
 from pipeline.config.load import merged
 from pipeline.months import month_text, to_months
@@ -18,6 +18,7 @@ CONFIG = merged(
         "hindcast": {"start": "2023-01"},
         "outlook": {"warm_up_years": 0},
         "official": {"source": "cpc"},
+        "impacts": {"rainfall": {"source": "precl"}},
         "download": {"since": "2008-01"},
     },
 )
@@ -34,10 +35,12 @@ def troubles(service, command, month):
     match month:
         case "2025-03" | "2025-04":
             server.fail("flx", 503)
+            server.fail("precl", 503)
         case "2025-06":
             server.revise("sst", "2019-07", 0.3)
             server.revise("slp", "2025-01", 0.5)
             server.revise("heat", "2024-02", 0.01)
+            server.revise("rainfall", "2012-03", 2.0)
         case "2025-07":
             server.fail("cpc", "page")
         case "2025-08":
@@ -76,7 +79,8 @@ def assert_idle(service, command):
 @pytest.mark.parametrize("command", ["ninocast", "snakemake"])
 def test_fourteen_months(tmp_path, command):
     months = [month_text(FIRST + step) for step in range(14)]
-    with Providers(ocean(1991, 2026)) as server:
+    fields = ocean(1991, 2026)
+    with Providers(fields | {"rainfall": rainfall(fields["sst"])}) as server:
         service = Service(tmp_path / "home", CONFIG, server)
         for month in months:
             server.mend()
@@ -84,6 +88,12 @@ def test_fourteen_months(tmp_path, command):
             options = troubles(service, command, month)
             assert service.update(command, *options) == expected_months(month), month
             assert "NOAA CPC gives" in (service.home / "results/summary.txt").read_text("utf-8")
+            rain = result(service.home, "impacts/rainfall")
+            if month in ("2025-03", "2025-04"):
+                assert "503" in rain.attrs["absent"]
+            else:
+                assert rain.attrs["record"] == f"1991-01 to {month}"
+                assert rain.probability.notnull().all()
             if month in ("2025-05", "2026-02"):
                 service.wait(days=10)
                 assert_idle(service, command)

@@ -76,6 +76,7 @@ class Service:
         """Run in an empty folder, with downloads of its own, and compare all results but those on what was issued."""
         self.run("snakemake", home=configure(empty, self.config))
         names = {path.stem for path in empty.glob("results/*.nc")} - {"issued", "official"}
+        names |= {f"impacts/{path.stem}" for path in empty.glob("results/impacts/*.nc")}
         assert {"hindcast", "forecast", "skill", "maps", "attribution"} <= names
         for name in names:
             xr.testing.assert_equal(result(self.home, name), result(empty, name))

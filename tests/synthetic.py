@@ -71,6 +71,18 @@ def ocean(first=1988, last=2004, seed=0):
     }
 
 
+def rainfall(sst, seed=0):
+    """Return rain, in mm a day, that rises with the invented El Niño west of 180°, and ignores it elsewhere."""
+    warmth = sst.sst.sel(lat=0, lon=220).values - 27 - 0.5 * np.cos(2 * np.pi * (sst.time.dt.month.values - 1) / 12)
+    lat = np.arange(-60.0, 61, 20)
+    lon = np.arange(0.0, 360, 45)
+    noise = np.random.default_rng(seed).normal(0, 0.5, (len(warmth), len(lat), len(lon)))
+    precip = np.float32(np.exp(1 + noise + 0.4 * warmth[:, None, None] * (lon < 180)))
+    return xr.Dataset(
+        {"precip": (("time", "lat", "lon"), precip, {"units": "mm/day"})}, {"time": sst.time, "lat": lat, "lon": lon}
+    )
+
+
 def with_regions(fields, config):
     """Add the regions' means to the SST, and each field's provenance, as the rule `clean` does."""
     boxes = {**config.regions, "tropics": TROPICS}

@@ -6,14 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 from pipeline.cli.settings import add_config_arguments, read_settings
-from pipeline.config.data import SOURCES
+from pipeline.config.data import SOURCES, FieldSource
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text
 from pipeline.sources import freshness
 from pipeline.sources.cpc import fetch_issues
 from pipeline.sources.faults import ProviderError
-from pipeline.sources.fetch import make_provider
+from pipeline.sources.fetch import RAINFALL, make_provider
 from pipeline.sources.local import local_files
 from pipeline.sources.newest import newest_month
 
@@ -70,6 +70,16 @@ def _check_official(config: Config) -> _Row:
     return _Row("official", "cpc, NOAA CPC (ENSO outlook)", _FAILS if fault else "works", issued, advice)
 
 
+def _check_target(config: Config, source: str) -> _Row:
+    provider = make_provider(RAINFALL, FieldSource(source=source), config.download)
+    row = partial(_Row, "impacts", f"{source}, {provider.name}")
+    try:
+        return row("works", newest_month(provider)[0])
+    except (InputError, ProviderError) as error:
+        fault = str(error).rstrip(".")
+        return row(_FAILS, advice=f"{fault}. That costs a run only its own section. You can also {provider.instead}.")
+
+
 def _with_lag(config: Config, row: _Row, sst: _Row) -> _Row:
     """Add advice if a field trails SST by more months than the forecast allows for."""
     if row.newest is None or sst.newest is None or config.until is not None:
@@ -98,8 +108,9 @@ def run(args: argparse.Namespace) -> int:
     config, _ = read_settings(args.config, args.directory.resolve())
     with ThreadPoolExecutor() as pool:
         official = pool.map(_check_official, [config] if config.official else [])
+        targets = pool.map(partial(_check_target, config), config.target_sources)
         sst, *others = pool.map(partial(_check, config), config.sources)
-    rows = [sst, *(_with_lag(config, row, sst) for row in others), *official]
+    rows = [sst, *(_with_lag(config, row, sst) for row in others), *targets, *official]
     print(_table(rows))
     for row in rows:
         if row.advice:

@@ -7,6 +7,7 @@ import threading
 from tqdm import tqdm
 
 from pipeline.config.fingerprint import folder_name
+from pipeline.config.impacts import TARGET_SOURCES, file_stem
 from pipeline.config.settings import FIELD_LABELS, Config
 from pipeline.report.words import PAPERS
 from snakemake_logger_plugin_ninocast import MARK
@@ -30,6 +31,9 @@ _STAGES = {
     "maps": "forecasting the maps",
     "skill": "scoring past forecasts",
     "scenarios": "drawing possible paths",
+    "read_target": "reading {}",
+    "impacts": "working out what it means for {}",
+    "draw_impacts": "drawing the impacts",
     "features": "describing the patterns",
     "analyse": "analysing {}",
     "attribution": "explaining the forecast",
@@ -59,7 +63,12 @@ class RunProgress:
 
     def __init__(self, config: Config) -> None:
         models = {folder_name(name): label for name, label in config.model_labels.items()}
-        self._names = {"model": models, "field": FIELD_LABELS, "paper": _PAPERS}
+        self._names = {
+            "model": models,
+            "field": FIELD_LABELS | dict.fromkeys(TARGET_SOURCES, "rainfall"),
+            "paper": _PAPERS,
+        }
+        self._names["impact"] = {file_stem(name): impact.label or name for name, impact in config.impacts.items()}
         self._running: dict[int, str] = {}
         self._closed = threading.Event()
         self._bar = tqdm(

@@ -21,7 +21,7 @@ from pipeline.errors import InputError
 from pipeline.files import wait_for_lock, write_text
 from pipeline.wiring import asking
 from pipeline.wiring.hooks import closing_words, failures
-from pipeline.wiring.sources import source_files
+from pipeline.wiring.sources import check_local_files
 
 _GIVEN, _LOG = layout.WORK / "given.json", layout.LOGS / "snakemake.log"
 
@@ -134,8 +134,7 @@ def run(args: argparse.Namespace) -> int:
     """Run the workflow, and print the outlook."""
     directory = args.directory.resolve()
     config, values = read_settings(args.config, directory, args.sample)
-    for field in config.sources:
-        source_files(config, field)
+    check_local_files(config)
     options = snakemake_options(args.cores, args.profile, args.papers)
     with turn_in(directory) as lock:
         failed = update(directory, lock, config, values, options)

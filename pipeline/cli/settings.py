@@ -41,4 +41,8 @@ def read_settings(
         values = merged(values, keys) | {key: keys[key] for key in {"data"} & keys.keys()}
     folders = [directory, *([file.parent] if file else []), Path.cwd()]
     config = load_config(values, str(file or "the config"), folders)
+    if config.impacts:
+        # The user's own entries include those that are null, which keep a default entry away.
+        given = {str(name): entry for name, entry in values.get("impacts", {}).items()}
+        values = values | {"impacts": given | config.part("impacts")["impacts"]}
     return config, values | config.part("data", "simulations", "weights")

@@ -50,7 +50,7 @@ class Download(Section):
     connect_timeout: float = Field(default=7.0, gt=0, le=86400)
     """Seconds to wait for a provider to accept a connection before taking it to be out of reach."""
     psl_url: _Address = "https://downloads.psl.noaa.gov/Datasets"
-    """NOAA PSL, for `ersst`, `ncep_r1`, `godas` and `godas_stress`."""
+    """NOAA PSL, for `ersst`, `ncep_r1`, `godas`, `godas_stress`, `precl` and `gpcp`."""
     ncei_url: _Address = "https://www.ncei.noaa.gov/data/sea-surface-temperature-extended-reconstructed/v6/access"
     """NOAA NCEI, for `ersst_ncei`."""
     core_url: _Address = "https://storage.googleapis.com/noaa-nws-ncep-core/grib"

@@ -12,6 +12,7 @@ PLAN = WORK / "plan.json"
 MODEL_FORECASTS = WORK / "forecasts.nc"
 CACHE_OPENED = WORK / "cache_opened"
 TIME_MARKS = WORK / "times"
+IMPACT_NOTICES = WORK / "impact_notices.nc"
 COMPARISON = WORK / "comparison.nc"
 SORTED_FIGURES = WORK / "figures"
 FAILURES = LOGS / "failures"
@@ -65,6 +66,16 @@ def array_file(field: str, place: int) -> Path:
 def clean(field: str) -> Path:
     """Return a clean field's file."""
     return WORK / "fields" / f"{field}.nc"
+
+
+def target(stem: str) -> Path:
+    """Return the file of the monthly values of an entry of ``impacts``."""
+    return WORK / "targets" / f"{stem}.nc"
+
+
+def impact(stem: str) -> Path:
+    """Return the result of an entry of ``impacts``. A series has a CSV file beside it."""
+    return RESULTS / "impacts" / f"{stem}.nc"
 
 
 def staged(stage: str, name: str) -> Path:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from pipeline.config.added import giving_way, without_old_options
 from pipeline.config.download import Download
+from pipeline.config.impacts import DEFAULT_IMPACTS
 from pipeline.config.models import Model
 from pipeline.config.settings import Config, Official
 from pipeline.errors import InputError
@@ -116,14 +117,22 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
     defaults = read_yaml(CONFIGS / "config.yaml") | read_yaml(CONFIGS / "models.yaml")
     # A heading whose keys are all commented out reads as null.
     given = {key: value for key, value in values.items() if value is not None or key not in Config.model_fields}
+    keys = merged(giving_way(defaults, given), given)
     try:
-        config = Config.model_validate(merged(giving_way(defaults, given), given))
+        config = Config.model_validate(keys | {"impacts": {}})
+        # The default impacts depend on the other keys.
+        wants_default = _is_live(config) and values.get("impacts", {}) is not None
+        config = Config.model_validate(merged({"impacts": DEFAULT_IMPACTS} if wants_default else {}, keys))
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
     located = {
         field: source.model_copy(update={"path": [_locate(pattern, folders) for pattern in source.patterns]})
         for field, source in config.sources.items()
         if source.path is not None
+    }
+    impacts = {
+        name: impact.model_copy(update={"path": [_locate(pattern, folders) for pattern in impact.patterns] or None})
+        for name, impact in config.impacts.items()
     }
     runs = config.simulations
     paths = {
@@ -134,6 +143,7 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
         update={
             "data": config.data.model_copy(update=located),
             "models": {name: without_old_options(name, _with_numbers(model)) for name, model in config.models.items()},
+            "impacts": impacts,
             "simulations": runs.model_copy(update=paths),
             "official": config.official if "official" in values or not _is_live(config) else Official(),
             "weights": config.weights and _locate(config.weights, folders),

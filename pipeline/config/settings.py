@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from pipeline.config.base import Box, Month, Section, suggestion
 from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
+from pipeline.config.impacts import Impact, check_impacts
 from pipeline.config.models import Hindcast, Model, Outlook
 from pipeline.config.papers.de_falco import Settings as DeFalco
 from pipeline.config.papers.kaboudan import Settings as Kaboudan
@@ -105,6 +106,9 @@ class Config(Section):
     official: Official | None = None
     """`{source: cpc}` fetches NOAA CPC's outlook and compares it with ours, and `null` does not. Without this key it
     is fetched only if SST comes from `ersst` at the default `download.psl_url`, and `until` is unset."""
+    impacts: dict[Name, Impact] = {}
+    """The targets, by name, for which the chances of a low, a normal and a high season are given. A run that fetches
+    `official` by default also has `rainfall: {source: precl}`; `null` removes that."""
     download: Download = Download()
     """How providers are reached."""
     grid: Grid = Grid()
@@ -112,7 +116,7 @@ class Config(Section):
     papers: Papers = Papers()
     """The papers' experiments."""
 
-    @field_validator("regions", "predictors", "models", mode="before")
+    @field_validator("regions", "predictors", "models", "impacts", mode="before")
     @classmethod
     def _drop_removed(cls, entries: Any) -> Any:
         if not isinstance(entries, dict):
@@ -133,6 +137,7 @@ class Config(Section):
             raise ValueError(
                 f"outlook.headline: unknown region '{headline}'; {suggestion(headline, list(self.regions))}"
             )
+        check_impacts(self.impacts, list(self.regions))
         for name, model in self.models.items():
             self._check_known(f"models.{name}", model.predictors + model.optional)
         for name, predictor in self.predictors.items():
@@ -168,6 +173,11 @@ class Config(Section):
     def sources(self) -> dict[str, FieldSource]:
         """The fields that are not `null`."""
         return {field: source for field, source in vars(self.data).items() if source is not None}
+
+    @property
+    def target_sources(self) -> list[str]:
+        """The providers that the `impacts` ask."""
+        return list(dict.fromkeys(impact.provider for impact in self.impacts.values() if impact.provider))
 
     @property
     def headline(self) -> str:

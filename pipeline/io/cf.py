@@ -16,6 +16,7 @@ _EPOCH = np.datetime64("1800-01-01")
 _DATES = {"units": f"days since {_EPOCH}", "calendar": "proleptic_gregorian"}
 # Attributes that `store` never writes. They mark a file that another program has packed or masked.
 _PACKING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
+_STARTS_IN_CHUNK = 12
 
 
 def _encoded(name: Hashable, variable: xr.Variable) -> xr.Variable:
@@ -86,6 +87,20 @@ def store(dataset: xr.Dataset, file: netCDF4.Dataset, compress: bool) -> None:
         target[...] = values
 
 
+def store_some_leads(array: xr.DataArray, file: netCDF4.Dataset) -> None:
+    """Add a variable on ``(init, lead, ...)`` to a file that has more leads. A chunk is stored only once written."""
+    chunks = (min(len(array), _STARTS_IN_CHUNK), 1, *array.shape[2:])
+    dims = tuple(map(str, array.dims))
+    target = file.createVariable(str(array.name), array.dtype, dims, chunksizes=chunks, fill_value=np.nan)
+    _set_attributes(target, array.attrs)
+    target.set_auto_maskandscale(False)
+    leads = file["lead"][:].tolist()
+    for column, lead in enumerate(array["lead"].values):
+        for first in range(0, len(array), chunks[0]):
+            rows = slice(first, min(first + chunks[0], len(array)))
+            target[rows, leads.index(lead)] = array.values[rows, column]
+
+
 def _read(variable: netCDF4.Variable) -> xr.Variable:
     values = np.asarray(variable[...])
     if variable.dtype is str:
@@ -120,11 +135,12 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     return xr.Variable(dims, values, attrs)
 
 
-def load(file: netCDF4.Dataset, only: str | None = None) -> xr.Dataset:
-    """Read a whole file into memory, or `only` one variable without its coordinates. Dates are to the second."""
+def load(file: netCDF4.Dataset, only: str | None = None, without: str | None = None) -> xr.Dataset:
+    """Read a file, perhaps `without` a variable, or `only` one and not its coordinates. Dates are to the second."""
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
-    stored = {name: _read(file.variables[name]) for name in ([only] if only else file.variables)}
+    names = [only] if only else [name for name in file.variables if name != without]
+    stored = {name: _read(file.variables[name]) for name in names}
     attrs = file.__dict__
     if not all(map(_is_as_stored, stored.values())):
         dates = xr.coders.CFDatetimeCoder(time_unit="s")

@@ -34,11 +34,14 @@ class UnreadableError(InputError):
         self.fault = fault
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = False) -> None:
+def write_netcdf(
+    dataset: xr.Dataset, path: Path, title: str, compress: bool = False, some_leads: xr.DataArray | None = None
+) -> None:
     """Write a dataset atomically. It carries no time stamp, so equal runs give equal files.
 
     Compressed values carry a checksum, so that damage to them is noticed. Numbers from another `institution` keep
-    their own `source`.
+    their own `source`. The variable `some_leads` has values at only some of the dataset's leads; the others take no
+    space, and read as NaN.
     """
     is_ours = "institution" not in dataset.attrs or "source" not in dataset.attrs
     dataset = dataset.assign_attrs(
@@ -57,13 +60,15 @@ def write_netcdf(dataset: xr.Dataset, path: Path, title: str, compress: bool = F
             variable.attrs["units_metadata"] = "leap_seconds: none"
     with atomic(path) as scratch, plain_name(scratch) as link, netCDF4.Dataset(link.absolute(), "w") as file:
         cf.store(dataset, file, compress)
+        if some_leads is not None:
+            cf.store_some_leads(some_leads, file)
 
 
-def read_netcdf(path: Path, only: str | None = None) -> xr.Dataset:
-    """Load a file that `write_netcdf` wrote, or `only` one of its variables."""
+def read_netcdf(path: Path, only: str | None = None, without: str | None = None) -> xr.Dataset:
+    """Load a file that `write_netcdf` wrote: whole, or `only` one of its variables, or `without` one."""
     try:
         with plain_name(path) as link, netCDF4.Dataset(link.absolute()) as file:
-            dataset = cf.load(file, only)
+            dataset = cf.load(file, only, without)
     except Exception as error:  # Damaged bytes raise errors of many types.
         cause = getattr(error, "strerror", None) or error
         raise UnreadableError(f"{path} cannot be read ({cause})", "Delete it and run again.") from error

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -70,14 +71,9 @@ def clean_index(
         )
     if len(source.variables) > 1:
         raise InputError(f"{label} is a single index. Name one series in data.{field}.variable.")
-    read = {path: _read(path, field, source) for path in files}
-    found = _joined(read)
-    months = np.array(sorted(month for month in found if until is None or month <= to_months(until)))
-    if not len(months):
-        raise NoMonthsError(f"{label} has no whole month until {until}. Give files that cover the period.")
-    values, origins = zip(*(found[month] for month in months), strict=True)
+    months, values, origins, units = read_months(files, f"data.{field}", source, until)
     name = COMPONENTS[field][0]
-    units = source.units or read[origins[0].path].units or "1"
+    units = units or "1"
     attrs = {"units": units, "long_name": origins[0].name, "original_name": origins[0].name, "files": label}
     cells = np.array(values, np.float32).reshape(-1, 1, 1)
     clean = xr.Dataset({name: (("time", "lat", "lon"), cells, attrs)}, {"time": to_dates(months), **_CELL})
@@ -86,7 +82,27 @@ def clean_index(
     return with_every_month(clean).assign_attrs(files=label)
 
 
-def _read(path: Path, field: str, source: FieldSource) -> EvenSeries:
+class Monthly(NamedTuple):
+    """The months in which a series has a value, each with that value and its origin."""
+
+    months: NDArray[np.int64]
+    values: Sequence[float]
+    origins: Sequence[Origin]
+    units: str
+
+
+def read_months(files: Sequence[Path], key: str, source: FieldSource, until: str | None) -> Monthly:
+    """Read series files as one monthly record. `key` is the place of their options in the config."""
+    read = {path: _read(path, key, source) for path in files}
+    found = _joined(read)
+    months = np.array(sorted(month for month in found if until is None or month <= to_months(until)))
+    if not len(months):
+        raise NoMonthsError(f"{describe(files)} has no whole month until {until}. Give files that cover the period.")
+    values, origins = zip(*(found[month] for month in months), strict=True)
+    return Monthly(months, values, origins, source.units or read[origins[0].path].units)
+
+
+def _read(path: Path, key: str, source: FieldSource) -> EvenSeries:
     """Read one file, and tell the user what was chosen."""
     options = Source(
         path,
@@ -105,10 +121,10 @@ def _read(path: Path, field: str, source: FieldSource) -> EvenSeries:
         _check_one_variable(options)
         series = read_series(options)
     except InputError as error:
-        raise InputError(_with_config_keys(str(error), field)) from error
+        raise InputError(_with_config_keys(str(error), key)) from error
     for note in options.notes:
         # The choice of a series can change the forecast. A code for missing values is to be expected.
-        notify("series_read", _with_config_keys(f"{path}: {note}", field), routine="missing value" in note)
+        notify("series_read", _with_config_keys(f"{path}: {note}", key), routine="missing value" in note)
     return series
 
 
@@ -122,12 +138,12 @@ def _check_one_variable(options: Source) -> None:
         raise options.fault(f"it has no latitudes and longitudes, and several series. Give --column: {listed(names)}.")
 
 
-def _with_config_keys(text: str, field: str) -> str:
-    """Replace the options of ``ninocast series`` in a message by the field's keys in the config."""
+def _with_config_keys(text: str, key: str) -> str:
+    """Replace the options of ``ninocast series`` in a message by those under a `key` of the config."""
     text = re.sub(r"(,? or( give)?|;) --undated[^.]*", "", text).replace("--column", "--variable")
     option = r"(?<![\w/-])--(variable|missing|decimal|dates|encoding|time|first-year|shift-months)\b"
     text = re.sub(f"{option}=", r"--\1 ", text)
-    return re.sub(option, lambda found: f"data.{field}.{found[1].replace('-', '_')}", text)
+    return re.sub(option, lambda found: f"{key}.{found[1].replace('-', '_')}", text)
 
 
 def _joined(read: dict[Path, EvenSeries]) -> dict[int, tuple[float, Origin]]:

@@ -28,7 +28,11 @@ _PROVIDERS: dict[str, type[Provider]] = {
     "godas": noaa.Godas,
     "godas_stress": noaa.GodasStress,
     "pmel": noaa.Pmel,
+    "precl": noaa.Precl,
+    "gpcp": noaa.Gpcp,
 }
+# What the providers of `pipeline.config.impacts.TARGET_SOURCES` give, in the place of a field's name.
+RAINFALL = "rainfall"
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
     Parameters
     ----------
     field
-        ``sst``, ``slp``, ``wind`` or ``heat``.
+        ``sst``, ``slp``, ``wind``, ``heat`` or `RAINFALL`.
     source, download
         The field's part of the config's ``data``, and its ``download``. Local files and the sample are only listed.
     until
@@ -90,8 +94,7 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
     if span is None:
         again = "continues from the files fetched so far" if cache.record.files else "asks for it again"
         raise InputError(
-            f"Cannot get {provider.label}: {fault}. The next run {again}. You can also give local files in "
-            f"data.{field}.path, or try the sample with `ninocast run --sample`.{alternative}"
+            f"Cannot get {provider.label}: {fault}. The next run {again}. You can also {provider.instead}.{alternative}"
         )
     warning = fault and f"{provider.label}: {fault}. Using the cached files, {span}.{alternative}"
     after_gaps = tuple(cache.path(period) for period in span.periods if period - 1 in span.gaps)

@@ -1,4 +1,4 @@
-"""NOAA's plain files: ERSST from PSL and NCEI, Reanalysis 1 and GODAS from PSL, warm water volume from PMEL."""
+"""NOAA's plain files: ERSST from PSL and NCEI, Reanalysis 1, GODAS and rainfall from PSL, and PMEL's heat content."""
 
 # ruff: noqa: D102 (the methods are described in Provider)
 
@@ -97,6 +97,34 @@ class GodasStress(Godas):
     name = "NOAA PSL (GODAS wind stress)"
     variables = ("uflx", "vflx")
     file = "stress.{year}.nc"
+
+
+class _Rainfall(_Psl):
+    """A record of rainfall as one file, which is a target of the config's ``impacts``."""
+
+    variables = ("precip",)
+
+    @property
+    def instead(self) -> str:
+        return "give local files as the path of its entry under impacts, or set that entry to null"
+
+
+class Precl(_Rainfall):
+    """PREC/L: rainfall over land, from gauges, on 2.5°."""
+
+    name = "NOAA PSL (PREC/L)"
+    start = 1948 * 12
+    file = "precip.mon.mean.2.5x2.5.nc"
+    address = "{psl_url}/precl/2.5deg/" + file
+
+
+class Gpcp(_Rainfall):
+    """GPCP v2.3: rainfall over land and sea, from satellites and gauges, on 2.5°."""
+
+    name = "NOAA PSL (GPCP)"
+    start = 1979 * 12
+    file = "precip.mon.mean.nc"
+    address = "{psl_url}/gpcp/" + file
 
 
 class Pmel(Provider):

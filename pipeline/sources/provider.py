@@ -53,6 +53,11 @@ class Provider:
         self.label = f"{field} from {self.name}"
         self.since = max(self.start, int(to_months(settings.since)))
 
+    @property
+    def instead(self) -> str:
+        """What a user can do without any provider."""
+        return f"give local files in data.{self.field}.path, or try the sample with `ninocast run --sample`"
+
     def fill(self, pattern: str, period: int, **names: str) -> str:
         """Complete a file's name or address."""
         date = {"year": period // 12, "month": f"{period % 12 + 1:02d}"}

@@ -2,9 +2,9 @@
 
 Whoever asks a provider, be it ``download``, ``official`` or ``refresh``, keeps the `Answer` in ``work/answers``. No
 rule has that file as an output, so Snakemake never deletes it. When the Snakefile is read, `as_of` gives each provider
-a time: now if the provider `is_due`, and otherwise the time of the kept answer. The rule that lists the provider's files
-has an input that is named after that time. So the rule runs when the provider is due, or when ``refresh`` has had a new
-answer, even if Snakemake has lost its own records of earlier runs.
+a time: now if the provider `is_due`, and otherwise the time of the kept answer. The rule that lists the provider's
+files has an input that is named after that time. So the rule runs when the provider is due, or when ``refresh`` has had
+a new answer, even if Snakemake has lost its own records of earlier runs.
 """
 
 import json
@@ -22,12 +22,14 @@ from pipeline.files import file_states, write_text
 from pipeline.months import to_months
 from pipeline.sources import freshness
 
-# The name under which NOAA CPC is asked. The other providers go by the names of their fields.
+# The name under which NOAA CPC is asked. A target's provider goes by its source, and the others by their fields.
 OFFICIAL = "official"
 # The environment variable by which ``ninocast run`` tells Snakemake that it has just asked every provider.
 JUST_ASKED = "NINOCAST_JUST_ASKED"
 # The settings that shape a request. `recheck_hours` only says when one is made.
 REQUEST_KEYS = [f"download.{key}" for key in Download.model_fields if key != "recheck_hours"]
+# A target serves only for learning, so its next month is asked for no more often than this.
+_TARGET_RECHECK_HOURS = 7 * 24
 
 
 class Answer(BaseModel):
@@ -56,9 +58,10 @@ class Answer(BaseModel):
 
 
 def providers(config: Config) -> list[str]:
-    """Name what a run asks for: the fields that are not local, and perhaps the official outlook."""
+    """Name what a run asks for: the fields and the targets that are not local, and perhaps the official outlook."""
     fields = [field for field, source in config.sources.items() if not source.is_local]
-    return [*fields, OFFICIAL] if config.official else fields
+    names = [*fields, *config.target_sources]
+    return [*names, OFFICIAL] if config.official else names
 
 
 def request_of(config: Config, name: str) -> str:
@@ -107,6 +110,11 @@ def _lacks_a_month(config: Config, name: str, answer: Answer) -> bool:
     return last < freshness.this_month() - 1 - _latency(config, name)
 
 
+def _recheck_hours(config: Config, name: str) -> float:
+    hours = config.download.recheck_hours
+    return max(hours, _TARGET_RECHECK_HOURS) if name in config.target_sources else hours
+
+
 def is_due(config: Config, name: str, answer: Answer) -> bool:
     """Tell whether a provider is to be asked again: its field is lost, or it has had time to add an awaited month."""
     if JUST_ASKED in os.environ:
@@ -115,7 +123,7 @@ def is_due(config: Config, name: str, answer: Answer) -> bool:
         return True
     # A time in the future, from a clock that was wrong, must not put off the question.
     hours = (freshness.now() - answer.asked).total_seconds() / 3600
-    return _lacks_a_month(config, name, answer) and not 0 <= hours < config.download.recheck_hours
+    return _lacks_a_month(config, name, answer) and not 0 <= hours < _recheck_hours(config, name)
 
 
 def as_of(config: Config, name: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.config.load import WORKFLOW, load_config, read_yaml
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.wiring.sources import source_files
+from pipeline.wiring.sources import check_local_files
 
 
 def _command_line() -> tuple[list[Path], Path]:
@@ -36,8 +36,7 @@ def checked(values: dict[str, Any]) -> Config:
             read_yaml(file)
         folders = [Path.cwd(), *(file.parent for file in files), typed_in]
         config = load_config(values, ", ".join(map(str, files)) or "the config", folders)
-        for field in config.sources:
-            source_files(config, field)
+        check_local_files(config)
     except InputError as error:
         print(f"ninocast: {error}", file=sys.stderr)
         sys.exit(2)

@@ -38,6 +38,11 @@ def settings(config: Config, *names: str) -> dict[str, Callable[[Any], Any]]:
     return {key: partial(value, key) for name in names for key in name.split(".")[:1]}
 
 
+def one_impact(config: Config, name: str) -> dict[str, Any]:
+    """Return the param ``impacts`` with a single entry, so that a change to another makes no job run."""
+    return {name: config.impacts[name].model_dump(mode="json")}
+
+
 def step(name: str, *modules: str) -> dict[str, str]:
     """Name a step, with a hash of its code and of any `modules` that it loads by name.
 

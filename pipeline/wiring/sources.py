@@ -28,10 +28,39 @@ def field_inputs(config: Config, field: str) -> list[Path]:
     return without_braces(source_files(config, field))
 
 
+def _states(files: list[Path]) -> dict[str, Any]:
+    return {"names": list(map(str, files)), "states": fingerprint(file_states(files))}
+
+
 def local_states(config: Config, field: str) -> dict[str, Any]:
     """Return the names of a field's local files, and a hash of their sizes and times."""
-    files = source_files(config, field) if config.sources[field].is_local else []
-    return {"names": list(map(str, files)), "states": fingerprint(file_states(files))}
+    return _states(source_files(config, field) if config.sources[field].is_local else [])
+
+
+def target_states(config: Config, name: str) -> dict[str, Any]:
+    """Return the `local_states` of an entry of ``impacts``."""
+    return _states([] if config.impacts[name].provider else target_files(config, name))
+
+
+def target_files(config: Config, name: str) -> list[Path]:
+    """List the local files of an entry of ``impacts``, or the listing of its downloads."""
+    impact = config.impacts[name]
+    if impact.provider:
+        return [layout.listing(impact.provider)]
+    return matching_files(impact.patterns, f"impacts.{name}.path", "`source: precl`", tables=True)
+
+
+def target_inputs(config: Config, name: str) -> list[Path]:
+    """List the inputs of ``read_target``."""
+    return without_braces(target_files(config, name))
+
+
+def check_local_files(config: Config) -> None:
+    """Refuse a config whose fields or targets name files that are not there."""
+    for field in config.sources:
+        source_files(config, field)
+    for name in config.impacts:
+        target_files(config, name)
 
 
 def ozone_file(config: Config) -> list[Path]:

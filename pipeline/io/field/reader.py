@@ -19,7 +19,7 @@ from pipeline.io.field.scan import Paths, describe, expand, scan
 from pipeline.io.field.staggered import onto_cells_of
 from pipeline.io.field.stress import wind_from_stress
 from pipeline.io.field.timeline import Month, NoMonthsError
-from pipeline.io.field.units import STRESS, Conversion, infer
+from pipeline.io.field.units import AS_STORED, STRESS, Conversion, infer
 from pipeline.io.field.window import Window, cell_list, window
 from pipeline.months import month_text, to_dates, to_months
 from pipeline.notices import notify
@@ -138,6 +138,8 @@ def open_field(
     first, last = _month(since, -(10**9)), _month(until, 10**9)
     label = describe(files)
     parts, masks = scan(files, field, choices, first, last)
+    if units == AS_STORED:
+        parts = [replace(part, component="other") for part in parts]
     records, conversions = {}, {}
     for component, group in _components(parts, label, first, last).items():
         dated = [timeline.without_padding(part) for part in group]

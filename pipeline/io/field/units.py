@@ -14,6 +14,8 @@ from pipeline.io.field.part import COMMON_FILLS, UNDATED, Part, Values
 from pipeline.notices import notify
 
 STRESS = "N m-2"
+# Stated as the units, this reads any quantity as it is stored: nothing is converted, or taken for land.
+AS_STORED = "as stored"
 # The density of air (1.22 kg/m3) times a drag coefficient (0.0013). Stress is this times speed times wind.
 DRAG = 1.22 * 1.3e-3
 # Sea water is never at exactly 0 °C this near the equator, but some models write that over land.
@@ -134,6 +136,8 @@ def is_in_degrees(label: str) -> bool:
 
 def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     """Settle a part's units from its label and one whole step; None if that step is empty. `stated` units win."""
+    if stated == AS_STORED:
+        return Conversion(part.units, ((1.0, 0.0),), fills=True)
     label = stated or part.units
     meaning = _parse(label)
     present = np.flatnonzero(np.abs(step) < (1e29 if meaning and meaning[0] == "J" else 1e15))

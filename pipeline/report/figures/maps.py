@@ -18,12 +18,12 @@ from pipeline.style import DIVERGING, INK, LAND
 _CUT = 20
 
 
-def eastward(array: xr.DataArray) -> xr.DataArray:
+def eastward(array: xr.DataArray, cut: float = _CUT) -> xr.DataArray:
     """Name the last two dimensions ``lat`` and ``lon``, and let ``lon`` rise without a break, past 360 if need be."""
     array = array.rename(dict(zip(array.dims[-2:], ("lat", "lon"), strict=True)))
     lon = np.sort(array.lon.values % 360)
     gaps = np.diff(lon, prepend=lon[-1] - 360)
-    west = lon[gaps.argmax()] if len(lon) < 3 or gaps.max() > 1.5 * np.median(gaps) else _CUT
+    west = lon[gaps.argmax()] if len(lon) < 3 or gaps.max() > 1.5 * np.median(gaps) else cut
     return array.assign_coords(lon=(array.lon.values - west + 1e-6) % 360 + west - 1e-6).sortby("lon")
 
 

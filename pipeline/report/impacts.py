@@ -1,0 +1,268 @@
+"""The words of the section "What it means for rain", or for whatever an entry of ``impacts`` is."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.briefing.impacts.hindcast import KEPT_LEADS, Status
+from pipeline.briefing.impacts.response import FEWEST_YEARS
+from pipeline.config.impacts import DEFAULT_IMPACTS, Impact, file_stem
+from pipeline.months import season_name, to_months
+from pipeline.preprocess.folds import FEWEST_SCORED
+from pipeline.regions import region_name
+from pipeline.report import words
+from pipeline.report.tables import Table
+from pipeline.text import listed
+
+# What a season in each third is called.
+_THIRDS = {
+    "rain": ("dry", "normal", "wet"),
+    "temperature": ("cold", "normal", "warm"),
+    "other": ("low", "normal", "high"),
+}
+# A lead's season is wholly in the future from this lead on.
+FIRST_AHEAD = 2
+# The least chance at which a map names a likeliest third.
+LEAST_LIKELIEST = 0.36
+# The rows of the table of reliability, each with its lowest and highest chance.
+_RANGES = {
+    "Under 20%": (0, 0.2),
+    "20–30%": (0.2, 0.3),
+    "30–40%": (0.3, 0.4),
+    "40–50%": (0.4, 0.5),
+    "Over 50%": (0.5, 1),
+}
+
+
+def _label(name: str, entry: Impact) -> str:
+    return entry.label or ("rain" if name in DEFAULT_IMPACTS else name.replace("_", " "))
+
+
+class Target:
+    """An entry of ``impacts`` with its results, as the words and the figures read them."""
+
+    def __init__(self, name: str, entry: Impact, dataset: xr.Dataset) -> None:
+        self.name = name
+        self.entry = entry
+        self.dataset = dataset
+        self.label = _label(name, entry)
+        self.file = f"impacts/{file_stem(name)}.nc"
+        self.start = int(to_months(dataset.init)[-1])
+        self.leads: list[int] = dataset.lead.values.tolist()
+        self.is_field = "lat" in dataset.dims
+        self.quantity: str = dataset.attrs["quantity"]
+        self.thirds = _THIRDS[self.quantity]
+        self.base: str = dataset.attrs["base_period"].replace("-", "–")
+        self.regions = [region_name(str(region)) for region in dataset.region.values]
+
+    def at(self, lead: int) -> xr.Dataset:
+        """Return the newest forecast at a lead, with the scores of its season."""
+        return self.dataset.sel(lead=lead).isel(season=(self.start + lead) % 12)
+
+    def season(self, lead: int) -> str:
+        """Name a lead's season, such as ``DJF 2027``."""
+        return season_name(self.start + lead)
+
+    def told_lead(self) -> int | None:
+        """Return the lead that a series' sentence is about: of those ahead with skill, the one moved most, if any."""
+        ahead = self.dataset.sel(lead=slice(FIRST_AHEAD, None))
+        moved = abs(ahead.probability - ahead.reference).max("tercile").where(ahead.skilful)
+        return int(moved.idxmax()) if ahead.skilful.any() else None
+
+
+def why_grey(forecast: xr.Dataset) -> str:
+    """Say in a few words why a series' forecast at one lead is not shown; nothing if it is."""
+    if forecast.status == Status.NEARLY_ALWAYS_DRY:
+        return "nearly always the same"
+    if forecast.status != Status.FORECAST:
+        return f"under {FEWEST_YEARS} years"
+    if forecast.scored < FEWEST_SCORED:
+        return "not yet tested"
+    return "" if forecast.skilful else "no skill"
+
+
+def _share(part: xr.DataArray, whole: xr.DataArray) -> str:
+    """Return the share of the `whole` area that a `part` of it covers."""
+    area = np.cos(np.radians(whole.lat))
+    total = float((area * whole).sum())
+    share = float((area * (part & whole)).sum()) / total if total else np.nan
+    return {0: "0%", 1: "100%"}.get(share, words.chance(share))  # type: ignore[call-overload]
+
+
+def likeliest(forecast: xr.Dataset) -> xr.DataArray:
+    """Return the likeliest third at each cell, from 0 to 2; -1 where there is no skill, or no third stands out."""
+    chances = forecast.probability.fillna(0)
+    return chances.argmax("tercile").where(forecast.skilful & (chances.max("tercile") >= LEAST_LIKELIEST), -1)
+
+
+def _mean_share(forecast: xr.Dataset, third: xr.DataArray) -> str:
+    """Say how much of the chance is the outlook's, in the cells where an outer `third` is likeliest."""
+    outer = third.isin([0, 2])
+    if not outer.any():
+        return ""
+    chosen = forecast[["probability", "reference"]].isel(tercile=third.clip(0))
+    mean = chosen.where(outer).weighted(np.cos(np.radians(forecast.lat))).mean()
+    return (
+        f" There, that chance averages {words.chance(float(mean.probability))}, where the trend alone would give "
+        f"{words.chance(float(mean.reference))}."
+    )
+
+
+def _field_sentence(target: Target) -> str:
+    forecast = target.at(FIRST_AHEAD)
+    season = target.season(FIRST_AHEAD)
+    covered = forecast.status == Status.FORECAST
+    if not (forecast.scored >= FEWEST_SCORED).any():
+        return f"For {season}, too few past forecasts can be checked to tell where they have skill, so none is shown."
+    if not forecast.skilful.any():
+        return f"For {season}, the outlook has shown no skill anywhere."
+    low, _, high = target.thirds
+    third = likeliest(forecast)
+    return (
+        f"For {season}, the outlook has shown skill over {_share(forecast.skilful, covered)} of the area that is "
+        f"forecast. A {low} season is likeliest over {_share(third == 0, covered)} of that area, and a {high} one over "
+        f"{_share(third == 2, covered)}.{_mean_share(forecast, third)}"
+    )
+
+
+def _series_sentence(target: Target) -> str:
+    lead = target.told_lead()
+    if lead is None:
+        reasons = dict.fromkeys(why_grey(target.at(each)) for each in target.leads if each >= FIRST_AHEAD)
+        span = f"{target.season(FIRST_AHEAD)} to {target.season(target.leads[-1])}"
+        return f"No chances are given for the seasons from {span}: {', or '.join(reasons)}."
+    forecast = target.at(lead)
+    third = int(forecast.probability.values.argmax())
+    chance, reference = (round(100 * float(forecast[name][third])) for name in ("probability", "reference"))
+    points = words.counted(abs(chance - reference), "point")
+    return (
+        f"The chance of a {target.thirds[third]} {target.season(lead)} is {words.chance(chance / 100)}. The trend "
+        f"alone gives {words.chance(reference / 100)}, so the outlook for {listed(target.regions)} "
+        f"{'adds' if chance >= reference else 'takes away'} {points}."
+    )
+
+
+def _sentence(target: Target) -> str:
+    if not (target.dataset.status == Status.FORECAST).any():
+        return (
+            f"There is no forecast. A season needs {FEWEST_YEARS} years that the SST covers too, and must vary from "
+            f"year to year. The record runs from {target.dataset.attrs['record']}."
+        )
+    return _field_sentence(target) if target.is_field else _series_sentence(target)
+
+
+def _series_table(target: Target) -> tuple[Table, str]:
+    rows = []
+    for lead in target.leads:
+        forecast = target.at(lead)
+        chances = [words.chance(each) if forecast.skilful else words.MISSING for each in forecast.probability.values]
+        rows.append([target.season(lead), *chances, words.number(float(forecast.rpss)), why_grey(forecast)])
+    caption = (
+        f"The chance of each third, at leads 1 to {target.leads[-1]}, where it has skill. RPSS is the ranked "
+        "probability skill score of past forecasts for that season and lead: 1 is perfect, and 0 is no better than "
+        "the trend alone. A season has skill if that is above 0 and its response is significant."
+    )
+    return Table(["Season", *map(str.capitalize, target.thirds), "RPSS", ""], rows), caption
+
+
+def _field_table(target: Target) -> tuple[Table, str]:
+    rows = []
+    for lead in target.leads:
+        forecast = target.at(lead)
+        covered = forecast.status == Status.FORECAST
+        third = likeliest(forecast)
+        shares = [_share(part, covered) for part in (forecast.skilful, third == 0, third == 2)]
+        rows.append([target.season(lead), *shares])
+    low, _, high = map(str.capitalize, target.thirds)
+    caption = (
+        f"Shares of the area that is forecast, at leads 1 to {target.leads[-1]}: where the outlook has shown skill, "
+        "and where it then makes each outer third likeliest. Luck alone gives skill to about 4% of an area."
+    )
+    return Table(["Season", "With skill", low, high], rows), caption
+
+
+def _reliability_table(dataset: xr.Dataset) -> Table:
+    kept = dataset.sel(lead=list(KEPT_LEADS))
+    rows = []
+    for name, (lowest, highest) in _RANGES.items():
+        part = kept.sel(chance=slice(lowest, highest))
+        count = int(part.reliability_count.sum())
+        if count:
+            sums = [
+                (part[name] * part.reliability_count).sum() for name in ("reliability_said", "reliability_happened")
+            ]
+            rows.append([name, *(f"{float(each) / count:.0%}" for each in sums), f"{count:,}"])
+    return Table(["Past chances", "Said", "Came true", "Number"], rows)
+
+
+def _left_out(target: Target) -> list[str]:
+    """Say which places and seasons have no forecast, or have thirds from other years."""
+    dataset = target.dataset
+    is_forecast = dataset.status == Status.FORECAST
+    same = "nearly always dry" if target.quantity == "rain" else "nearly always the same"
+    cases = {
+        f"Left out, with under {FEWEST_YEARS} years": dataset.status == Status.TOO_FEW_YEARS,
+        f"Left out, as {same}": dataset.status == Status.NEARLY_ALWAYS_DRY,
+        f"Divided into thirds by the nearest years, for want of enough in {target.base}": dataset.borrowed
+        & is_forecast,
+    }
+    if target.is_field:
+        cells = {text: int(where.sel(lead=FIRST_AHEAD).sum()) for text, where in cases.items()}
+        season = target.season(FIRST_AHEAD)
+        return [f"{text}: {words.counted(count, 'cell')} in {season}." for text, count in cells.items() if count]
+    seasons = {
+        text: [target.season(lead)[:3] for lead in where.lead.values[where.values]] for text, where in cases.items()
+    }
+    return [f"{text}: {listed(names)}." for text, names in seasons.items() if names]
+
+
+def _beyond_the_record(target: Target) -> list[str]:
+    """Say if the outlook passes every season that was learned from."""
+    passed = [target.season(lead) for lead in target.leads if target.at(lead).held]
+    if not passed:
+        return []
+    return [
+        f"In {listed(passed)}, {target.regions[0]} is expected to pass every such season that was learned from. The "
+        "response is held at that of the most extreme one."
+    ]
+
+
+def _heading(name: str, entry: Impact) -> dict[str, Any]:
+    return {"name": name, "id": f"impacts-{file_stem(name)}", "title": f"What it means for {_label(name, entry)}"}
+
+
+def lost_section(name: str, entry: Impact, reason: str) -> dict[str, Any]:
+    """Return the section of an entry that has no results."""
+    return _heading(name, entry) | {"absent": reason}
+
+
+def section(target: Target) -> dict[str, Any]:
+    """Return what ``templates/impacts.html`` shows of an entry, as JSON values."""
+    attrs = target.dataset.attrs
+    chances, chances_caption = _field_table(target) if target.is_field else _series_table(target)
+    low, middle, high = target.thirds
+    files = target.file if target.is_field else f"{target.file}, and the CSV file beside it"
+    return _heading(target.name, target.entry) | {
+        "absent": "",
+        "sentence": _sentence(target),
+        "caveat": (
+            "This is El Niño's share alone, with any trend, and no full seasonal forecast. It knows nothing of the "
+            f"land or the air, and of the oceans only {listed(target.regions)}. {low.capitalize()}, {middle} and "
+            f"{high} are the lowest, middle and highest third of the seasons of {target.base}."
+        ),
+        "chances": chances._asdict(),
+        "chances_caption": chances_caption,
+        "reliability": _reliability_table(target.dataset)._asdict(),
+        "reliability_caption": (
+            f"How often past chances came true, at leads {listed([str(lead) for lead in KEPT_LEADS])}, of every third "
+            "and season together, with skill or without. Neighbouring forecasts are far from independent."
+        ),
+        "notes": [
+            *_beyond_the_record(target),
+            *_left_out(target),
+            *json.loads(attrs["target_notices"]),
+            f"Learned from {attrs['provider']}, which runs from {attrs['record']}. The numbers are in {files}.",
+        ],
+    }

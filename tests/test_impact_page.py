@@ -1,0 +1,125 @@
+"""What the reader gets of `impacts`: the words, the figures and the CSV, and all of it through the real command."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pytest
+from impact_cases import MONTHS, NINO, field, forecast, outlook, series
+from providers import Providers
+from runs import call, configure, result, rules_run, snakemake, times
+from synthetic import LEAN, ocean, rainfall
+
+from pipeline.briefing.impacts.table import impact_csv
+from pipeline.config.code import code_parts
+from pipeline.config.impacts import Impact
+from pipeline.config.load import merged
+from pipeline.report.figures.impacts import impact_plates
+from pipeline.report.gallery import render
+from pipeline.report.impacts import Target, section
+
+
+def shown(target, mean=1.5):
+    hindcast = outlook("2005-01")
+    hindcast["forecast"][..., -1, :] = mean
+    return Target("river", Impact(path="river.csv"), forecast(target, hindcast))
+
+
+def test_a_series_gets_one_sentence_on_its_season_with_skill():
+    target = shown(series(2 * NINO * np.isin(MONTHS % 12, [1, 2, 3])))
+    words = section(target)
+    chance, reference = (round(100 * target.dataset[name].values[4, 2]) for name in ("probability", "reference"))
+    assert words["sentence"] == (
+        f"The chance of a wet FMA 2019 is {chance}%. The trend alone gives {reference}%, so the outlook for RONI adds "
+        f"{chance - reference} points."
+    )
+    assert "no full seasonal forecast" in words["caveat"]
+    assert words["chances"]["rows"][-1][1:4] == ["–"] * 3
+    assert [render(plate.figure).width for plate in impact_plates(target)] == [1080, 1080]
+    row = list(csv.DictReader(io.StringIO(impact_csv(target.dataset))))[4]
+    assert (row["init"], row["season"], row["skilful"]) == ("2018-10", "FMA 2019", "1")
+    assert float(row["above"]) == pytest.approx(chance / 100, abs=0.006)
+
+
+def test_no_chance_is_told_without_skill_or_without_enough_years():
+    unskilful = shown(series(NINO))
+    unskilful.dataset["skilful"][:] = False
+    assert section(unskilful)["sentence"].endswith("from NDJ 2018 to JJA 2019: no skill.")
+    assert not [text for text in next(impact_plates(unskilful)).figure.axes[0].texts if "%" in text.get_text()]
+    short = shown(series(NINO)[-200:])
+    assert section(short)["sentence"].startswith("There is no forecast. A season needs 25 years")
+    assert list(impact_plates(short)) == []
+
+
+def test_an_outlook_beyond_the_record_is_told():
+    assert "held at" in section(shown(series(NINO), mean=4))["notes"][0]
+    assert "held at" not in " ".join(section(shown(series(NINO), mean=0))["notes"])
+
+
+def test_a_map_is_green_where_wet_brown_where_dry_and_grey_without_skill():
+    values = field([[2 * NINO, -2 * NINO, 2 * NINO, 0, np.nan]])
+    values[:, 0, 3] = 0
+    target = shown(values)
+    target.dataset["skilful"][..., 2] = False
+    words = section(target)
+    assert "skill over 67% of the area that is forecast. A dry season is likeliest over 33%" in words["sentence"]
+    assert "Left out, as nearly always dry: 1 cell in NDJ 2018." in words["notes"]
+    wet, dry, unskilful, _, empty = next(impact_plates(target)).figure.axes[0].collections[0].get_array()[0, :, :3]
+    assert (wet.argmax(), dry.argmax(), empty.min()) == (1, 0, 1)
+    assert np.ptp(unskilful) < 0.03 < 1 - unskilful.max()
+
+
+def test_the_forecast_imports_nothing_of_the_leaf():
+    steps = [f"pipeline.steps.{step}" for step in ("clean", "anomalies", "fit", "predict", "outlook")]
+    assert [name for name in code_parts(*steps) if "impacts" in name] == ["pipeline.config.impacts"]
+
+
+def test_the_leaf_in_a_run(tmp_path):
+    sst = ocean(1971, 2003)["sst"]
+    rain = rainfall(sst)
+    sst.to_netcdf(tmp_path / "sst.nc")
+    station = tmp_path / "the station.csv"
+    station.write_text("month,rain\n2000-01,1\n2000-01,2\n")
+    name = "Río <b>{x}"
+    with Providers({"rainfall": rain}) as server:
+        impacts = {"rainfall": {"source": "precl"}, name: {"path": station.name}}
+        keys = {"hindcast": {"start": "1996-01"}, "impacts": impacts, "download": server.download | {"retries": 0}}
+        configure(tmp_path, merged(LEAN, keys))
+
+        # A bad local file stops the run before any model is fitted.
+        done = call("ninocast", "run", "--directory", tmp_path, "--cores", 2)
+        assert done.returncode == 2
+        assert "the station.csv, line 3" in done.stdout
+        assert not list(tmp_path.glob("work/models/*/*"))
+
+        # A failed download costs only its own section.
+        rain.precip[:, 0, 0].to_series().to_csv(station)
+        server.fail("precl", 503)
+        (tmp_path / "work/answers/precl.json").unlink()
+        for path in tmp_path.glob("downloads/**/*.nc"):
+            path.unlink()
+        snakemake(tmp_path)
+        assert "“What it means for rain” is left out." in (tmp_path / "results/summary.txt").read_text("utf-8")
+        page = (tmp_path / "results/report.html").read_text("utf-8")
+        assert "What it means for Río &lt;b&gt;{x}" in page
+        assert re.search(r"The chance of a (wet|dry|normal) \w{3} 2004 is \d+%", page)
+        assert len(list(tmp_path.glob("results/impacts/*.csv"))) == 1
+
+        # Once the provider is back, only the leaf and its readers run.
+        server.mend()
+        issued = times(tmp_path, "issued/*")
+        leaf = {"mark_time", "download", "read_target", "impacts", "draw_impacts", "summary", "report", "all"}
+        assert rules_run(snakemake(tmp_path).stdout) == leaf
+        assert times(tmp_path, "issued/*") == issued
+    stored = result(tmp_path, "impacts/rainfall")
+    assert stored.hindcast.dims == ("init", "lead", "tercile", "lat", "lon")
+    np.testing.assert_array_equal(stored.hindcast[-1].sel(lead=[2, 5]), stored.probability.sel(lead=[2, 5]))
+    assert stored.hindcast.sel(lead=3).isnull().all()
+    assert (
+        stored.skilful.sel(lead=2, lon=slice(0, 135)).mean()
+        > 0.6
+        > 0.2
+        > stored.skilful.sel(lon=slice(180, 360)).mean()
+    )
+    assert "is left out" not in (tmp_path / "results/summary.txt").read_text("utf-8")
