@@ -2,20 +2,20 @@ ANALYSED = [folder for folder, name in MODELS.items() if CONFIG.models[name].ana
 
 
 rule analyse:
-    """Find which inputs a model's newest fit relies on (pruning), and how nonlinear it is (the sine probe).
+    """Find which inputs each model's newest fit relies on (pruning), and how nonlinear it is (the sine probe).
 
-    The job keeps its result beside the fit, and computes it again only for another fit.
+    A result is kept beside its fit. In most months there is thus nothing to compute, so one job serves all models.
     """
     input:
-        unpack(lambda wildcards: MODEL_FILES[wildcards.model]),
-        newest=layout.of_model("{model}", "newest"),
+        **STAGES.named("predictors", "regions"),
+        newest=[layout.of_model(model, "newest") for model in ANALYSED],
         opened=layout.CACHE_OPENED,
     output:
-        analyses=layout.analysis("{model}"),
+        analyses=[layout.analysis(model) for model in ANALYSED],
     log:
-        layout.LOGS / "analyse_{model}.log",
+        layout.LOGS / "analyse.log",
     params:
-        **settings("models.{model}", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
+        **settings("models", "data", "regions", "predictors", "weights", "seed", *CALENDAR),
         step=step("analyse"),
     script:
         "step.py"

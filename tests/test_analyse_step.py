@@ -34,15 +34,20 @@ def fitted(tmp_path_factory):
 
 @pytest.fixture
 def config(fitted, tmp_path, monkeypatch):
-    shutil.copytree(fitted[0], tmp_path, dirs_exist_ok=True)
+    """A copy of the fitted folder, and a config that analyses only the quickest of its models."""
+    folder, whole = fitted
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    return fitted[1]
+    models = {name: model.model_copy(update={"analyse": name == "gp"}) for name, model in whole.models.items()}
+    return whole.model_copy(update={"models": models})
 
 
 @pytest.mark.parametrize("model", ["net", "gp", "ridge"])
 def test_a_batch_gives_what_each_of_its_learners_gives_alone(config, model):
-    job = job_of(config, "analyse", model=model)
-    forecaster = restored(Inputs(job.read, job.calendar), Weights(job.config), job.load("newest"))
+    job = job_of(config, "analyse")
+    forecaster = restored(
+        Inputs(job.read, job.calendar), Weights(job.config), job.load(layout.of_model(model, "newest"))
+    )
     rows = {region: forecaster.training(region).inputs for region in forecaster.learners}
     if model == "ridge":
         # The regions then share no terms.
@@ -57,7 +62,7 @@ def test_a_batch_gives_what_each_of_its_learners_gives_alone(config, model):
 
 def analysed(config):
     """Run the job, and return its result and the kept file's name and time."""
-    run_steps(config, "analyse", model="gp")
+    run_steps(config, "analyse")
     (kept,) = times(Path(), KEPT).items()
     return read_netcdf(layout.analysis("gp")), kept
 
@@ -99,7 +104,7 @@ def test_a_damaged_analysis_or_one_of_other_code_is_made_again(config):
     xr.testing.assert_identical(analysed(config)[0], first)
     assert path.read_bytes() == whole
 
-    job = job_of(config, "analyse", model="gp")
+    job = job_of(config, "analyse")
     job.params["step"]["code"] = "changed"
     analyse.run(job)
     (other,) = Path().glob(KEPT)

@@ -111,8 +111,8 @@ def test_a_users_own_learner_is_explained_and_what_it_does_not_read_gets_nothing
 
 def slopes(config):
     """Return by how much the outlook of Niño 3.4 follows each input of the linear model `mine`, at each lead."""
-    job = job_of(config, "analyse", model="mine")
-    forecaster = restored(Inputs(job.read, job.calendar), Weights(job.config), job.load("newest"))
+    job = job_of(config, "fit", model="mine")
+    forecaster = restored(Inputs(job.read, job.calendar), Weights(job.config), job.load(job.output["newest"]))
     coefficients = [learner.coef_ for learner in forecaster.learners["nino34"]]
     weight = result(Path(), "hindcast").weight.sel(model="mine", region="nino34").isel(init=slice(-2, None))
     return weight * xr.DataArray(coefficients, {"lead": weight.lead, "input": forecaster.names})

@@ -35,7 +35,7 @@ _STAGES = {
     "impacts": "working out what it means for {}",
     "draw_impacts": "drawing the impacts",
     "features": "describing the patterns",
-    "analyse": "analysing {}",
+    "analyse": "analysing the models",
     "attribution": "explaining the forecast",
     "join_analyses": "gathering the analyses",
     "draw_outlook": "drawing the outlook",
