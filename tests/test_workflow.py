@@ -27,6 +27,8 @@ class Cautious(Ridge):
         return super().predict(X) / 2
 """
 OWN_MODEL, OWN_REGION = "my $(model)", "<b>Niño 3.5</b>"
+# The fits, and the analyses that are kept with them.
+KEPT = "work/models/*/*-*"
 CONFIG = merged(
     SMALL,
     {
@@ -55,7 +57,7 @@ def life(tmp_path_factory):
         server.publish("2003-06", "heat")
         life.home = home = installation(tmp_path_factory.mktemp("live"), download=server.download)
         life.first, life.fetched = snakemake(home).stdout, server.sent
-        life.before, life.fits = times(home, "results/**/*"), times(home, "work/models/*/fit*")
+        life.before, life.fits = times(home, "results/**/*"), times(home, KEPT)
         server.mend()
         life.idle = ninocast_run(home).stdout
         life.second = (home / "logs/snakemake.log").read_text()
@@ -65,7 +67,7 @@ def life(tmp_path_factory):
         snakemake(home, "refresh")
         life.month_fetched = server.sent
         life.month = snakemake(home).stdout
-        life.month_fits, life.hindcast = times(home, "work/models/*/fit*"), result(home, "hindcast")
+        life.month_fits, life.hindcast = times(home, KEPT), result(home, "hindcast")
     return life
 
 
@@ -137,6 +139,7 @@ def test_a_new_month_is_fetched_alone_and_refits_nothing(life):
     assert len(life.month_fetched) == 3
     assert {"predict", "outlook", "report"} <= rules_run(life.month)
     assert life.month_fits == life.fits
+    assert {path.name.partition("-")[0] for path in life.fits} == {"fit", "analysis"}
 
 
 def test_an_update_equals_a_cold_run(life, tmp_path, monkeypatch):
