@@ -31,7 +31,7 @@ from pipeline.regions import NINO34, RONI, region_name
 # Each peer's file, and the query that picks its rows. Ham et al. published the seasons from 1984 on.
 FORECASTS = {
     "Ham et al. (2019), a CNN": ("ham-cnn.csv", "init >= '1984'"),
-    "XRO (Zhao et al. 2024)": ("xro.csv", ""),
+    "Our fit of XRO (Zhao et al. 2024)": ("xro.csv", ""),
     "Six linear models": ("linear-ensemble.csv", ""),
     "Ham et al., since 2002": ("ham-cnn.csv", "init >= '2002'"),
     "IRI's dynamical mean": ("iri-plume.csv", "kind == 'dynamical'"),
@@ -58,9 +58,11 @@ def span(starts: NDArray) -> str:
 def compared(ours: NDArray, theirs: NDArray, starts: NDArray, root: bool) -> tuple[list[str], float] | None:
     """Return a row that compares (init, lead) losses, and their mean score over ours; None if they share too few."""
     known = np.isfinite(ours + theirs)
-    if not (leads := known.sum(axis=0) >= FEWEST_SCORED).any():
+    leads = known.sum(axis=0) >= FEWEST_SCORED
+    if not leads.any():
         return None
-    shared = np.ix_(rows := known[:, leads].any(axis=1), leads)
+    rows = known[:, leads].any(axis=1)
+    shared = np.ix_(rows, leads)
     scores, bounds = paired(ours[shared], theirs[shared], starts[rows], root)
     row = np.full(len(leads) + 1, "", dtype=object)
     row[np.append(leads, True)] = [
@@ -68,9 +70,9 @@ def compared(ours: NDArray, theirs: NDArray, starts: NDArray, root: bool) -> tup
         for a, b, low, high in zip(*scores, *bounds.T, strict=True)
     ]
     low, high = bounds[-1]
-    noise = (
-        "too few years" if np.isnan(low) else f"{low:+.3f} to {high:+.3f}" + ", within noise" * int(low <= 0 <= high)
-    )
+    noise = "too few years" if np.isnan(low) else f"{low:+.3f} to {high:+.3f}"
+    if low <= 0 <= high:
+        noise += ", within noise"
     difference = f"{scores[0, -1] - scores[1, -1]:+.3f} ({noise})"
     return [span(starts[rows]), *row, difference], scores[1, -1] / scores[0, -1]
 
@@ -84,10 +86,13 @@ def show(title: str, leads: list[int], results: dict[str, tuple[list[str], float
 
 def forecasts(hindcasts: dict[str, xr.Dataset], peers: Path) -> float:
     """Print the outlook's own scores and its RMSE beside the peers'. Return the lowest ratio of theirs to ours."""
-    own, results = {}, {}
+    own = {}
+    results = {}
     for region, hindcast in hindcasts.items():
-        starts, observed = to_months(hindcast.init), hindcast.observed.values
-        ours, models = hindcast.forecast.sel(model=OUTLOOK).values, hindcast.forecast
+        starts = to_months(hindcast.init)
+        observed = hindcast.observed.values
+        ours = hindcast.forecast.sel(model=OUTLOOK).values
+        models = hindcast.forecast
         own[f"{region_name(region)}, {span(starts)}"] = cells(ours, observed)
         baselines = [name for name in ("persistence", "climatology") if name in models.model]
         others = {f"{name.capitalize()}, {region_name(region)}": models.sel(model=name).values for name in baselines}
@@ -105,7 +110,8 @@ def chances(hindcast: xr.Dataset, peers: Path) -> None:
     """Print the ranked probability score of our chances of La Niña, neutral and El Niño beside the centres'."""
     if hindcast.probability.attrs["threshold"] != 0.5:
         raise InputError("The centres' phases begin at ±0.5 °C. Give a run whose outlook.threshold is 0.5.")
-    outcome, results = phases(hindcast.observed.values, 0.5), {}
+    outcome = phases(hindcast.observed.values, 0.5)
+    results = {}
     ours = ranked_probability_score(hindcast.probability.values, outcome)
     for name, file in CHANCES.items():
         if (peers / file).is_file():

@@ -247,7 +247,8 @@ models:
 
   # These three are pretrained on simulations. Each January they adapt to the observed past, and only then read the
   # inputs that the simulations lack: the region itself, heat, wind and pressure. If the pretrained weights cannot be
-  # used, a model learns from observations alone, and only then takes its `fallback`.
+  # used, a model learns from observations alone, and only then takes its `fallback`. So the code that these three
+  # run is in pipeline/learners/pretrained/; the general learner that `learner` names serves only in that case.
   gp:
     label: Evolved formula
     learner: gp

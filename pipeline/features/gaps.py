@@ -41,14 +41,17 @@ def learn_gaps(field: NDArray[Any], weights: Array, n_modes: int) -> GapModel | 
     if (counts[cells] == present.any(axis=1).sum()).all():
         return None
     months = np.ix_(present[:, cells].any(axis=1), cells)
-    values, missing, weights = field[months].astype(float), ~present[months], weights[cells]
+    values = field[months].astype(float)
+    missing = ~present[months]
+    weights = weights[cells]
     count = max(1, min(max(n_modes, _FEWEST_PATTERNS), min(values.shape) // 2))
     filled = np.where(missing, np.nanmean(values, axis=0), values)
     for _ in range(_MOST_ROUNDS):
         mean = filled.mean(axis=0)
         weighted = (filled - mean) * weights
         model = GapModel(cells, mean, *_patterns_and_noise(weighted, count, 1 - missing.mean()))
-        before, filled = filled, _estimate(values, weights, model)
+        before = filled
+        filled = _estimate(values, weights, model)
         if np.sum(((filled - before) * weights) ** 2) <= _SETTLED**2 * missing.mean() * np.sum(weighted**2):
             break
     return model
@@ -56,7 +59,8 @@ def learn_gaps(field: NDArray[Any], weights: Array, n_modes: int) -> GapModel | 
 
 def _patterns_and_noise(anomalies: Array, count: int, share_present: float) -> tuple[Array, float]:
     _, singular, vectors = randomized_svd(anomalies, count, n_iter=3, random_state=0)
-    variances, total = singular**2 / len(anomalies), np.sum(anomalies**2) / len(anomalies)
+    variances = singular**2 / len(anomalies)
+    total = np.sum(anomalies**2) / len(anomalies)
     # The filled gaps lie exactly on the patterns, so the residual variance comes from the observed values alone.
     # Dividing by their share corrects for that.
     noise = (total - variances.sum()) / max(anomalies.shape[1] - count, 1) / share_present
@@ -66,12 +70,14 @@ def _patterns_and_noise(anomalies: Array, count: int, share_present: float) -> t
 
 def _estimate(values: Array, weights: Array, model: GapModel) -> Array:
     """Fill (time, kept cell) month by month, so that no month depends on another. An empty month stays empty."""
-    filled, patterns = values.copy(), model.patterns
+    filled = values.copy()
+    patterns = model.patterns
     whole = patterns @ patterns.T + model.noise * np.eye(len(patterns))
     for row in filled:
         missing = np.isnan(row)
         if missing.any() and not missing.all():
-            unseen, scale = patterns[:, missing], weights[missing]
+            unseen = patterns[:, missing]
+            scale = weights[missing]
             anomalies = np.where(missing, 0, (row - model.mean) * weights)
             amplitudes = np.linalg.solve(whole - unseen @ unseen.T, patterns @ anomalies)
             row[missing] = model.mean[missing] + amplitudes @ unseen / np.where(scale == 0, np.inf, scale)

@@ -68,8 +68,10 @@ def shape_table(
 
 
 def _listed(runs: list[str], pairs: Pairs) -> str:
-    models, years = ", ".join(sorted(set(runs))), len(pairs.months) // 12
-    return f"{len(runs)} run{'s' * (len(runs) > 1)}, which give {years:,} years of pairs, of {models}."
+    models = ", ".join(sorted(set(runs)))
+    years = len(pairs.months) // 12
+    count = "1 run" if len(runs) == 1 else f"{len(runs)} runs"
+    return f"{count}, which give {years:,} years of pairs, of {models}."
 
 
 def model_card(config: Config, pairs: Pairs, skill: str, crps: str) -> str:

@@ -19,9 +19,11 @@ from pipeline.pretrain.progress import progress
 
 def pretrain_model(config: Config, name: str, pairs: Pairs) -> xr.Dataset:
     """Return a model's fitted basis, with its options in the attribute ``options``."""
-    model, predictors = config.models[name], simulated_inputs(config, name)
+    model = config.models[name]
+    predictors = simulated_inputs(config, name)
     shown = partial(progress, f"{'Evolving' if model.learner == 'gp' else 'Training'} {name}")
-    basis, modes = BASES[model.learner](**model.pretraining), pairs.modes_ahead[str(forecast_modes(config, name))]
+    basis = BASES[model.learner](**model.pretraining)
+    modes = pairs.modes_ahead[str(forecast_modes(config, name))]
     basis.fit(pairs.inputs(predictors), pairs.months, pairs.targets, modes, config.seed, shown)
     stored = pack([basis], basis.meanings).assign_attrs(options=json.dumps(basis.get_params()))
     labels = {"lead": LEADS, "region": pairs.regions, "harmonic": HARMONICS}
@@ -31,7 +33,8 @@ def pretrain_model(config: Config, name: str, pairs: Pairs) -> xr.Dataset:
 
 def unadapted(config: Config, name: str, stored: xr.Dataset, training: Pairs) -> dict[str, PretrainedModel]:
     """Return a model of each region from the simulations alone, given what `pretrain_model` returned."""
-    basis, series = stored_basis(config.models[name], stored), training.modes[str(forecast_modes(config, name))]
+    basis = stored_basis(config.models[name], stored)
+    series = training.modes[str(forecast_modes(config, name))]
     loadings = weighted_ridge(
         series.astype(float), training.now.astype(float), np.ones(len(series)), np.zeros(series.shape[1])
     )

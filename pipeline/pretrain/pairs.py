@@ -88,7 +88,8 @@ def gather(
     """Return the pairs of some predictors, for the EOFs in `forecast_modes` and for some regions."""
     parts: dict[tuple[str, str], list[NDArray]] = {}
     for simulation in simulations:
-        calendar, file = simulation.calendar, simulation("regions", "running").sel(region=regions)
+        calendar = simulation.calendar
+        file = simulation("regions", "running").sel(region=regions)
         tables = {name: predictor_table(name, simulation, calendar) for name in predictors}
         arrays = {("columns", name): table["value"].values for name, table in tables.items()}
         arrays["now", ""] = simulation.factor * file["anomaly"].values.T

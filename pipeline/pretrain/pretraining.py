@@ -117,7 +117,8 @@ def try_model(config: Config, name: str, pairs: Pairs) -> tuple[dict, xr.Dataset
     def fitted(settings: Config) -> dict[str, PretrainedModel]:
         return unadapted(settings, name, pretrain_model(settings, name, training), training)
 
-    learners, without = fitted(config), {}
+    learners = fitted(config)
+    without = {}
     for dropped in simulated_inputs(config, name) if config.models[name].learner == "ridge" else []:
         if forecast_modes(fewer := _without(config, name, dropped), name):
             without[dropped] = _forecasts(fewer, name, {"nino34": fitted(fewer)["nino34"]}, held_out)[:, 0]
@@ -131,13 +132,16 @@ def try_model(config: Config, name: str, pairs: Pairs) -> tuple[dict, xr.Dataset
 
 def shapes_and_card(config: Config, pairs: Pairs, trials: dict[str, xr.Dataset]) -> tuple[xr.Dataset, str]:
     """Return the shape of each region's errors and the model card, from the forecasts that `try_model` returns."""
-    mean, edge = np.mean([each["forecast"].values for each in trials.values()], axis=0), len(pairs.split()[0].months)
+    mean = np.mean([each["forecast"].values for each in trials.values()], axis=0)
+    edge = len(pairs.split()[0].months)
 
     def errors(region: str, rows: slice) -> tuple[NDArray, NDArray, NDArray]:
         forecast, truth = (each[rows, pairs.regions.index(region)] for each in (mean, pairs.targets))
         return forecast, truth - forecast, pairs.months[rows]
 
-    training, held_out, place = slice(edge), slice(edge, None), pairs.regions.index("nino34")
+    training = slice(edge)
+    held_out = slice(edge, None)
+    place = pairs.regions.index("nino34")
     shapes = {region: fit_shape(*errors(region, training)) for region in progress("Fitting the errors", pairs.regions)}
     scored = {f"`{name}`": each["forecast"].values[held_out, place] for name, each in trials.items()}
     for name, each in trials.items():

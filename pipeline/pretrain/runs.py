@@ -56,7 +56,8 @@ def _boxes(config: Config) -> dict[str, Box]:
 def _from_components(path: Path, patterns: xr.DataArray, config: Config) -> xr.Dataset:
     """Rebuild a run of the archive from its principal components. A region that holds no sea cell is NaN."""
     file = xr.load_dataset(path, decode_times=xr.coders.CFDatetimeCoder(use_cftime=True))
-    first, components = file.time.values[0], file["tos"].values
+    first = file.time.values[0]
+    components = file["tos"].values
     time = to_dates(12 * first.year + first.month - 1 + np.arange(len(components)))
     inside = cut(patterns, config.grid.domain)
     means = np.full((len(_boxes(config)), len(time)), np.nan)
@@ -100,7 +101,8 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
     step = min(
         min(each.grid) for each in config.predictors.values() if isinstance(each, ModePredictor) and each.pretrained
     )
-    runs, source = [], config.simulations
+    runs = []
+    source = config.simulations
     for number, paths in enumerate(progress("Reading the runs", list(groups.values()))):
         clean = clean_field(
             paths,

@@ -26,14 +26,18 @@ _NINO34_DEVIATION = 0.85
 # The gridded fields of all runs, stacked at every lag, would not fit in memory. So plain EOFs are first found from a
 # sample of months, and every run is reduced to their amplitudes. The modes are then found from those amplitudes. A few
 # more plain EOFs are kept than the modes that are wanted.
-_SAMPLED_MONTHS, _SPARE_EOFS, _FEWEST_EOFS = 20_000, 8, 48
+_SAMPLED_MONTHS = 20_000
+_SPARE_EOFS = 8
+_FEWEST_EOFS = 48
 
 
 class Simulation:
     """One run's stage outputs, held in memory in place of files. It serves as a `pipeline.features.columns.Reader`."""
 
     def __init__(self, run: Run, config: Config) -> None:
-        self.config, self.model, self._clean = config, run.model, run.load()
+        self.config = config
+        self.model = run.model
+        self._clean = run.load()
         self.calendar = Calendar(config, to_months(self._clean.time), self._clean.attrs["files"])
         regions = region_anomalies(self._clean, Normal(), self.calendar)
         deviation = float(regions["anomaly"].sel(region="nino34").std())
@@ -53,7 +57,8 @@ class Simulation:
         """
         anomalies = {}
         for name, sea in seas.items():
-            (wanted,), predictor = fields_read(self.config, name), self.config.predictors[name]
+            (wanted,) = fields_read(self.config, name)
+            predictor = self.config.predictors[name]
             assert isinstance(predictor, ModePredictor)
             if wanted not in anomalies:
                 field = field_anomalies(self._clean, wanted, self.calendar)
@@ -81,7 +86,8 @@ def _sample(numbered: tuple[int, Run], config: Config, seas: dict, size: int) ->
 def _samples(runs: list[Run], config: Config, names: list[str], cores: int) -> dict[str, xr.Dataset]:
     """Return some months of every run's smoothed fields, on the first run's grid."""
     first = Simulation(runs[0], config).smoothed(dict.fromkeys(names))
-    seas, size = {name: each["sst"].notnull().any("time") for name, each in first}, _SAMPLED_MONTHS // len(runs) + 1
+    seas = {name: each["sst"].notnull().any("time") for name, each in first}
+    size = _SAMPLED_MONTHS // len(runs) + 1
     samples = in_parallel(
         "Sampling the runs", _sample, list(enumerate(runs)), cores, config=config, seas=seas, size=size
     )
@@ -121,10 +127,8 @@ def fit_patterns(runs: list[Run], config: Config, names: list[str], cores: int) 
         lags = stacked_lags(predictor)
         solver = EEOF(max(predictor.numbers), lags).fit(end_to_end((each[name] for each in reduced), max(lags)))
         share = solver.explained_variance_ratio_ * eofs[name].explained_variance_ratio_.sum()
-        components, variances = (
-            solver.components_ @ eofs[name].components_,
-            np.array([solver.explained_variance_, share]),
-        )
+        components = solver.components_ @ eofs[name].components_
+        variances = np.array([solver.explained_variance_, share])
         # A mode's sign is arbitrary. As for observed modes, choose it so that the strongest cells are positive at the
         # newest lag.
         components *= np.where((components[:, np.argmin(lags)] ** 3).sum(axis=1) < 0, -1, 1)[:, None, None]
