@@ -163,12 +163,12 @@ def test_an_issued_forecast_is_never_overwritten(scored, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     hindcast, index, skill = scored
     first = hindcast.sel(init=["2005-03-01"])
-    keep(ISSUED, first, date(2005, 4, 6))
+    keep(ISSUED, first, [], date(2005, 4, 6))
     kept = {path: path.read_bytes() for path in ISSUED.iterdir()}
-    keep(ISSUED, first, date(2005, 4, 7))
+    keep(ISSUED, first, [], date(2005, 4, 7))
     assert len(list(ISSUED.iterdir())) == 1
-    keep(ISSUED, first + 1, date(2005, 4, 8))
-    keep(ISSUED, hindcast.sel(init=["2005-04-01"]), date(2009, 1, 1))
+    keep(ISSUED, first + 1, [], date(2005, 4, 8))
+    keep(ISSUED, hindcast.sel(init=["2005-04-01"]), [], date(2009, 1, 1))
     assert len(list(ISSUED.iterdir())) == 3
     assert all(path.read_bytes() == data for path, data in kept.items())
     record = track_record(ISSUED, index)
