@@ -13,10 +13,10 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
 LEVELS = ndtr(_NODES)
 WEIGHTS = (_WEIGHTS / _WEIGHTS.sum()).astype(np.float32)
 # The upper tercile of the standard normal distribution.
-_TERCILE = ndtri(2 / 3)
+_TERCILE = np.float32(ndtri(2 / 3))
 # The noise follows the logistic distribution with the normal's terciles: its chance of a value below z is
 # (1 + tanh(_STEEPNESS z)) / 2. Its heavier tails temper the boldest chances, and it is far quicker to compute.
-_STEEPNESS = np.arctanh(1 / 3) / _TERCILE
+_STEEPNESS = np.float32(np.arctanh(1 / 3)) / _TERCILE
 
 
 class BaseTerms(NamedTuple):
@@ -28,9 +28,10 @@ class BaseTerms(NamedTuple):
 
 def base_terms(terms: NDArray, chosen: NDArray) -> BaseTerms:
     """Describe the (year, term) terms in the (year, place) `chosen` years."""
-    usable = chosen & np.isfinite(terms).all(axis=1, keepdims=True)
-    shares = usable / np.maximum(usable.sum(axis=0), 1)
-    terms = np.nan_to_num(terms)
+    years = chosen.any(axis=1)
+    shares = chosen[years].astype(np.float32)
+    shares /= np.maximum(shares.sum(axis=0), 1)
+    terms = terms[years].astype(np.float32)
     mean = terms.T @ shares
     products = np.tensordot(terms[:, :, None] * terms[:, None], shares, (0, 0))
     return BaseTerms(mean, products - mean[:, None] * mean)
@@ -46,12 +47,12 @@ def _from_terciles(regression: Regression, base: BaseTerms, trend: NDArray) -> N
     mean = (slopes * base.mean)[TREND:].sum(axis=0)
     variance = regression.noise + (slopes * (base.covariance * slopes).sum(axis=1)).sum(axis=0)
     edges = mean + np.outer([-_TERCILE, _TERCILE], np.sqrt(variance))
-    return edges[:, None].astype(np.float32) - slopes[TREND].astype(np.float32) * trend
+    return edges[:, None] - slopes[TREND] * trend
 
 
 def reference_below(regression: Regression, base: BaseTerms, trend: NDArray) -> NDArray:
     """Return `chances_below` for a regression that has no slope on any index."""
-    scale = (_STEEPNESS / np.sqrt(regression.noise)).astype(np.float32)
+    scale = _STEEPNESS / np.sqrt(regression.noise)
     return 0.5 + 0.5 * np.tanh(scale * _from_terciles(regression, base, trend))
 
 
@@ -67,15 +68,15 @@ def chances_below(regression: Regression, base: BaseTerms, trend: NDArray, indic
         the score and the variance adds to the noise.
     """
     distances = _from_terciles(regression, base, trend)
-    noise = regression.noise.astype(np.float32)
-    first_slope, *other_slopes = regression.slopes[FIRST_INDEX:].astype(np.float32)
+    noise = regression.noise
+    first_slope, *other_slopes = regression.slopes[FIRST_INDEX:]
     first, *others = indices.swapaxes(0, 1).astype(np.float32)
     for slope, quantiles in zip(other_slopes, others, strict=True):
         mean = (quantiles @ WEIGHTS)[:, None]
         distances -= mean * slope
         noise = noise + ((quantiles - mean) ** 2 @ WEIGHTS)[:, None] * slope**2
 
-    scale = np.float32(_STEEPNESS) / np.sqrt(noise)
+    scale = _STEEPNESS / np.sqrt(noise)
     distances *= scale
     below = np.full(distances.shape, 0.5, np.float32)
     for weight, quantile in zip(WEIGHTS, first.T, strict=True):
@@ -84,6 +85,6 @@ def chances_below(regression: Regression, base: BaseTerms, trend: NDArray, indic
 
 
 def thirds(below: NDArray) -> NDArray:
-    """Turn the (2, forecast, place) chances below the terciles into (forecast, tercile, place) chances."""
+    """Turn the (2, place) chances below the terciles into (tercile, place) chances."""
     # Rounding can leave a certain outcome's chance a little outside 0 to 1.
-    return np.stack([below[0], below[1] - below[0], 1 - below[1]], axis=1).clip(0, 1)
+    return np.array([below[0], below[1] - below[0], 1 - below[1]]).clip(0, 1)

@@ -16,8 +16,8 @@ LEADS = np.arange(1, 10, dtype=np.int32)
 KEPT_LEADS = (2, 5)
 # The trend is followed for so many years beyond a place's last value, and is then held.
 _TREND_YEARS = 5
-# The trend's term rises by this much a year. It is then about as large as the other terms, which keeps the sums exact.
-_TREND_STEP = 0.03
+# The trend's term rises by this much a year. With a power of two, its sums are exact in single precision.
+_TREND_STEP = 2**-5
 
 
 class Status(IntEnum):
@@ -110,7 +110,7 @@ class _Season:
         self.results = results
         self.terms = drivers.terms(season)
         self.record = Record(values, self.terms)
-        self.learnable = np.isfinite(values).any(axis=1) & np.isfinite(self.terms).all(axis=1)
+        self.learnable = np.isfinite(values).any(axis=1)
 
     def rebase(self, divided: Terciles) -> None:
         """Take up a base period."""
@@ -149,11 +149,11 @@ class _Season:
         trend_alone = shrunk.copy()
         trend_alone[FIRST_INDEX:] = 0
         reference = reference_below(self.fit.regression(trend_alone), self.base, trend)
-        self._verify(inits, leads, below, reference, self.values[rows])
-        for newest in np.flatnonzero(inits == len(drivers.starts) - 1):
-            lead = leads[newest]
-            held = np.median(outlook[newest, 0]) != np.median(drivers.outlook[-1, lead, 0])
-            self._keep_newest(lead, thirds(below)[newest], thirds(reference)[newest], held)
+        for each, (init, lead, row) in enumerate(zip(inits, leads, rows, strict=True)):
+            self._verify(init, lead, below[:, each], reference[:, each], self.values[row])
+            if init == len(drivers.starts) - 1:
+                held = np.median(outlook[each, 0]) != np.median(drivers.outlook[init, lead, 0])
+                self._keep_newest(lead, thirds(below[:, each]), thirds(reference[:, each]), held)
 
     def _keep_newest(self, lead: int, probability: NDArray, reference: NDArray, held: bool) -> None:
         results = self.results
@@ -165,24 +165,28 @@ class _Season:
         results.status[lead] = self.status
         results.significant[lead] = self.fit.significant()
 
-    def _verify(self, inits: NDArray, leads: NDArray, below: NDArray, reference: NDArray, values: NDArray) -> None:
-        """Score some forecasts against the (forecast, place) `values` that followed, and keep those at `KEPT_LEADS`."""
+    def _verify(self, init: int, lead: int, below: NDArray, reference: NDArray, values: NDArray) -> None:
+        """Score one forecast against the `values` that followed, and keep it if it is at one of the `KEPT_LEADS`."""
         results = self.results
         # A value that equals a tercile counts as near normal.
-        happened = np.stack([values < self.edges[0], values <= self.edges[1]])
+        happened = np.array([values < self.edges[0], values <= self.edges[1]])
         verified = np.isfinite(values + below[0])
-        results.scored[self.season, leads] += verified
+        results.scored[self.season, lead] += verified
         for sums, chances in ((results.score, below), (results.reference_score, reference)):
             errors = np.square(chances - happened)
-            sums[self.season, leads] += np.where(verified, errors[0] + errors[1], 0)
-        for column, lead in enumerate(KEPT_LEADS):
-            kept = LEADS[leads] == lead
-            results.hindcast[inits[kept], column] = thirds(below[:, kept])
-            results.outcome[inits[kept], column] = np.where(verified[kept], 2 - happened[:, kept].sum(axis=0), -1)
+            sums[self.season, lead] += np.where(verified, errors[0] + errors[1], 0)
+        if LEADS[lead] in KEPT_LEADS:
+            column = KEPT_LEADS.index(LEADS[lead])
+            results.hindcast[init, column] = thirds(below)
+            results.outcome[init, column] = np.where(verified, 2 - happened.sum(axis=0, dtype=np.int8), -1)
 
 
 def hindcast(seasons: NDArray, drivers: Drivers, neighbours: Neighbours, shrinkage: Shrinkage) -> Results:
-    """Forecast from every start, at the places of some (season, year, place) means."""
+    """Forecast from every start, at the places of some (season, year, place) means.
+
+    The seasons whose indices are unknown are blanked in that array, since a copy of a large field is dear.
+    """
+    seasons[np.isnan(drivers.observed).any(axis=-1)] = np.nan
     results = Results.empty(len(drivers.starts), seasons.shape[-1])
     forecasters = [_Season(season, values, drivers, results) for season, values in enumerate(seasons)]
     for year, base in drivers.bases.items():
@@ -192,7 +196,7 @@ def hindcast(seasons: NDArray, drivers: Drivers, neighbours: Neighbours, shrinka
                 each.rebase(divided)
         for each in forecasters:
             each.learn(year)
-        t = np.array([each.fit.t for each in forecasters], np.float32)
+        t = np.array([each.fit.t for each in forecasters])
         usable = np.array([each.status == Status.FORECAST for each in forecasters])
         t[:, TREND] = shrunk_trend(t[:, TREND], shrinkage)
         t[:, FIRST_INDEX:] = shrunk_indices(t[:, FIRST_INDEX:], usable, neighbours, shrinkage)

@@ -19,7 +19,7 @@ CONSTANT, TREND, FIRST_INDEX = 0, 1, 2
 # A response is significant if noise alone would give so large a one with less than this chance.
 _SIGNIFICANCE = 0.05
 # A term that keeps less than this share of its sum of squares only repeats the terms before it.
-_REPEATS = 1e-6
+_REPEATS = 1e-4
 
 
 @cache
@@ -35,17 +35,17 @@ class Record:
     """One season's (year, place) values and its (year, term) terms, taken in year by year.
 
     Every January has a fit of its own. Updating the ranks is several times as fast as sorting for each.
+    A year without its terms must have no values.
     """
 
     def __init__(self, values: NDArray, terms: NDArray) -> None:
-        has_terms = np.isfinite(terms).all(axis=1, keepdims=True)
-        self._values = np.where(has_terms, values, np.nan)
-        self._terms = np.nan_to_num(terms)
+        self._values = values
+        self._terms = np.nan_to_num(terms).astype(np.float32)
         self._ranks = np.zeros(values.shape, np.int16)
         self._taken = 0
-        self.products = np.zeros((terms.shape[1], terms.shape[1], values.shape[1]))
+        self.products = np.zeros((terms.shape[1], terms.shape[1], values.shape[1]), np.float32)
         """(term, term, place): the sums of the terms' products, over the years that have a value."""
-        self.last_trend = np.zeros(values.shape[1])
+        self.last_trend = np.zeros(values.shape[1], np.float32)
         """(place,): the trend's term in the last year that has a value."""
 
     @property
@@ -59,7 +59,8 @@ class Record:
             new = self._values[row]
             present = np.isfinite(new)
             # Ranks are doubled, so that tied values can share a half: a lower value adds 2, and an equal one 1.
-            rise = (self._values[:row] > new).view(np.int8) + (self._values[:row] >= new).view(np.int8)
+            rise = (self._values[:row] > new).view(np.int8)
+            rise += (self._values[:row] >= new).view(np.int8)
             self._ranks[:row] += rise
             self._ranks[row] = present * (2 + 2 * self.count - rise.sum(axis=0, dtype=np.int16))
             self.products += np.outer(self._terms[row], self._terms[row])[..., None] * present
@@ -70,13 +71,16 @@ class Record:
         """Return the (year, place) normal scores of the known years; 0 in a gap."""
         table = _score_table(len(self._values))
         row_starts = self.count.astype(np.intp) * table.shape[1]
-        return table.ravel().take(row_starts + self._ranks[: self._taken], mode="clip")
+        scores = np.empty((self._taken, len(row_starts)), np.float32)
+        # A year at a time, the positions stay in the processor's cache.
+        for year, ranks in zip(scores, self._ranks, strict=False):
+            table.take(row_starts + ranks, out=year, mode="clip")
+        return scores
 
     def sums(self) -> tuple[NDArray, NDArray]:
         """Return the (term, place) sums of each term times the score, and the (place,) sums of squared scores."""
         scores = self.scores()
-        terms = self._terms[: self._taken].astype(np.float32)
-        return (terms.T @ scores).astype(float), np.einsum("yp,yp->p", scores, scores).astype(float)
+        return self._terms[: self._taken].T @ scores, np.einsum("yp,yp->p", scores, scores)
 
 
 class Regression(NamedTuple):
@@ -98,8 +102,8 @@ def _uncorrelated(products: NDArray) -> tuple[NDArray, NDArray]:
     sizes : (new term, place) array
         Each new term's sum of squares. It is infinite for a term that adds nothing, which so gets no slope.
     """
-    recipes = np.zeros(products.shape)
-    sizes = np.empty(products.shape[1:])
+    recipes = np.zeros_like(products)
+    sizes = np.empty_like(products[0])
     for term in range(len(products)):
         recipes[term, term] = 1
         for earlier in range(term):

@@ -30,10 +30,12 @@ def reliability_sums(hindcast: NDArray, outcome: NDArray) -> NDArray:
         The number of chances, their sum, and the number that came true.
     """
     sums = np.zeros((3, hindcast.shape[1], CLASSES))
-    for lead, third in np.ndindex(hindcast.shape[1:3]):
-        verified = outcome[:, lead] >= 0
-        said = hindcast[:, lead, third][verified]
-        came_true = outcome[:, lead][verified] == third
+    for init, lead in np.ndindex(outcome.shape[:2]):
+        verified = np.flatnonzero(outcome[init, lead] >= 0)
+        said = hindcast[init, lead].take(verified, axis=1)
         classes = np.minimum(said * CLASSES, CLASSES - 1).astype(np.intp)
-        sums[:, lead] += [np.bincount(classes, weights, CLASSES) for weights in (None, said, came_true)]
+        came_true = classes[outcome[init, lead, verified], np.arange(len(verified))]
+        sums[0, lead] += np.bincount(classes.ravel(), minlength=CLASSES)
+        sums[1, lead] += np.bincount(classes.ravel(), said.ravel(), CLASSES)
+        sums[2, lead] += np.bincount(came_true, minlength=CLASSES)
     return sums

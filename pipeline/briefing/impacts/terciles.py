@@ -60,17 +60,17 @@ class Terciles(NamedTuple):
     """(season, place): whether the season is nearly always dry, so that its thirds mean nothing."""
 
 
-def _chosen_years(seasons: NDArray, years: NDArray, base: BaseYears) -> tuple[NDArray, NDArray]:
-    """Return `Terciles.chosen` and `Terciles.borrowed`."""
-    known = np.isfinite(seasons) & (years <= base.latest)[:, None]
-    chosen = known & ((years >= base.first) & (years <= base.last))[:, None]
+def _chosen_years(values: NDArray, years: NDArray, base: BaseYears) -> tuple[NDArray, NDArray]:
+    """Return one season's part of `Terciles.chosen` and `Terciles.borrowed`."""
+    in_base = (years >= base.first) & (years <= base.last)
+    chosen = np.zeros(values.shape, bool)
+    chosen[in_base] = np.isfinite(values[in_base])
     length = base.last - base.first + 1
-    borrowed = chosen.sum(axis=1) < _LEAST_SHARE * length
-    season, place = np.nonzero(borrowed)
+    borrowed = chosen[in_base].sum(axis=0, dtype=np.int16) < _LEAST_SHARE * length
     nearest_first = np.argsort(np.abs(years - (base.first + base.last) / 2), kind="stable")
-    offered = known[season, :, place][:, nearest_first]
-    taken = offered & (offered.cumsum(axis=1) <= length)
-    chosen[season, :, place] = taken[:, np.argsort(nearest_first)]
+    others = np.ix_(nearest_first[years[nearest_first] <= base.latest], borrowed)
+    offered = np.isfinite(values[others])
+    chosen[others] = offered & (offered.cumsum(axis=0) <= length)
     return chosen, borrowed
 
 
@@ -84,19 +84,25 @@ def _quantile(ordered: NDArray, count: NDArray, level: float) -> NDArray:
     return (below + (position % 1) * (above - below))[..., 0]
 
 
+def _levels(values: NDArray, chosen: NDArray) -> NDArray:
+    """Return the lowest of one season's `chosen` values and their two terciles, as (3, place); NaN if too few."""
+    years = chosen.any(axis=1)
+    if not years.any():
+        return np.full((3, values.shape[1]), np.nan)
+    ordered = np.where(chosen[years], values[years], np.nan).T.copy()
+    ordered.sort()
+    count = chosen[years].sum(axis=0, dtype=np.int16)
+    levels = [ordered[:, 0], _quantile(ordered, count, 1 / 3), _quantile(ordered, count, 2 / 3)]
+    return np.where(count >= _FEWEST_BASE_YEARS, levels, np.nan)
+
+
 def terciles(seasons: NDArray, years: NDArray, base: BaseYears) -> Terciles:
     """Divide the base period's (season, year, place) means into thirds."""
-    chosen, borrowed = _chosen_years(seasons, years, base)
-    count = chosen.sum(axis=1)
-    # Sorting is the slow part, so it skips the years that no place uses, except for the first.
-    used = np.union1d(np.flatnonzero(chosen.any(axis=(0, 2))), [0])
-    ordered = np.ascontiguousarray(np.where(chosen[:, used], seasons[:, used], np.nan).swapaxes(1, 2))
-    ordered.sort()
-    lower = _quantile(ordered, count, 1 / 3)
-    upper = _quantile(ordered, count, 2 / 3)
-    span = upper - ordered[..., 0]
+    chosen, borrowed = map(np.array, zip(*(_chosen_years(values, years, base) for values in seasons), strict=True))
+    levels = np.array(list(map(_levels, seasons, chosen)), np.float32)
+    lowest, lower, upper = levels.swapaxes(0, 1)
+    span = upper - lowest
     # A third of the years may share the lowest value, such as no rain at all, or the middle third may be one value.
-    tied = (lower == ordered[..., 0]) | (lower == upper)
+    tied = (lower == lowest) | (lower == upper)
     dry = tied | (span < _DRY_SHARE * np.fmax.reduce(span, axis=0))
-    edges = np.where((count >= _FEWEST_BASE_YEARS)[:, None], np.stack([lower, upper], axis=1), np.nan)
-    return Terciles(edges.astype(np.float32), chosen, borrowed, dry)
+    return Terciles(levels[:, 1:], chosen, borrowed, dry)
