@@ -32,6 +32,9 @@ MODEL_INPUTS = [f"models.*.{key}" for key in ("learner", "predictors", "optional
 CALENDAR = ["hindcast", "outlook.warm_up_years"]
 # The weights are no input file, or Snakemake might run `pretrain` to make them.
 WEIGHTS = jobs.weights_checksum(CONFIG)
+# The SST beyond `until`, for the plume and for a base period that reaches past it.
+WHOLE_SST = {"whole_sst": layout.WHOLE_SST} if CONFIG.until else {}
+BASE_SST = WHOLE_SST if CONFIG.base_period else {}
 CLEAN = {field: layout.clean(field) for field in CONFIG.sources}
 
 
@@ -41,6 +44,7 @@ include: "rules/features.smk"
 include: "rules/forecast.smk"
 include: "rules/pretrain.smk"
 include: "rules/analysis.smk"
+include: "rules/briefing.smk"
 include: "rules/papers.smk"
 include: "rules/impacts.smk"
 include: "rules/report.smk"
@@ -54,6 +58,7 @@ rule all:
         rules.outlook.output,
         rules.maps.output,
         rules.scenarios.output,
+        rules.state.output,
         rules.join_analyses.output,
         IMPACT_FILES.values(),
         rules.summary.output,

@@ -9,6 +9,8 @@ data:
 
 # until: 2014-12          # act as if nothing later existed
 
+# base_period: [1991, 2020]   # give anomalies against these years, not the 30 before the fold
+
 # official: null          # do not fetch NOAA CPC's outlook; {source: cpc} fetches it with any SST
 
 # What the outlook means for rain, a river or any monthly record:

@@ -67,6 +67,7 @@ rule predict:
     input:
         **STAGES.named("predictors", "regions"),
         plan=layout.PLAN,
+        observed=layout.INDICES,
         forecasts=[layout.of_model(model, "forecasts") for model in MODELS],
         newest=[layout.of_model(model, "newest") for model in MODELS if CONFIG.models[MODELS[model]].may_be_formula],
     output:
@@ -92,6 +93,7 @@ rule outlook:
         hindcast=layout.HINDCAST,
         forecast=layout.FORECAST,
         table=layout.FORECAST_CSV,
+        hindcast_table=layout.HINDCAST_CSV,
         issued=layout.TRACK_RECORD,
     log:
         layout.LOGS / "outlook.log",
@@ -113,6 +115,7 @@ rule maps:
     """Forecast the tropical SST anomaly field, and score those maps over the hindcast."""
     input:
         **STAGES.named("predictors", "regions"),
+        **BASE_SST,
         hindcast=layout.HINDCAST,
         sst=layout.clean("sst"),
         anomaly=layout.staged("anomalies", "sst"),
@@ -123,7 +126,7 @@ rule maps:
     log:
         layout.LOGS / "maps.log",
     params:
-        **settings("models", "data", "regions", "predictors", "weights", *CALENDAR),
+        **settings("models", "data", "regions", "predictors", "weights", "base_period", *CALENDAR),
         step=step("maps"),
     script:
         "step.py"
@@ -141,41 +144,5 @@ rule skill:
     params:
         **settings("seed"),
         step=step("skill"),
-    script:
-        "step.py"
-
-
-rule scenarios:
-    """Draw possible paths from the newest start, and count the events in them."""
-    input:
-        hindcast=layout.HINDCAST,
-        observed=layout.INDICES,
-        skill=layout.SKILL,
-    output:
-        scenarios=layout.SCENARIOS,
-    log:
-        layout.LOGS / "scenarios.log",
-    params:
-        **settings("seed"),
-        step=step("scenarios"),
-    script:
-        "step.py"
-
-
-rule compare:
-    """Set NOAA CPC's outlook beside ours on one base period, and score both as seasons end."""
-    input:
-        **STAGES.named("regions"),
-        official=layout.OFFICIAL,
-        forecast=layout.FORECAST,
-        issued=layout.TRACK_RECORD,
-        observed=layout.INDICES,
-    output:
-        comparison=layout.COMPARISON,
-    log:
-        layout.LOGS / "compare.log",
-    params:
-        **settings("regions", "hindcast", "until"),
-        step=step("compare"),
     script:
         "step.py"

@@ -18,10 +18,29 @@ rule clean:
         "step.py"
 
 
+rule whole_sst:
+    """Read the SST beyond `until` too. It shows what then happened and completes a base period, but no fit reads it."""
+    input:
+        files=lambda wildcards: sources.field_inputs(CONFIG, "sst"),
+    output:
+        field=layout.WHOLE_SST,
+    log:
+        layout.LOGS / "whole_sst.log",
+    threads: 2
+    params:
+        **settings("data.sst", "regions", "grid", "download.require_all"),
+        until=None,
+        step=step("whole_sst"),
+        files=lambda wildcards: sources.local_states(CONFIG, "sst"),
+    script:
+        "step.py"
+
+
 rule anomalies:
     """Turn the whole record of each field, and of each region, into anomalies."""
     input:
         **CLEAN,
+        **BASE_SST,
     output:
         **STAGES.named("anomalies", "regions"),
         provenance=layout.PROVENANCE,
@@ -30,7 +49,7 @@ rule anomalies:
     log:
         layout.LOGS / "anomalies.log",
     params:
-        **settings("data", "regions", "predictors", *MODEL_INPUTS, *CALENDAR),
+        **settings("data", "regions", "predictors", "base_period", *MODEL_INPUTS, *CALENDAR),
         step=step("anomalies"),
     script:
         "step.py"

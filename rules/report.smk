@@ -8,7 +8,9 @@ TOLD = {
     "forecast": layout.FORECAST,
     "observed": layout.INDICES,
     "issued": layout.TRACK_RECORD,
+    "skill": layout.SKILL,
     "scenarios": layout.SCENARIOS,
+    "state": layout.STATE,
     "attribution": layout.ATTRIBUTION,
     **COMPARED,
     **IMPACT_NOTICES,
@@ -19,7 +21,11 @@ rule draw_outlook:
     """Draw the newest forecast, the ocean, and the patterns that the models read."""
     input:
         **COMPARED,
+        **WHOLE_SST,
+        **STAGES.named("regions"),
         forecast=layout.FORECAST,
+        skill=layout.SKILL,
+        state=layout.STATE,
         issued=layout.TRACK_RECORD,
         observed=layout.INDICES,
         recent=layout.ANOMALIES,
@@ -29,7 +35,7 @@ rule draw_outlook:
     log:
         layout.LOGS / "draw_outlook.log",
     params:
-        **settings(*NAMES),
+        **settings(*NAMES, "hindcast"),
         step=step("draw_outlook"),
     script:
         "step.py"
@@ -39,6 +45,7 @@ rule draw_maps:
     """Draw the forecast maps."""
     input:
         maps=layout.MAPS,
+        observed=layout.INDICES,
     output:
         figures=layout.captions("maps"),
     log:
@@ -76,6 +83,7 @@ rule draw_models:
         nonlinearity=layout.NONLINEARITY,
         formulas=layout.FORMULAS,
         attribution=layout.ATTRIBUTION,
+        observed=layout.INDICES,
     output:
         figures=layout.captions("models"),
         why=layout.captions("why"),
@@ -107,7 +115,6 @@ rule report:
     """Write report.html, and sort its figures into folders for `snakemake --report`."""
     input:
         **TOLD,
-        skill=layout.SKILL,
         formulas=layout.FORMULAS,
         figures=[layout.captions(group) for group in GROUPS] + IMPACT_FIGURES,
     output:
@@ -116,7 +123,7 @@ rule report:
     log:
         layout.LOGS / "report.log",
     params:
-        **settings(*NAMES, "until", "seed", "hindcast.fold_years"),
+        **settings(*NAMES, "data", "until", "base_period", "seed", "hindcast.fold_years"),
         step=step("report"),
         templates=jobs.templates_checksum(),
     script:

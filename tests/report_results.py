@@ -7,9 +7,11 @@ import xarray as xr
 from runs import run_steps
 from scipy.special import ndtr, ndtri
 
-from pipeline.briefing.events import score_statements
+from pipeline.briefing.calibration import score_statements
+from pipeline.briefing.state import ocean_state
 from pipeline.config import layout
 from pipeline.config.load import load_config
+from pipeline.config.pretrained import simulations_of
 from pipeline.config.settings import FORECAST_KEYS
 from pipeline.io.netcdf import write_netcdf
 from pipeline.months import month_text, to_dates
@@ -54,6 +56,7 @@ def with_odds(forecast):
             "forecast": forecast,
             "spread": (DIMS, (spread + 0 * mean)[..., 0]),
             "skewness": (DIMS, 0 * mean[..., 0]),
+            "shift": (DIMS, np.zeros(mean.shape[:-1])),
             "weight": xr.full_like(forecast, 0.5).where(forecast.model != "outlook"),
             "quantiles": ((*DIMS, "quantile"), mean + spread * ndtri(QUANTILES)),
             "probability": ((*DIMS, "phase"), np.diff(below[..., [0, 4, 5, 9]]), {"threshold": 0.5}),
@@ -80,6 +83,8 @@ def scores(hindcast, seen):
             "correlation_by_month": by_month,
             "rmse": rmse,
             "rmse_interval": rmse + bound,
+            "rmse_climatology": 0.7 + 0 * outlook,
+            "skilful_lead": (1.1 - outlook < 0.7).sum("lead"),
             "gain": 0.3 * rmse,
             "gain_interval": 0.3 * rmse + bound,
             "rpss": outlook**2,
@@ -107,15 +112,23 @@ def write_forecasts(config, models, months, starts, *, stopped=(), provider="loc
     sst = {"provider": provider, "files": "a/<b>.nc", "first": month_text(months[0]), "last": month_text(months[-1])}
     origin = {"fields": {"sst": sst | {"checksum": "0"}}, "config": config.part(*FORECAST_KEYS)}
     origin["pretrained"] = pretrained
+    running = [name for name in config.models if name in models and name not in stopped]
+    origin["inputs"] = {name: config.models[name].predictors for name in running}
+    origin["simulations"] = simulations_of(config) if pretrained else None
     hindcast.attrs = {name: json.dumps(value) for name, value in origin.items()} | {"version": "1.2.3"}
     hindcast.attrs |= notice_attrs(notices)
     seen = truth.where(xr.DataArray(centres < months[-1], dims=("init", "lead")))
     issued = xr.Dataset({"forecast": (DIMS, outlook), "observed": seen}).isel(init=slice(-2, None))
     issued = issued.assign(issued=issued.init.variable.to_base_variable(), real_time=("init", 0 * init[-2:]))
     nino34 = index.sel(region="nino34", drop=True)
-    base_end = ("time", (months // 12 - 1) // 5 * 5)
+    base_end = (months // 12 - 1) // 5 * 5
+    base = {"base_end": ("time", base_end), "base_start": ("time", np.maximum(base_end - 29, months[0] // 12))}
+    source = {"sst_provider": provider, "sst_files": "a/<b>.nc"}
+    indices = xr.Dataset({"index": index, "oni": nino34, "roni": nino34, **base}, attrs=source)
+    heat = field("heat", months, [0], [200], "m").rename(heat_lat="lat", heat_lon="lon").to_dataset(name="heat")
     for path, dataset in {
-        layout.INDICES: xr.Dataset({"index": index, "oni": nino34, "roni": nino34, "base_end": base_end}),
+        layout.INDICES: indices,
+        layout.STATE: ocean_state({"heat": heat}, index, config.headline, (base_end[-1] - 29, base_end[-1])),
         layout.HINDCAST: hindcast,
         layout.FORECAST: hindcast.isel(init=[-1]),
         layout.SKILL: scores(hindcast, seen).merge(score_statements(hindcast, index, seed=0)),

@@ -97,7 +97,7 @@ def test_the_basin_that_drives_nino34_gets_the_credit():
     assert newest.sel(source="atlantic") > 1
     assert abs(newest.drop_sel(source="atlantic")).max() < 0.2
     assert (newest.sel(source=["heat", "wind", "slp"]) == 0).all()
-    assert why_sentence(parts).startswith("In the forecast for MJJ 2005, the Atlantic adds 1.")
+    assert why_sentence(parts).startswith("In the models' forecast for May–July 2005, the Atlantic adds 1.")
 
 
 def test_a_users_own_learner_is_explained_and_what_it_does_not_read_gets_nothing():
@@ -219,10 +219,11 @@ def test_a_change_is_told_for_one_season():
     parts.values[0, 9] = 0.2, 0.1
     parts.values[1, 8] = 0.8, -0.2
     assert cause_of_change(parts) == (
-        "Since the start in February, heat below the surface raised the forecast for NDJ 1997 by 0.6 °C and the wind "
-        "lowered it by 0.3 °C."
+        "Since the start in February, heat below the surface raised the forecast for November 1997–January 1998 by "
+        "0.6 °C and the wind lowered it by 0.3 °C."
     )
     assert why_sentence(parts).startswith(
-        "In the forecast for NDJ 1997, heat below the surface adds 0.8 °C and the wind takes away 0.2 °C. This"
+        "In the models' forecast for November 1997–January 1998, heat below the surface adds 0.8 °C and the wind "
+        "takes away 0.2 °C."
     )
     assert cause_of_change(parts.isel(init=[1])) == ""

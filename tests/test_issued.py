@@ -14,6 +14,7 @@ from pipeline.preprocess.folds import LEADS
 
 MONTHS = ["2003-01", "2003-02", "2003-03"]
 INDEX = xr.DataArray(np.zeros((1, 39)), {"region": ["nino34"], "time": to_dates(2000 * 12 + np.arange(39))})
+INDEX = xr.Dataset({"index": INDEX, "season_shift": INDEX * xr.DataArray(LEADS, {"lead": LEADS})})
 
 
 def issue(archive, month, value=0.5, notices=()):

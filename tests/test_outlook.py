@@ -171,7 +171,8 @@ def test_an_issued_forecast_is_never_overwritten(scored, tmp_path, monkeypatch):
     keep(ISSUED, hindcast.sel(init=["2005-04-01"]), [], date(2009, 1, 1))
     assert len(list(ISSUED.iterdir())) == 3
     assert all(path.read_bytes() == data for path, data in kept.items())
-    record = track_record(ISSUED, index)
+    shift = 0 * index.expand_dims(lead=LEADS, axis=-1)
+    record = track_record(ISSUED, xr.Dataset({"index": index, "season_shift": shift}))
     assert record.real_time.values.tolist() == [1, 0]
     np.testing.assert_array_equal(record.forecast[:, 0], first.forecast.sel(model="outlook")[:, 0])
     np.testing.assert_array_equal(record.observed[0, 0], skill.observed.sel(init="2005-03-01"))

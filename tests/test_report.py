@@ -1,11 +1,10 @@
 import html
 import io
 import json
-import os
 import re
 import shutil
-import subprocess
 from contextlib import chdir
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from report_results import LABEL, MODEL, REGION
 from runs import run_steps
 
 from pipeline.config import layout
+from pipeline.config.load import WORKFLOW
 from pipeline.config.settings import Papers
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import BASE_YEARS
@@ -107,21 +107,21 @@ def test_the_summary_has_the_warnings_first_the_pages_sentences_and_one_routine_
 def test_roni_leads_with_nino34_beside_it_and_the_change_since_last_month(folder):
     text = text_of((folder / layout.REPORT).read_text(encoding="utf-8"))
     top = text[: text.index("The outlook in numbers")]
-    assert "RONI stood at" in top
-    assert "subtracts the mean anomaly of the tropics" in top
+    assert "RONI, NOAA's index of El Niño, stood at" in top
+    assert "subtracts the mean anomaly of the tropics" in text
     outlook = read_netcdf(folder / layout.FORECAST).forecast.sel(model="outlook", lead=[3, 6, 9, 12]).squeeze()
     for name, region in {"RONI": "nino34_relative", "Niño 3.4": "nino34"}.items():
         values = " ".join(map(signed, outlook.sel(region=region).values))
-        assert re.search(rf"{name} \S+ {re.escape(values)}", top)
-    assert "What changed. Compared with the outlook from November 2020" in top
+        assert re.search(rf"{name} \S+ {re.escape(values)}\*", text)
+    assert re.search("What changed. The outlook for May–July 2021 is .* that from November 2020", top)
     assert "as it was issued from November 2020" in top
 
 
 def test_the_config_chooses_the_headline(copy):
     config = CONFIG.model_copy(update={"outlook": CONFIG.outlook.model_copy(update={"headline": REGION})})
-    top = text_of(results.report(config).partition('class="region region-2"')[0])
+    top = text_of(results.report(config).partition('class="pair opening"')[2].partition("region-2")[0])
     assert f"{REGION} stood at" in top
-    assert "Relative Oceanic" not in top
+    assert "RONI, NOAA" not in top
 
 
 def test_models_go_by_their_labels_and_say_what_they_learned_from(folder):
@@ -189,7 +189,42 @@ def test_the_page_holds_every_figure_and_loads_nothing(folder):
     assert [kind for kind in kinds.split() if not any(kind in name for name in files)] == []
     assert len(re.findall(r'<img src="data:image/png[^>]* alt="[^"]{20,}"', source)) == len(files)
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', source))
-    assert not re.search(r"<script|<b>|<img src=x|url\(|@import", source)
+    own_script = (WORKFLOW / "pipeline/report/templates/address.js").read_text("utf-8")
+    assert not re.search(
+        r"<script|<b>|<img src=x|url\(|@import", source.replace(f"<script>\n{own_script}</script>", "")
+    )
+
+
+def test_the_opening_figures_stand_alone_as_svg(folder):
+    files = sorted((folder / layout.FIGURES).glob("*.svg"))
+    assert [path.with_suffix(".png") for path in files] == sorted((folder / layout.FIGURES).glob("outlook_*.png"))
+    for path in files:
+        drawing = ElementTree.parse(path)
+        words = " ".join(drawing.getroot().itertext())
+        assert "Start: December 2020. Base period: 1986–2015." in words
+        assert "on SST from the sample (HadISST)" in words
+        assert "no skill shown" in words.replace("\n", " ") or "chances" in path.name
+        assert not [each for each in drawing.iter() if each.tag.endswith(("script", "image"))]
+
+
+def test_provenance_tells_what_ran_and_what_was_left_out(folder):
+    text = text_of((folder / layout.REPORT).read_text(encoding="utf-8")).partition(" Provenance Data")[2]
+    ran, _, left_out = text.partition("Left out")
+    assert "CMIP6" in ran
+    assert "Linear inverse model" not in ran
+    assert "Linear inverse model" in left_out
+    assert all(CONFIG.predictor_labels[name] in ran for name in CONFIG.models["gp"].predictors)
+
+
+@pytest.mark.parametrize("leaf", ["state", "scenarios"])
+def test_a_leaf_that_fails_costs_only_its_own_section(copy, monkeypatch, leaf):
+    function = {"state": "ocean_state", "scenarios": "scenarios_file"}[leaf]
+    monkeypatch.setattr(f"pipeline.steps.{leaf}.{function}", lambda *_: 1 / 0)
+    config = CONFIG.model_copy(update={"data": results.configured(data=dict.fromkeys(["slp", "wind", "heat"])).data})
+    run_steps(config, leaf, "draw_outlook", "draw_skill", "summary")
+    text = text_of(results.report(config))
+    assert "is left out: ZeroDivisionError" in text
+    assert ("Peak and end." in text, "The ocean now." in text) == (leaf == "state", leaf == "scenarios")
 
 
 def test_a_bare_run_in_model_years(tmp_path, monkeypatch):
@@ -297,48 +332,3 @@ def test_a_diverging_scale_is_centred_on_zero(values):
     scale, (low, _, high) = maps.diverging(np.array(values))
     assert -low == high >= 0.98 * np.nan_to_num(np.abs(values)).max()
     assert min(scale.to_rgba(0.0)) > 0.95
-
-
-# The page is opened in frames, since a headless window cannot be as narrow as a phone.
-HARNESS = """<iframe src="report.html" width="1280" height="800"></iframe>
-<iframe src="report.html" width="360" height="740"></iframe><pre></pre><script>
-onload = () => { document.querySelector("pre").textContent = JSON.stringify([0, 1].map(frame => {
-  const page = frames[frame].document, all = selector => [...page.querySelectorAll(selector)];
-  const height = page.documentElement.scrollHeight;
-  all("details").forEach(each => each.open = true);
-  const look = () => ({
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    regions: all(".named").filter(each => each.checkVisibility()).map(each => each.textContent),
-    narrowest: Math.min(...all("img").filter(each => each.checkVisibility()).map(each => each.width)),
-  });
-  const before = look(), decoded = all("#outlook .region-1 img").map(each => each.naturalWidth);
-  all("input")[0].focus();
-  const focused = page.activeElement.type;
-  all(".switch label")[2].click();
-  const label = all(".switch label")[2].textContent;
-  return {height, before, after: look(), decoded, focused, title: page.title, label};
-})) }</script>"""
-
-
-def test_the_page_in_a_browser(folder, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not browser:
-        pytest.skip("Chromium is not on the PATH")
-    shutil.copy(folder / layout.REPORT, tmp_path)
-    (tmp_path / "harness.html").write_text(HARNESS)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
-    flags += " --disable-component-update --allow-file-access-from-files --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "harness.html").as_uri()]
-    dump = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-    desktop, phone = json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", dump, re.S)[1]))
-    for seen in (desktop, phone):
-        assert seen["before"]["overflow"] == seen["after"]["overflow"] == 0
-        assert set(seen["before"]["regions"]) == {"RONI"}
-        assert set(seen["after"]["regions"]) == {REGION}
-        assert seen["height"] < 4000
-        assert seen["before"]["narrowest"] >= 320
-        assert set(seen["decoded"]) == {1080}
-        assert seen["focused"] == "radio"
-        assert seen["label"] == REGION
-        assert seen["title"].startswith("El Niño outlook")

@@ -17,7 +17,7 @@ FORECAST = with_odds(
 
 
 def lines_of(config, sample=False):
-    return [" ".join(line.split()) for line in outlook_table(config, FORECAST, sample).splitlines()]
+    return [" ".join(line.split()) for line in outlook_table(config, FORECAST, sample, skilful_lead=9).splitlines()]
 
 
 def test_roni_leads_the_summary_with_nino34_beside_it():
@@ -27,6 +27,8 @@ def test_roni_leads_the_summary_with_nino34_beside_it():
         "Season Lead RONI 10-90% range La Niña Neutral El Niño Niño 3.4",
         "DJF 2010 1 +0.50 +0.19 to +0.81 <1% 50% 50% +1.00",
     ]
+    assert [line.split()[2] for line in lines[2:12] if line.endswith("*")] == ["12", "15", "18"]
+    assert "Strength by RONI DJF 2010 FMA 2010 MJJ 2010 ASO 2010 NDJ 2010*" in lines
     assert "Weak El Niño 48% 44% 37% 31% 27%" in lines
     assert "subtracts the mean anomaly of the tropics" in " ".join(lines)
 

@@ -179,7 +179,7 @@ def test_each_issued_forecast_is_kept_with_its_inputs(life):
 def test_results_follow_the_cf_conventions(life, tmp_path):
     CheckSuite.load_all_available_checkers()
     files = sorted((life.home / "results").glob("*.nc"))
-    assert len(files) == 14
+    assert len(files) == 15
     stages = (
         "anomalies/wind*",
         "smoothed/slp_eeof",

@@ -115,7 +115,8 @@ def attribute(
             anomalies = base.anomalies(sst, np.array([start])).swapaxes(1, 2)
             weight = outlook.weight.sel(model=fit.model).values[:, starts.index(start), :, None]
             values[:, starts.index(start)] += np.nan_to_num(weight * anomalies)
-    parts = np.concatenate([shares(values, kept, sources), values[..., [kept.index(set())]]], axis=-1)
+    baseline = values[..., kept.index(set())] + outlook["shift"].values
+    parts = np.concatenate([shares(values, kept, sources), baseline[..., None]], axis=-1)
     text = "each source's part in the outlook; the baseline is the forecast from no anomaly at all"
     result = xr.Dataset(
         {"contribution": variable(["region", "init", "lead", "source"], parts, text, "degC")},

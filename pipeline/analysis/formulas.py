@@ -151,14 +151,14 @@ def _meanings(forecaster: Forecaster) -> dict[str, str]:
     return meanings
 
 
-def _found(forecaster: Forecaster, rows: list[NDArray]) -> Iterator[Found]:
+def _found(forecaster: Forecaster, rows: list[NDArray], base_shift: NDArray) -> Iterator[Found]:
     """Yield the formula of each region and lead, given each region's inputs at the newest start."""
     inputs = forecaster.inputs
     base = Base(inputs.config, inputs.read("regions", "running"))
     bases, ratios = base.of_seasons(np.array([inputs.calendar.last]))
     for place, region in enumerate(forecaster.learners):
-        # The learner forecasts the departure from a running climatology, and the results are against the fold's base.
-        shifts = forecaster.target(region).climatology[-1] - bases[place, 0]
+        # The learner forecasts the departure from a running climatology, and the results are against the base period.
+        shifts = forecaster.target(region).climatology[-1] - bases[place, 0] + base_shift[place] / ratios[place, 0]
         for learner, shift, ratio in zip(forecaster.by_lead(region), shifts, ratios[place, 0], strict=True):
             if isinstance(learner, PretrainedModel):
                 yield _pretrained(learner, rows[place], shift, ratio)
@@ -166,10 +166,10 @@ def _found(forecaster: Forecaster, rows: list[NDArray]) -> Iterator[Found]:
                 yield _learned(learner, rows[place], None if forecaster.model.residual else shift, ratio)
 
 
-def _of_model(forecaster: Forecaster) -> xr.Dataset:
+def _of_model(forecaster: Forecaster, base_shift: NDArray) -> xr.Dataset:
     months = len(forecaster.inputs.calendar.months)
     rows = [forecaster.columns(region, months)[0][-1] for region in forecaster.learners]
-    expressions, results, usage, sums = zip(*_found(forecaster, rows), strict=True)
+    expressions, results, usage, sums = zip(*_found(forecaster, rows, base_shift), strict=True)
     names = list(_meanings(forecaster))
     labels = [folder_name(name) for name in names]
     texts, latex, definitions = zip(*(written(each, labels, _DIGITS, "none") for each in expressions), strict=True)
@@ -203,12 +203,15 @@ def _is_formula(forecaster: Forecaster) -> bool:
     return forecaster.model.learner == "gp" or hasattr(inner, "formulas")
 
 
-def formulas(newest: Iterable[Forecaster]) -> xr.Dataset:
-    """Return the contents of ``formulas.nc``, for those of the newest fits that are formulas."""
+def formulas(newest: Iterable[Forecaster], base_shift: NDArray) -> xr.Dataset:
+    """Return the contents of ``formulas.nc``, for those of the newest fits that are formulas.
+
+    `base_shift` is the (region, lead) part of the newest forecasts that is due to the config's base period, in °C.
+    """
     models = list(filter(_is_formula, newest))
     if not models:
         return xr.Dataset()
-    joined = join_models([_of_model(each) for each in models])
+    joined = join_models([_of_model(each, base_shift) for each in models])
     meanings = {name: text for each in models for name, text in _meanings(each).items()}
     names = list(map(str, joined["input"].values))
     labels = [folder_name(name) for name in names]

@@ -22,12 +22,14 @@ _REGION = "nino34_relative"
 _CPC_FOLD = 2021
 
 
-def _rebasing(config: Config, regions: xr.Dataset, starts: NDArray) -> tuple[NDArray, NDArray]:
+def _rebasing(config: Config, regions: xr.Dataset, indices: xr.Dataset, starts: NDArray) -> tuple[NDArray, NDArray]:
     """Return the (start, lead) scale and offset that turn our RONI into that of CPC's base period."""
     row = list(config.regions).index(_REGION)
     cycle, ratio = Base(config, regions).of_seasons(starts)
     cpc_cycle, cpc_ratio = Base(config, regions, _CPC_FOLD).of_seasons(starts)
-    return (cpc_ratio / ratio)[row], ((cycle - cpc_cycle) * cpc_ratio)[row]
+    scale = (cpc_ratio / ratio)[row]
+    shift = indices["season_shift"].sel(region=_REGION, time=to_dates(starts)).values
+    return scale, ((cycle - cpc_cycle) * cpc_ratio)[row] - scale * shift
 
 
 def _newest(official: xr.Dataset, forecast: xr.Dataset, scale: NDArray, offset: NDArray) -> xr.Dataset:
@@ -61,12 +63,12 @@ def compare(config: Config, official: xr.Dataset, regions: xr.Dataset, results: 
         notify(OFFICIAL, f"The comparison with NOAA CPC's outlook needs {needs}.", routine=True)
         return xr.Dataset()
     official = official.sel(init=slice(None, config.until))
-    (scale,), (offset,) = _rebasing(config, regions, months[-1:])
+    (scale,), (offset,) = _rebasing(config, regions, results["observed"], months[-1:])
     both = _newest(official, results["forecast"].sel(region=_REGION).isel(init=0), scale, offset)
 
     past = official.sel(init=slice(month_text(months[0]), month_text(months[-1])), quantile=0.5).reindex(lead=LEADS)
     starts, issued = to_months(past.init), results["issued"].sel(region=_REGION)
-    scale, offset = _rebasing(config, regions, starts)
+    scale, offset = _rebasing(config, regions, results["observed"], starts)
     ours = scale * issued.forecast.where(issued.real_time == 1).reindex(init=past.init).values + offset
     seen = np.append(results["observed"].roni, np.full(len(LEADS), np.nan))[starts[:, None] + LEADS - months[0]]
     errors, text = np.stack([past["quantiles"], ours]) - seen, "CPC's median, or our real-time outlook, less RONI"

@@ -19,6 +19,11 @@ _GUESS = np.exp(-((np.abs(LEADS[:, None] - LEADS) / 6) ** 1.7))
 _GUESS_YEARS = 3
 
 
+def class_edges(hindcast: xr.Dataset) -> NDArray:
+    """Return where each region's classes of strength begin, as (region, class) in °C. The first is the threshold."""
+    return np.tile(hindcast.strength_probability.attrs["edges"], (hindcast.sizes["region"], 1))
+
+
 class Scenarios:
     """Draws paths from the starts of ``hindcast.nc``, given the observed monthly ``index(region, time)``."""
 
@@ -47,4 +52,5 @@ class Scenarios:
         # Only the draws' ranks are used. The members are then evenly spaced quantiles, with no error of sampling.
         levels = (normal.argsort().argsort() + 0.5) / normal.shape[1]
         odds = Skewed(*self.moments[:, :, rows])
-        return odds.quantiles(levels.reshape(len(self.index), 1, len(LEADS), -1)).swapaxes(-1, -2)
+        paths = odds.quantiles(levels.reshape(len(self.index), 1, len(LEADS), -1)).swapaxes(-1, -2)
+        return np.ascontiguousarray(paths, np.float32)

@@ -49,6 +49,9 @@ def verified(directory: Path, region: str, leads: list[int], table: Path | None 
     hindcast, indices = read_netcdf(path), read_netcdf(directory / layout.INDICES)
     if region not in hindcast.region.values:
         raise InputError(f"{path} has only {listed(list(hindcast.region.values))}. Give one of them as --region.")
+    # The ONI and other forecasts follow the moving base, so a base_period is taken out again.
+    hindcast["forecast"] -= hindcast.get("shift", 0)
+    indices["index"] -= indices.get("shift", 0)
     index = {NINO34: "oni", RONI: "roni"}.get(region)
     if table and not index:
         raise InputError(f"{table} cannot verify {region}. Leave out --oni, which serves {NINO34} and {RONI}.")

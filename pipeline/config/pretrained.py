@@ -17,6 +17,13 @@ def weights_folder(config: Config) -> Path:
     return Path(config.weights).expanduser() if config.weights else SHIPPED
 
 
+def simulations_of(config: Config) -> str:
+    """Say what a run's weights were pretrained on."""
+    if config.weights:
+        return f"the simulations that {weights_folder(config) / CARD} lists"
+    return "103 historical climate-model runs of CMIP6 (Eyring et al. 2016), as published by Andreas Groth"
+
+
 def is_simulated(config: Config, name: str) -> bool:
     """Tell whether a predictor is computed on the simulations too: it is pretrained, or reads modes that are."""
     parts = [config.predictors[part] for part in config.parts_of(name)]

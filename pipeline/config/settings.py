@@ -1,9 +1,10 @@
 """The whole config."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from pipeline.config.base import Box, Month, Section, suggestion
 from pipeline.config.data import Data, FieldSource
@@ -32,7 +33,19 @@ FIELDS = tuple(Data.model_fields)
 FIELD_LABELS = {"sst": "SST", "slp": "sea-level pressure", "wind": "wind", "heat": "ocean heat"}
 OUTLOOK = "outlook"
 # The keys that a forecast depends on.
-FORECAST_KEYS = ("data", "until", "seed", "hindcast", "outlook", "regions", "predictors", "models", "grid", "weights")
+FORECAST_KEYS = (
+    "data",
+    "until",
+    "base_period",
+    "seed",
+    "hindcast",
+    "outlook",
+    "regions",
+    "predictors",
+    "models",
+    "grid",
+    "weights",
+)
 # The name under which the mean of 20°S-20°N is kept beside the regions'.
 TROPICS_NAME = "tropics"
 
@@ -86,6 +99,9 @@ class Config(Section):
     """Where each field comes from."""
     until: Month | None = None
     """Act as if nothing later than this month existed."""
+    base_period: tuple[PositiveInt, PositiveInt] | None = None
+    """The first and last year against which every anomaly, phase and chance is given, such as `[1991, 2020]`.
+    By default it is the 30 years before each start's fold. It only shifts the results: no fit depends on it."""
     seed: int = Field(default=0, ge=0)
     """The seed of every random choice."""
     hindcast: Hindcast = Hindcast()
@@ -115,6 +131,22 @@ class Config(Section):
     """How fields are read."""
     papers: Papers = Papers()
     """The papers' experiments."""
+
+    @field_validator("base_period", mode="before")
+    @classmethod
+    def _read_years(cls, years: Any) -> Any:
+        if isinstance(years, str):
+            years = re.split(r"\s*(?:[-–/:,]|to)\s*", years.strip())
+        if years is not None and not (isinstance(years, list | tuple) and len(years) == 2):
+            raise ValueError("give its first and last year, as in [1991, 2020]")
+        return years
+
+    @field_validator("base_period")
+    @classmethod
+    def _check_years(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        if years and years[0] > years[1]:
+            raise ValueError(f"it begins in {years[0]}, after it ends; swap the two years")
+        return years
 
     @field_validator("regions", "predictors", "models", "impacts", mode="before")
     @classmethod

@@ -27,10 +27,12 @@ _REAL_TIME_MONTHS = 2
 
 
 def _row(issue: xr.Dataset) -> xr.Dataset:
-    """Return an issue's row of the track record: its outlook and its day of issue."""
+    """Return an issue's row of the track record: its outlook, the part due to its base period, and its day."""
     outlook = issue["forecast"].sel(model=OUTLOOK, lead=LEADS, drop=True).transpose("region", "init", "lead")
     day = np.array([date.fromisoformat(issue.attrs["issued"])], dtype="datetime64[s]")
-    return xr.Dataset({"forecast": outlook.astype(float), "issued": ("init", day)})
+    # Before format 4, every forecast was against its fold's base.
+    shift = issue["shift"] if "shift" in issue else xr.zeros_like(outlook)
+    return xr.Dataset({"forecast": outlook.astype(float), "shift": shift, "issued": ("init", day)})
 
 
 def keep(archive: Path, forecast: xr.Dataset, notices: Iterable[Notice], today: date) -> None:
@@ -57,8 +59,12 @@ def _first_whole(paths: Iterable[Path]) -> xr.Dataset | None:
     return None
 
 
-def track_record(archive: Path, index: xr.DataArray) -> xr.Dataset:
-    """Return the first outlook that was issued from each start, beside what followed in ``index(region, time)``."""
+def track_record(archive: Path, indices: xr.Dataset) -> xr.Dataset:
+    """Return the first outlook that was issued from each start, beside what followed in ``indices.nc``.
+
+    An outlook that was issued under another ``base_period`` is moved to the present one.
+    """
+    index = indices["index"]
     by_start = groupby(sorted(archive.glob("????-??_*.nc")), key=lambda path: path.name[:7])
     firsts = [_first_whole(paths) for _, paths in by_start]
     rows = xr.concat([row.reindex(region=index.region) for row in firsts if row is not None], "init")
@@ -66,11 +72,13 @@ def track_record(archive: Path, index: xr.DataArray) -> xr.Dataset:
     months = to_months(index.time)
     every = np.arange(min(starts[0], months[0]), max(starts[-1], months[-1]) + 1)
     observed = ahead(index.reindex(time=to_dates(every)).values)[:, starts - every[0]]
+    present_shift = indices["season_shift"].rename(time="init").reindex(init=rows.init)
+    forecast = rows.forecast + (present_shift - rows["shift"]).fillna(0)
     delay = to_months(rows["issued"]) - starts
     real_time = (delay >= 0) & (delay <= _REAL_TIME_MONTHS)
     return xr.Dataset(
         {
-            "forecast": rows.forecast.assign_attrs(described("the outlook as first issued", "degC")),
+            "forecast": forecast.assign_attrs(described("the outlook as first issued", "degC")),
             "observed": (rows.forecast.dims, observed, described("observed three-month mean SST anomaly", "degC")),
             "issued": rows["issued"].assign_attrs(long_name="day of issue"),
             "real_time": ("init", real_time.astype(np.int8), {"long_name": "1 if issued in real time", "units": "1"}),

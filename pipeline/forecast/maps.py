@@ -20,6 +20,7 @@ from pipeline.config.base import Box
 from pipeline.config.pretrained import forecast_modes, simulated_inputs
 from pipeline.features.algebra import multiply_rows
 from pipeline.features.columns import annual_cycle
+from pipeline.forecast.base_period import chosen_cycle
 from pipeline.forecast.inputs import Inputs
 from pipeline.forecast.plan import Plan
 from pipeline.forecast.resolved import REGRESSION_YEARS, loadings, mode_series, recent_rows
@@ -169,6 +170,13 @@ class Maps:
         """Yield the (init, cell) three-month means of each lead in turn, in °C against the fold's base."""
         for parts in zip(*map(self._fold, self.bases), strict=True):
             yield np.concatenate(parts)
+
+    def shift(self, sst: xr.DataArray, period: tuple[int, int]) -> NDArray:
+        """Return the (lead, lat, lon) °C that move the newest maps to a base `period` of the clean `sst`."""
+        chosen = chosen_cycle(sst.sel(lat=self.grid.lat, lon=self.grid.lon).values, sst.time, period)
+        gap = np.full(chosen.shape, np.nan, np.float32)
+        gap[:, self.sea] = self.bases[self.folds[-1]] - chosen[:, self.sea]
+        return seasons(gap[(self.starts[-1] + np.arange(STEPS + 1)) % 12].T).T
 
     def _observed(self) -> tuple[NDArray, NDArray]:
         """Return the middle months of the hindcast's observed seasons, and their (season, cell) anomalies.

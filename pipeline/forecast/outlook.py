@@ -94,6 +94,7 @@ def add_outlook(
     index: xr.DataArray,
     shapes: Mapping[str, xr.Dataset | None] = {},
     unpretrained: Collection[str] = (),
+    shift: NDArray | float = 0.0,
 ) -> xr.Dataset:
     """Return the contents of ``hindcast.nc``.
 
@@ -107,6 +108,9 @@ def add_outlook(
         The pretrained shape of each region's errors. A region without one has Gaussian errors.
     unpretrained
         The models that ask for pretrained weights, but had to learn from observations alone.
+    shift : (region, init, lead)
+        What is added to every forecast once the outlook is made; see `pipeline.forecast.base_period`. Until then, the
+        `models` and the `index` are against the base of each fold.
     """
     prior = np.array([_prior(config, name, unpretrained) for name in models.model.values])
     parts = [
@@ -116,13 +120,15 @@ def add_outlook(
     mean, spread, skewness, weights = (np.array(part) for part in zip(*parts, strict=True))
     # The outlook is listed as one more model, which has no weight.
     weights = np.concatenate([np.moveaxis(weights, -1, 0), np.full((1, *mean.shape), np.nan)])
-    odds = Skewed(mean, spread, skewness)
+    forecasts = np.concatenate([models.values, mean[None]]) + shift
+    odds = Skewed(forecasts[-1], spread, skewness)
     threshold = config.outlook.threshold
     edges = np.maximum([threshold, *_STRONGER], threshold)
     phases, strengths = class_chances(odds, edges)
     return xr.Dataset(
         {
-            "forecast": (("model", *DIMS), np.concatenate([models.values, mean[None]]), models.attrs),
+            "forecast": (("model", *DIMS), forecasts, models.attrs),
+            "shift": variable(DIMS, np.zeros(mean.shape) + shift, "part of each forecast due to base_period", "degC"),
             "quantiles": variable([*DIMS, "quantile"], odds.quantiles(QUANTILES), "the outlook's quantiles", "degC"),
             "spread": variable(DIMS, spread, "standard deviation of the outlook's error", "degC"),
             "skewness": variable(DIMS, skewness, "skewness of the outcome about the outlook"),

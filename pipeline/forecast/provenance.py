@@ -11,8 +11,10 @@ from pydantic import BaseModel
 
 from pipeline import __version__
 from pipeline.config.fingerprint import fingerprint
+from pipeline.config.pretrained import simulations_of
 from pipeline.config.settings import FORECAST_KEYS, Config
 from pipeline.files import write_text
+from pipeline.forecast.plan import Plan
 from pipeline.months import month_text, to_months
 
 
@@ -37,19 +39,23 @@ class Provenance(BaseModel):
         """Load what `write` stored."""
         return cls.model_validate_json(path.read_bytes())
 
-    def attrs(self, config: Config, pretrained: list[str]) -> dict[str, str]:
-        """Return the global attributes of the results. All but the version are JSON."""
+    def attrs(self, config: Config, plan: Plan, start: int) -> dict[str, str]:
+        """Return the global attributes of the results, whose newest month is `start`. All but the version are JSON."""
+        newest = {name: fits[-1] for name, fits in plan.fits.items() if start in fits[-1].starts}
         values: dict[str, Any] = {
             "fields": self.fields,
             "config": config.part(*FORECAST_KEYS),
-            "pretrained": pretrained,
+            "pretrained": plan.pretrained,
+            "inputs": {name: fit.predictors for name, fit in newest.items()},
+            "simulations": simulations_of(config) if plan.pretrained else None,
         }
         texts = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
         return texts | {"version": __version__}
 
 
 def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
-    """Return the provenance of the clean fields."""
+    """Return the provenance of the clean fields. Nothing reads a field beyond the last month of SST."""
+    start = int(to_months(fields["sst"].time)[-1])
     checksums = {name: json.loads(each.attrs["checksums"]) for name, each in fields.items()}
     editions = {name: json.loads(each.attrs.get("editions", "{}")) for name, each in fields.items()}
     described = {
@@ -58,7 +64,7 @@ def describe_fields(fields: Mapping[str, xr.Dataset]) -> Provenance:
             "files": field.attrs["files"],
             "editions": ", ".join(dict.fromkeys(editions[name].values())),
             "first": month_text(int(to_months(field.time)[0])),
-            "last": month_text(int(to_months(field.time)[-1])),
+            "last": month_text(min(int(to_months(field.time)[-1]), start)),
             "checksum": fingerprint(list(checksums[name].values())),
         }
         for name, field in fields.items()

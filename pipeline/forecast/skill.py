@@ -217,6 +217,20 @@ def _reliability(probability: NDArray, outcome: NDArray) -> dict:
     }
 
 
+def _against_climatology(hindcast: xr.Dataset, observed: NDArray) -> dict:
+    """Return climatology's error from the outlook's starts, and the lead up to which the outlook's is smaller."""
+    outlook = hindcast.forecast.sel(model=OUTLOOK).values
+    once = np.ones((1, hindcast.sizes["init"]))
+    # Climatology forecasts the base of the start's own fold. A chosen base period could hold later years.
+    climatological = rmse(_only_where(hindcast["shift"].values, outlook), observed, once)[..., 0]
+    better = rmse(outlook, observed, once)[..., 0] < climatological
+    last = np.logical_and.accumulate(better, axis=-1).sum(axis=-1, dtype=np.int32)
+    return {
+        "rmse_climatology": (("region", "lead"), climatological, described("RMSE of climatology", "degC")),
+        "skilful_lead": ("region", last, described("last lead up to which the outlook's RMSE is smaller", "months")),
+    }
+
+
 def score_hindcast(hindcast: xr.Dataset, indices: xr.Dataset, seed: int) -> xr.Dataset:
     """Return the contents of ``skill.nc``, from ``hindcast.nc`` and ``indices.nc``."""
     index = indices["index"]
@@ -226,6 +240,7 @@ def score_hindcast(hindcast: xr.Dataset, indices: xr.Dataset, seed: int) -> xr.D
     return xr.Dataset(
         _deterministic(hindcast, observed, persistence, resamples)
         | _probabilistic(hindcast, index, observed, resamples)
+        | _against_climatology(hindcast, observed)
         | {"observed": (DIMS, observed, described("observed three-month mean SST anomaly", "degC"))},
         {
             **{dim: hindcast[dim] for dim in ("model", *DIMS, "phase")},

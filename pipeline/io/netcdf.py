@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.files import atomic, plain_name
 from pipeline.io import cf
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # Attributes of coordinates. They are looked up by the last word of the name, so that ``sst_lat`` gets those of ``lat``.
 _COORDINATES = {

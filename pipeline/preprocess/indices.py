@@ -16,10 +16,10 @@ def season_mean(monthly: NDArray) -> NDArray:
     return np.append(trailing_mean(monthly, (1, 1, 1))[1:], np.nan)
 
 
-def base_anomalies(values: NDArray, months: NDArray, last_year: int) -> NDArray:
-    """Subtract the annual cycle of the 30 years to `last_year`, or of the 30 nearest to them that the record has."""
-    end = min(max(12 * (last_year + 1), months[0] + 12 * BASE_YEARS), (months[-1] + 1) // 12 * 12)
-    return values - base_cycle(values, months, end)[months % 12]
+def base_anomalies(values: NDArray, months: NDArray, last_year: int, years: int = BASE_YEARS) -> NDArray:
+    """Subtract the annual cycle of some `years` to `last_year`, or of as many nearest to them as the record has."""
+    end = min(max(12 * (last_year + 1), months[0] + 12 * years), (months[-1] + 1) // 12 * 12)
+    return values - base_cycle(values, months, end, years)[months % 12]
 
 
 def oni(nino34: NDArray, months: NDArray) -> NDArray:

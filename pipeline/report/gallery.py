@@ -14,6 +14,7 @@ from PIL import Image
 from pipeline.config.fingerprint import fingerprint, folder_name
 from pipeline.files import atomic, write_text
 from pipeline.io.netcdf import FORMAT_VERSION, check_format
+from pipeline.report.stamp import Stamp
 
 if TYPE_CHECKING:
     from matplotlib.backends.backend_agg import RendererAgg
@@ -23,6 +24,15 @@ _log = logging.getLogger(__name__)
 _LONGEST_NAME = 80
 # Twice the width of a column of the page, for dense screens and for print.
 PIXELS = 1080
+# The height of the strip at a figure's foot that is kept for its stamp, in inches.
+FOOT = 0.32
+_SETTINGS: Any = {
+    # Hinting fits letters to coarse pixels. At this resolution it only takes time.
+    "text.hinting": "none",
+    # An SVG keeps its text as text, and equal runs give equal files.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ninocast",
+}
 
 
 class Plate(NamedTuple):
@@ -38,6 +48,8 @@ class Plate(NamedTuple):
     """The file under ``results`` that holds its numbers."""
     subject: str | None = None
     """The region or the paper that it belongs to."""
+    base: str | None = None
+    """Its base period, if that is not the run's."""
 
 
 @lru_cache(4)
@@ -85,22 +97,48 @@ def _stem(plate: Plate) -> str:
     return stem if len(stem) <= _LONGEST_NAME else f"{stem[:_LONGEST_NAME]}_{fingerprint(stem)}"
 
 
-def save_group(captions: Path, plates: Iterable[Plate], **notes: Any) -> None:
-    """Write a group's figures, and their list `captions` with any `notes`. Remove those that it no longer has."""
+def _sign(figure: "Figure", lines: tuple[str, str]) -> None:
+    """Write two lines into the strip at a figure's foot."""
+    from pipeline.report.figures.labels import Label
+    from pipeline.style import MUTED
+
+    width, height = figure.get_size_inches()
+    for line, inches in zip(lines, (0.6 * FOOT, 0.2 * FOOT), strict=True):
+        figure.add_artist(Label(0.04 / width, inches / height, line, size=7.5, color=MUTED))
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    with atomic(path) as scratch:
+        if path.suffix == ".svg":
+            figure.savefig(scratch, format="svg", metadata={"Date": None})
+        else:
+            scratch.write_bytes(palette_png(render(figure)))
+
+
+def save_group(
+    captions: Path, plates: Iterable[Plate], stamp: Stamp | None = None, as_svg: bool = False, **notes: Any
+) -> None:
+    """Write a group's figures, and their list `captions` with any `notes`. Remove those that it no longer has.
+
+    Each figure gets the `stamp`, if there is one. It is a PNG file, with an SVG file beside it if `as_svg`.
+    """
     from matplotlib import rc_context
 
     group = captions.stem
-    folder = captions.parent
     entries = {}
-    # Hinting fits letters to coarse pixels. At this resolution it only takes time.
-    with rc_context({"text.hinting": "none"}):
+    written = set()
+    with rc_context(_SETTINGS):
         for plate in plates:
-            name = f"{group}_{_stem(plate)}.png"
-            with atomic(folder / name) as scratch:
-                scratch.write_bytes(palette_png(render(plate.figure)))
-            entries[name] = {key: value for key, value in plate._asdict().items() if key != "figure"}
-    for path in folder.glob(f"{group}_*.png"):
-        if path.name not in entries:
+            if stamp:
+                _sign(plate.figure, stamp.lines(plate.base))
+            png = captions.with_name(f"{group}_{_stem(plate)}.png")
+            for path in (png, png.with_suffix(".svg")) if as_svg else (png,):
+                _save(plate.figure, path)
+                written.add(path)
+            words = {key: value for key, value in plate._asdict().items() if key != "figure"}
+            entries[png.name] = words | {"has_svg": as_svg}
+    for pattern in (f"{group}_*.png", f"{group}_*.svg"):
+        for path in set(captions.parent.glob(pattern)) - written:
             path.unlink()
     listing = {"format": FORMAT_VERSION, "figures": entries, **notes}
     write_text(captions, json.dumps(listing, indent=1, ensure_ascii=False))

@@ -123,4 +123,4 @@ def official_plate(both: xr.Dataset) -> Plate:
         "base period, 1991–2020, and its thresholds of ±0.5 °C, so they can differ from those above."
     )
     alt = f"CPC's chances of El Niño and La Niña, and ours, from {seasons[0]} to {seasons[-1]}."
-    return Plate("chances", sheet.figure, caption, alt, "official.nc")
+    return Plate("chances", sheet.figure, caption, alt, "official.nc", base="1991–2020")

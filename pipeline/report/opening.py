@@ -12,8 +12,14 @@ from pipeline.report import sentences
 from pipeline.report.events import Events
 from pipeline.report.official import official_paragraph
 from pipeline.report.previous import previous_outlook
-from pipeline.report.why import cause_of_change, why_sentence
-from pipeline.report.words import counted
+from pipeline.report.state import current, state_paragraph
+from pipeline.report.story import Story
+from pipeline.report.why import cause_of_change, why_paragraph
+from pipeline.report.words import counted, month_name
+
+# The two paragraphs that have no heading: the phase and its chance, and then the strength and next winter.
+HEADLINE = "Headline"
+STANDFIRST = "Standfirst"
 
 
 class Notices(NamedTuple):
@@ -42,19 +48,44 @@ class Notices(NamedTuple):
         return "".join(self.routine[:1]) + more
 
 
+def event_paragraphs(scenarios: xr.Dataset, skill: xr.Dataset) -> dict[str, str]:
+    """Return the paragraphs that tell of events, from ``scenarios.nc`` and one region's part of ``skill.nc``."""
+    if "absent" in scenarios.attrs:
+        return {HEADLINE: "The account of events could not be made; the tables give each season's chances."}
+    scenarios = scenarios.sel(region=skill.region)
+    events = Events(scenarios)
+    if not events.is_known:
+        month = month_name(events.init)
+        if scenarios.scenario.isnull().any():
+            return {HEADLINE: f"No model could forecast this region from {month}."}
+        return {HEADLINE: f"The present phase is unknown, since a month before {month} is missing."}
+    story = Story(events, int(skill.skilful_lead))
+    return {
+        HEADLINE: story.headline(),
+        STANDFIRST: f"{story.strength()} {story.winter()}",
+        "Peak and end": f"{story.course()} {story.caution(skill)}",
+    }
+
+
 def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
-    """Return one region's paragraphs, each under its heading. The first two are the headline and its figures."""
-    newest, indices = results["forecast"].isel(init=0).sel(region=region), results["observed"]
+    """Return one region's paragraphs in order, each under its heading. `HEADLINE` and `STANDFIRST` come first."""
+    newest = results["forecast"].isel(init=0).sel(region=region)
+    indices = results["observed"]
+    skill = results["skill"].sel(region=region)
+    told = event_paragraphs(results["scenarios"], skill)
+    figures = sentences.figures_sentence(newest, indices["index"].sel(region=region))
     previous = previous_outlook(results["issued"], region, int(to_months(newest.init)))
-    headline, figures = sentences.headline(newest, indices["index"].sel(region=region))
-    contribution = results["attribution"].contribution.sel(region=region)
     change = sentences.change_sentence(newest, previous, indices.base_end)
+    contribution = results["attribution"].contribution.sel(region=region)
+    has_official = "comparison" in results and defines_enso(region)
     paragraphs = {
-        "Headline": headline,
-        "The forecast": f"{figures} {sentences.strength_sentence(newest)}",
-        "Peak and end": " ".join(Events(results["scenarios"].sel(region=region)).sentences()),
-        "Why": why_sentence(contribution),
+        HEADLINE: told[HEADLINE],
+        STANDFIRST: told.get(STANDFIRST, ""),
+        "The forecast": f"{figures} {sentences.horizon_sentence(skill)}",
+        "Peak and end": told.get("Peak and end", ""),
+        "The ocean now": state_paragraph(results["state"]),
+        "Why": why_paragraph(contribution, current(results["state"])),
         "What changed": f"{change} {cause_of_change(contribution)}",
-        "NOAA": official_paragraph(results["comparison"]) if "comparison" in results and defines_enso(region) else "",
+        "NOAA": official_paragraph(results["comparison"]) if has_official else "",
     }
     return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}

@@ -1,4 +1,4 @@
-"""``report.html``: one page that holds its own figures, and needs neither a network nor scripts."""
+"""``report.html``: one page that holds its own figures, and needs no network. Its one script only keeps the address."""
 
 import base64
 import io
@@ -12,107 +12,95 @@ import xarray as xr
 import yaml
 from PIL import Image
 
+from pipeline.config.fingerprint import folder_name
 from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
-from pipeline.months import BASE_YEARS, season_name, to_months
+from pipeline.months import season_name, to_months
 from pipeline.notices import Notice
 from pipeline.regions import defines_enso, region_name
-from pipeline.report import sentences, tables, words
-from pipeline.report.colours import BASELINES, model_colours
-from pipeline.report.events import Events
+from pipeline.report import events, sentences, tables, words
+from pipeline.report.colours import model_colours
 from pipeline.report.formulas import formula_lists
 from pipeline.report.gallery import palette_png
 from pipeline.report.official import official_record, official_table
 from pipeline.report.opening import Notices, opening
+from pipeline.report.provenance import provenance
+from pipeline.report.stamp import base_words
 
 # The largest size of the page, in bytes, so that any mail server will accept it.
 LARGEST = 4_900_000
 # If the page is too large, as with very many regions, the figures are reduced by each (scale, number of colours) in
 # turn until it fits.
 _REDUCTIONS = ((1, 48), (0.75, 32), (0.55, 24), (0.4, 16), (0.3, 12))
-_FIELDS = {"sst": "Sea surface temperature", "slp": "Sea-level pressure", "wind": "Wind", "heat": "Upper-ocean heat"}
-_LEARNERS = {
-    "persistence": "The last anomaly, carried forward",
-    "climatology": "No anomaly",
-    "ridge": "Seasonal ridge regression",
-    "lim": "Seasonal linear inverse model",
-    "polynomial": "Polynomial regression",
-    "network": "Ensemble of neural networks",
-    "gp": "Formulas evolved by genetic programming",
-}
 
 
 def _box(box: Region) -> str:
     north_south = "–".join(words.degrees(side, "NS") for side in (box.south, box.north))
     west_east = "–".join(words.degrees(side, "EW") for side in (box.west, box.east))
     text = north_south if abs(box.east - box.west) >= 360 else f"{north_south}, {west_east}"
-    return text + ", less the tropical mean and rescaled" * box.relative
+    return f"{text}, less the tropical mean and rescaled" if box.relative else text
+
+
+def _events_table(scenarios: xr.Dataset, skill: xr.Dataset) -> tables.Table:
+    if "absent" in scenarios.attrs:
+        return tables.Table([], [])
+    return events.Events(scenarios.sel(region=skill.region)).table(skill)
+
+
+def _region(config: Config, results: Mapping[str, xr.Dataset], name: str) -> dict[str, Any]:
+    """Return one region's sentences and tables."""
+    newest = results["forecast"].isel(init=0).sel(region=name)
+    skill = results["skill"].sel(region=name)
+    skilful_lead = int(skill.skilful_lead)
+    return {
+        "key": name,
+        "link": folder_name(name),
+        "name": region_name(name),
+        "box": _box(config.regions[name]),
+        "star_note": f" {words.STAR_NOTE}" if skilful_lead < newest.sizes["lead"] else "",
+        "opening": opening(results, name),
+        "outlook": tables.outlook_table(newest, skilful_lead),
+        "strength": tables.strength_table(newest, skilful_lead),
+        "models": tables.model_table(newest, skilful_lead, config.model_labels, model_colours(config.models)),
+        "events": _events_table(results["scenarios"], skill),
+        "trust": sentences.trust(skill),
+        "skill": tables.skill_table(skill),
+        "record": tables.track_record(results["issued"].sel(region=name)),
+        "formulas": formula_lists(results["formulas"], newest),
+    }
 
 
 def _regions(config: Config, results: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
     """Return the sentences and tables of each region. The headline comes first, and then the indices of El Niño."""
-    indices, skill, issued, formulas = (results[name] for name in ("observed", "skill", "issued", "formulas"))
-    forecast, index, colours = results["forecast"].isel(init=0), indices["index"], model_colours(config.models)
-    names = list(map(str, forecast.region.values))
-    names.sort(key=lambda name: (name != config.headline, not defines_enso(name)))
-    enso = list(filter(defines_enso, names))
-    regions = []
-    for name in names:
-        newest, scores = forecast.sel(region=name), skill.sel(region=name)
-        regions.append(
-            {
-                "key": name,
-                "name": region_name(name),
-                "box": _box(config.regions[name]),
-                "opening": opening(results, name),
-                "both": tables.index_table(forecast, index, enso) if name in enso and len(enso) > 1 else None,
-                "outlook": tables.outlook_table(newest),
-                "strength": tables.strength_table(newest),
-                "models": tables.model_table(newest, config.model_labels, colours),
-                "events": Events(results["scenarios"].sel(region=name)).table(scores),
-                "trust": sentences.trust(scores),
-                "skill": tables.skill_table(scores),
-                "record": tables.track_record(issued.sel(region=name)),
-                "formulas": formula_lists(formulas, newest),
-            }
-        )
-    return regions
-
-
-def _models(config: Config, pretrained: list[str]) -> list[dict[str, str]]:
-    """Describe each model: what it is, what it learned from in this run, and what it reads."""
-    models, colours, predictors = [], model_colours(config.models), config.predictor_labels
-    for name, model in config.models.items():
-        text = _LEARNERS.get(model.learner, model.learner)
-        if name in pretrained:
-            text += ", pretrained on climate-model simulations and adapted each January on past observations"
-        elif model.learner not in BASELINES:
-            text += ", correcting a linear model" * bool(model.residual) + ", learned from observations alone"
-        reads = "; ".join(predictors[key] for key in model.predictors)
-        reads += f"; and up to {len(model.optional)} more" * bool(model.optional)
-        models.append({"label": config.model_labels[name], "colour": colours[name], "text": text, "reads": reads})
-    return models
+    names = sorted(config.regions, key=lambda name: (name != config.headline, not defines_enso(name)))
+    enso = {name: int(results["skill"].skilful_lead.sel(region=name)) for name in names if defines_enso(name)}
+    both = tables.index_table(results["forecast"].isel(init=0), results["observed"]["index"], enso)
+    return [
+        _region(config, results, name) | {"both": both if name in enso and len(enso) > 1 else None} for name in names
+    ]
 
 
 def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any]:
-    forecast, indices = results["forecast"], results["observed"]
-    fields, stored = (json.loads(forecast.attrs[name]) for name in ("fields", "config"))
-    months, base_end = to_months(indices.time), int(indices.base_end[-1])
-    latest = {name.upper(): indices[name].values[-2] for name in ("roni", "oni")}
+    forecast = results["forecast"]
+    indices = results["observed"]
+    both = results.get("comparison", xr.Dataset())
+    stored = json.loads(forecast.attrs["config"])
+    months = to_months(indices.time)
+    latest = {name.upper(): words.signed(indices[name].values[-2]) for name in ("roni", "oni")}
     return {
         "month": words.month_name(int(months[-1])),
-        "base": f"{max(base_end - BASE_YEARS + 1, months[0] // 12)}–{base_end}",
+        "base": base_words(indices),
         "season": season_name(int(months[-2])),
-        "indices": {name: text for name, value in latest.items() if (text := words.signed(value)) != words.MISSING},
-        "sample": fields["sst"]["provider"] == "the sample",
-        "fields": {_FIELDS[name]: field for name, field in fields.items()},
+        "indices": {name: text for name, text in latest.items() if text != words.MISSING},
+        "sample": json.loads(forecast.attrs["fields"])["sst"]["provider"] == "the sample",
         "version": forecast.attrs["version"],
         "config": config,
         "config_text": yaml.safe_dump(stored, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "why_two_indices": sentences.WHY_TWO_INDICES,
+        "events_caption": events.CAPTION,
         "edges": [f"{edge:g}" for edge in forecast.strength_probability.attrs["edges"]],
-        "models": _models(config, json.loads(forecast.attrs.get("pretrained", "[]"))),
-        "official": official_table(both := results.get("comparison", xr.Dataset())),
+        "provenance": provenance(config, forecast),
+        "official": official_table(both),
         "official_record": official_record(both),
         "regions": _regions(config, results),
     }

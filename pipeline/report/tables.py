@@ -15,6 +15,7 @@ from pipeline.report.words import (
     SHOWN_LEADS,
     chance,
     counted,
+    marked,
     number,
     phase_names,
     signed,
@@ -38,57 +39,71 @@ def _range(bounds: np.ndarray, digits: int, sign: str = "") -> str:
     return " to ".join(number(bound, digits, sign) for bound in bounds) if np.isfinite(bounds).all() else MISSING
 
 
-def outlook_table(forecast: xr.Dataset) -> Table:
-    """Tabulate the newest outlook at every lead."""
-    init, mean = int(to_months(forecast.init)), forecast.forecast.sel(model=OUTLOOK).values
-    bounds, chances = forecast["quantiles"].sel(quantile=[0.1, 0.9]).values, forecast.probability.values
+def _seasons(init: int, leads: Sequence[int], skilful_lead: int) -> list[str]:
+    return [marked(season_name(init + lead), lead, skilful_lead) for lead in leads]
+
+
+def outlook_table(forecast: xr.Dataset, skilful_lead: int) -> Table:
+    """Tabulate the newest outlook at every lead. A star marks those beyond the `skilful_lead`, here and below."""
+    init = int(to_months(forecast.init))
+    mean = forecast.forecast.sel(model=OUTLOOK).values
+    bounds = forecast["quantiles"].sel(quantile=[0.1, 0.9]).values
+    chances = forecast.probability.values
     rows = [
         [season_name(init + lead), signed(mean[row]), _range(bounds[row], 1, "+"), *map(chance, chances[row])]
         for row, lead in enumerate(forecast.lead.values)
     ]
-    return Table(["Season", "°C", "80% range", *phase_names(str(forecast.region.values))], rows)
+    for lead, row in zip(forecast.lead.values, rows, strict=True):
+        row.append(marked("", lead, skilful_lead))
+    return Table(["Season", "°C", "80% range", *phase_names(str(forecast.region.values)), ""], rows)
 
 
-def index_table(forecast: xr.Dataset, index: xr.DataArray, regions: Sequence[str]) -> Table:
-    """Tabulate some regions' last observed season, from ``index(region, time)``, and their newest outlooks."""
-    init, outlook = int(to_months(forecast.init)), forecast.forecast.sel(model=OUTLOOK, lead=list(SHOWN_LEADS))
-    rows = [
-        [region_name(name), *map(signed, [index.sel(region=name).values[-3:].mean(), *outlook.sel(region=name).values])]
-        for name in regions
-    ]
+def index_table(forecast: xr.Dataset, index: xr.DataArray, skilful_leads: Mapping[str, int]) -> Table:
+    """Tabulate the last observed season of ``index(region, time)`` and the newest outlooks, for some regions."""
+    init = int(to_months(forecast.init))
+    rows = []
+    for name, skilful_lead in skilful_leads.items():
+        outlook = forecast.forecast.sel(model=OUTLOOK, region=name).to_series()
+        ahead = [marked(signed(outlook[lead]), lead, skilful_lead) for lead in SHOWN_LEADS]
+        rows.append([region_name(name), signed(index.sel(region=name).values[-3:].mean()), *ahead])
     seasons = [season_name(init + lead) for lead in SHOWN_LEADS]
     return Table(["°C", f"{season_name(init - 1)}, observed", *seasons], rows)
 
 
-def strength_table(forecast: xr.Dataset) -> Table:
+def strength_table(forecast: xr.Dataset, skilful_lead: int) -> Table:
     """Tabulate the chance of each class of strength at a few leads, with the warmest class first."""
-    init, leads = int(to_months(forecast.init)), [1, *SHOWN_LEADS]
+    leads = [1, *SHOWN_LEADS]
     chances = forecast.strength_probability.sel(lead=leads).transpose("strength", "lead").values
     names = strength_names(str(forecast.region.values))
     rows = [[name, *map(chance, row)] for name, row in zip(names, chances, strict=True)]
-    return Table(["Strength", *(season_name(init + lead) for lead in leads)], rows[::-1], STRENGTH_COLOURS[::-1])
+    seasons = _seasons(int(to_months(forecast.init)), leads, skilful_lead)
+    return Table(["Strength", *seasons], rows[::-1], STRENGTH_COLOURS[::-1])
 
 
-def model_table(forecast: xr.Dataset, labels: Mapping[str, str], colours: Mapping[str, str]) -> Table:
+def model_table(
+    forecast: xr.Dataset, skilful_lead: int, labels: Mapping[str, str], colours: Mapping[str, str]
+) -> Table:
     """Tabulate each model's newest forecast at a few leads, and its mean weight at those."""
-    init, shown = int(to_months(forecast.init)), forecast.sel(lead=list(SHOWN_LEADS))
+    shown = forecast.sel(lead=list(SHOWN_LEADS))
     rows = [
         [labels[name], *map(signed, values), number(weights.mean()) if np.isfinite(values).any() else MISSING]
         for name, values, weights in zip(shown.model.values, shown.forecast.values, shown.weight.values, strict=True)
     ]
-    head = ["Model", *(season_name(init + lead) for lead in SHOWN_LEADS), "Weight"]
+    head = ["Model", *_seasons(int(to_months(forecast.init)), SHOWN_LEADS, skilful_lead), "Weight"]
     return Table(head, rows, [colours[name] for name in shown.model.values])
 
 
 def skill_table(skill: xr.Dataset) -> Table:
     """Tabulate the outlook's scores at the leads that have any."""
-    outlook, rows = skill.sel(model=OUTLOOK), []
+    outlook = skill.sel(model=OUTLOOK)
+    rows = []
     for lead in (1, *SHOWN_LEADS, 18):
         at = outlook.sel(lead=lead)
         if at.rmse.notnull():
-            scores = (at.correlation, at.rmse, at.rmse + at.gain, at.rpss)
-            rows.append([str(lead), *(number(float(score)) for score in scores), str(int(at["count"]))])
-    return Table(["Lead", "Correlation", "Error, °C", "Persistence error", "RPSS", "Starts"], rows)
+            scores = (at.correlation, at.rmse, at.rmse_climatology, at.rmse + at.gain, at.rpss)
+            name = marked(str(lead), lead, int(skill.skilful_lead))
+            rows.append([name, *(number(float(score)) for score in scores), str(int(at["count"]))])
+    return Table(["Lead", "Correlation", "Error, °C", "Climatology's", "Persistence's", "RPSS", "Starts"], rows)
 
 
 def track_record(issued: xr.Dataset) -> tuple[str, Table]:

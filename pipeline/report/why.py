@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from pipeline.months import season_name, to_months
+from pipeline.months import to_months
 from pipeline.report.sentences import told_lead
-from pipeline.report.words import MONTHS
+from pipeline.report.words import MONTHS, season_words
 from pipeline.text import listed
 
 SOURCE_NAMES = {
@@ -18,6 +18,7 @@ SOURCE_NAMES = {
     "slp": "sea-level pressure",
     "baseline": "the baseline",
 }
+_FIELDS = {"heat": "heat", "wind": "wind", "slp": "pressure"}
 NO_CAUSE = "This describes the models, and does not prove a cause."
 
 
@@ -30,13 +31,26 @@ def _largest(parts: xr.DataArray, count: int) -> list[tuple[str, float]]:
 def why_sentence(contribution: xr.DataArray) -> str:
     """Name the sources that matter most to the newest outlook."""
     init = int(to_months(contribution.init)[-1])
-    parts, season = contribution.isel(init=-1).sel(lead=told_lead(init)), season_name(init + told_lead(init))
+    parts = contribution.isel(init=-1).sel(lead=told_lead(init))
     if parts.isnull().any():
         return ""
     moves = [
         f"{name} {'adds' if value > 0 else 'takes away'} {abs(value):.1f} °C" for name, value in _largest(parts, 3)
     ]
-    return f"In the forecast for {season}, {listed(moves) or 'no source accounts for as much as 0.1 °C'}. {NO_CAUSE}"
+    season = season_words(init + told_lead(init))
+    return f"In the models' forecast for {season}, {listed(moves) or 'no source accounts for as much as 0.1 °C'}."
+
+
+def why_paragraph(contribution: xr.DataArray, described: list[str]) -> str:
+    """Give the `why_sentence`, and tell how it bears on the fields that the state of the ocean has `described`."""
+    sentence = why_sentence(contribution)
+    if not (sentence and described):
+        return sentence
+    fields = listed([_FIELDS[name] for name in described])
+    return (
+        f"{sentence} What the sea surface already shows of the {fields} is counted with the surface, so a small "
+        "share does not mean a small role."
+    )
 
 
 def cause_of_change(contribution: xr.DataArray) -> str:
@@ -51,7 +65,7 @@ def cause_of_change(contribution: xr.DataArray) -> str:
         for name, value in _largest(change, 2)
     ]
     since = f"Since the start in {MONTHS[(init - 1) % 12]}"
-    forecast = f"the forecast for {season_name(init + lead)}"
+    forecast = f"the forecast for {season_words(init + lead)}"
     if not moves:
         return f"{since}, no source has moved {forecast} by as much as 0.1 °C."
     return f"{since}, {listed(moves).replace(' it ', f' {forecast} ', 1)}."

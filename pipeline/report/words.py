@@ -16,6 +16,9 @@ PAPERS = {
     "kaboudan": ("Kaboudan", "genetic programming for time series"),
     "wang_chen": ("Wang and Chen (2015)", "slow features as driving forces"),
 }
+STAR_NOTE = "* Beyond the leads at which the outlook has beaten climatology."
+GRADES = ("weak", "moderate", "strong", "very strong")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _UNITS = {"degC": "°C", "K": "°C", "m s-1": "m/s", "m2 s-2": "m²/s²"}
 
 
@@ -27,13 +30,39 @@ def phase_names(region: str) -> tuple[str, str, str]:
 def strength_names(region: str) -> list[str]:
     """Name the nine classes of strength, from the coldest to the warmest."""
     cold, warm = ("La Niña", "El Niño") if defines_enso(region) else ("cooling", "warming")
-    grades = ("Weak", "Moderate", "Strong", "Very strong")
+    grades = list(map(capitalised, GRADES))
     return [*(f"{grade} {cold}" for grade in grades[::-1]), "Neutral", *(f"{grade} {warm}" for grade in grades)]
 
 
 def month_name(month: int) -> str:
     """Return the likes of ``December 2021``."""
     return f"{MONTHS[month % 12]} {month // 12}"
+
+
+def season_words(centre: int) -> str:
+    """Name the three months centred on one so that anyone can read them, as in ``March–May 1998``."""
+    first = centre - 1
+    last = centre + 1
+    beginning = MONTHS[first % 12] if first // 12 == last // 12 else month_name(first)
+    return f"{beginning}–{month_name(last)}"
+
+
+def marked(text: str, lead: int, skilful_lead: int) -> str:
+    """Add a star to the name of a season whose `lead` lies beyond the outlook's skill."""
+    return f"{text}*" if lead > skilful_lead else text
+
+
+def ordinal(place: int) -> str:
+    """Return the likes of ``fifth`` and ``23rd``."""
+    if place <= len(_ORDINALS):
+        return _ORDINALS[place - 1]
+    ending = "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    return f"{place}{ending}"
+
+
+def capitalised(text: str) -> str:
+    """Begin a text with a capital, and leave the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def unit_name(units: str) -> str:
@@ -58,6 +87,12 @@ def chance(probability: float) -> str:
     if not math.isfinite(probability):
         return MISSING
     return {"0%": "<1%", "100%": ">99%"}.get(text := f"{probability:.0%}", text)
+
+
+def a_chance(probability: float) -> str:
+    """Return the likes of ``a 62% chance`` and ``an 80% chance``."""
+    text = chance(probability)
+    return f"{'an' if text.startswith(('8', '11%', '18%')) else 'a'} {text} chance"
 
 
 def counted(count: int, noun: str) -> str:

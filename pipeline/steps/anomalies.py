@@ -8,6 +8,7 @@ from pipeline.config.settings import field_names
 from pipeline.config.stages import AnomalyField, Stages
 from pipeline.errors import InputError
 from pipeline.features.columns import AbsentError
+from pipeline.forecast.base_period import check_covered
 from pipeline.forecast.observed import observed_indices, recent_fields
 from pipeline.forecast.provenance import describe_fields
 from pipeline.months import to_months
@@ -27,6 +28,18 @@ def _field(fields: dict[str, xr.Dataset], wanted: AnomalyField, calendar: Calend
         raise AbsentError(f"{field_names(wanted.field)} has no values in the box") from error
 
 
+def _write_observed(job: Job, fields: dict[str, xr.Dataset], last: int) -> None:
+    """Write ``indices.nc`` and ``anomalies.nc``, whose base period may need SST from beyond the month `last`."""
+    config = job.config
+    source = {f"sst_{key}": fields["sst"].attrs[key] for key in ("provider", "files")}
+    sst = job.load("whole_sst") if "whole_sst" in job.input else fields["sst"]
+    if config.base_period:
+        check_covered(sst, config.base_period)
+    indices = observed_indices(config, job.read("regions", "running"), sst)
+    job.save("observed", indices.assign_attrs(source), "Observed Niño indices")
+    job.save("recent", recent_fields(config, fields | {"sst": sst}, last), "Recent anomalies, smoothed 1-2-1 in space")
+
+
 def run(job: Job) -> None:
     """Write ``work/anomalies``, ``work/regions``, the fields' provenance, ``indices.nc`` and ``anomalies.nc``."""
     config, stages, fields = job.config, Stages(job.config), read_fields(job)
@@ -39,5 +52,4 @@ def run(job: Job) -> None:
     for name, normal in stages.regions.items():
         write_stage(job, "regions", name, "The regions' anomalies", partial(region_anomalies, sst, normal, calendar))
     describe_fields(fields).write(job.output["provenance"])
-    job.save("observed", observed_indices(config, job.read("regions", "running")), "Observed Niño indices")
-    job.save("recent", recent_fields(config, fields), "Recent anomalies, smoothed 1-2-1 in space")
+    _write_observed(job, fields, calendar.last)

@@ -73,9 +73,8 @@ def _read_grid(job: Job, field: str, files: list[Path], after_gaps: list[str]) -
     )
 
 
-def run(job: Job) -> None:
-    """Write the clean field, or an empty file whose attribute ``absent`` says why there is none."""
-    field = job.wildcards["field"]
+def clean_dataset(job: Job, field: str) -> xr.Dataset:
+    """Return the clean field, or an empty dataset whose attribute ``absent`` says why there is none."""
     clean = xr.Dataset()
     listing = _listing(job, field)
     files = [Path(name) for name, *_ in listing.get("files", [])]
@@ -95,4 +94,10 @@ def run(job: Job) -> None:
             raise
         notify("absent_field", f"{field_names(field).capitalize()} is left out: {error}")
         notes["absent"] = str(error)
-    job.save("field", clean.assign_attrs(notes), f"The clean monthly {field} field")
+    return clean.assign_attrs(notes)
+
+
+def run(job: Job) -> None:
+    """Write the clean field."""
+    field = job.wildcards["field"]
+    job.save("field", clean_dataset(job, field), f"The clean monthly {field} field")

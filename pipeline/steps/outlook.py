@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from pipeline.config.settings import OUTLOOK
 from pipeline.files import write_text
 from pipeline.forecast.issued import keep, track_record
 from pipeline.forecast.outlook import add_outlook
@@ -29,10 +30,13 @@ def _notify_if_stale(start: int, present: int | None, provider: str) -> None:
 def _hindcast(job: Job, plan: Plan, weights: Weights) -> xr.Dataset:
     """Return the models and their outlook from every start but those of the warm-up."""
     config = job.config
-    index = job.load("observed")["index"]
+    indices = job.load("observed")
+    models = job.load("forecasts").forecast
+    index = indices["index"] - indices["shift"]
+    shift = indices["season_shift"].sel(time=models.init).values
     shapes = {region: weights.get(ERROR_SHAPE, region) for region in config.regions}
     unpretrained = {name for name in plan.fits if config.models[name].pretrained} - set(plan.pretrained)
-    combined = add_outlook(config, job.load("forecasts").forecast, index, shapes, unpretrained)
+    combined = add_outlook(config, models, index, shapes, unpretrained, shift)
     first = Calendar(config, to_months(index.time)).start
     return combined.sel(init=slice(to_dates(first), None))
 
@@ -42,18 +46,21 @@ def run(job: Job) -> None:
     plan = Plan.read(job.input["plan"])
     provenance = Provenance.read(job.input["provenance"])
     models = job.load("forecasts")
-    index = job.load("observed")["index"]
+    indices = job.load("observed")
     job.notices += plan.notices
-    notify_records(index)
+    notify_records(indices["index"])
     start = int(to_months(models.init)[-1])
     _notify_if_stale(start, job.params["present_month"], provenance.fields["sst"]["provider"])
 
     weights = Weights(job.config)
-    hindcast = _hindcast(job, plan, weights).assign_attrs(provenance.attrs(job.config, plan.pretrained))
-    forecast = hindcast.isel(init=[-1]).assign(members=models.members.reindex(model=hindcast.model))
+    hindcast = _hindcast(job, plan, weights).assign_attrs(provenance.attrs(job.config, plan, start))
+    members = models.members.reindex(model=hindcast.model)
+    members.values += hindcast["shift"].values[:, -1:]
+    forecast = hindcast.isel(init=[-1]).assign(members=members)
     job.save("hindcast", hindcast, "Past-only forecasts from every start")
     job.save("forecast", forecast, "The newest forecast")
     write_text(job.output["table"], forecast_csv(forecast))
+    write_text(job.output["hindcast_table"], forecast_csv(hindcast.sel(model=[OUTLOOK])))
 
     archive = Path(job.params["archive"])
     made_from = {
@@ -62,4 +69,4 @@ def run(job: Job) -> None:
         "weights": json.dumps({name: weights.key("model", name) for name in plan.pretrained}),
     }
     keep(archive, forecast.assign_attrs(made_from), job.notices, freshness.now().date())
-    job.save("issued", track_record(archive, index), "Issued outlooks, and what followed")
+    job.save("issued", track_record(archive, indices), "Issued outlooks, and what followed")

@@ -16,4 +16,5 @@ def run(job: Job) -> None:
     job.save("forecasts", hindcast(inputs, parts), "Every model's forecasts, warm-up included")
     fits = [restored(inputs, weights, job.load(path)) for path in job.input["newest"]]
     newest = [each for each in fits if each and each.plan.starts[-1] == job.calendar.last]
-    job.save("formulas", formulas(newest), "The formulas of the newest forecast")
+    base_shift = job.load("observed")["season_shift"].values[:, -1]
+    job.save("formulas", formulas(newest, base_shift), "The formulas of the newest forecast")

@@ -1,11 +1,19 @@
 """Draw paths from the newest start."""
 
-from pipeline.briefing.events import scenarios_file
+import xarray as xr
+
+from pipeline.briefing.futures import scenarios_file
+from pipeline.steps.files import write_leaf
 from pipeline.steps.job import Job
 
 
 def run(job: Job) -> None:
     """Write ``scenarios.nc``."""
     hindcast = job.load("hindcast")
-    scenarios = scenarios_file(hindcast, job.load("observed")["index"], job.load("skill"), job.config.seed)
-    job.save("scenarios", scenarios.assign_attrs(hindcast.attrs), "Possible paths, and the chances of events")
+    index = job.load("observed")["index"]
+    skill = job.load("skill")
+
+    def make() -> xr.Dataset:
+        return scenarios_file(hindcast, index, skill, job.config.seed).assign_attrs(hindcast.attrs)
+
+    write_leaf(job, "scenarios", "The account of possible paths and events", make)

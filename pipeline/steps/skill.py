@@ -1,6 +1,6 @@
 """Score the hindcast."""
 
-from pipeline.briefing.events import score_statements
+from pipeline.briefing.calibration import score_statements
 from pipeline.forecast.skill import score_hindcast
 from pipeline.steps.job import Job
 

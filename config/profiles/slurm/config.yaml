@@ -39,6 +39,7 @@ groups:
   outlook: forecast
   skill: forecast
   scenarios: forecast
+  state: forecast
   draw_skill: forecast
   maps: forecast
   draw_maps: forecast

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -38,12 +39,17 @@ def _paper(dpi: float) -> tuple[Figure, RendererAgg]:
     return Figure(dpi=dpi), RendererAgg(width, height, dpi)
 
 
+def _text(x: float, y: float, text: str, dpi: float, style: dict[str, Any]) -> Text:
+    artist = Text(x, y, text, **{"color": INK, **style})
+    artist.set_figure(_paper(dpi)[0])
+    return artist
+
+
 @cache
 def _picture(text: str, dpi: float, **style: Any) -> _Picture:
     """Typeset a text whose anchor is at the origin."""
-    figure, renderer = _paper(dpi)
-    artist = Text(0, 0, text, **{"color": INK, **style})
-    artist.set_figure(figure)
+    _, renderer = _paper(dpi)
+    artist = _text(0, 0, text, dpi, style)
     box = artist.get_window_extent(renderer).padded(_MARGIN)
     left = round(box.x0)
     bottom = round(box.y0)
@@ -55,11 +61,22 @@ def _picture(text: str, dpi: float, **style: Any) -> _Picture:
     return _Picture(pixels, left, bottom)
 
 
-def write(renderer: RendererAgg, x: float, y: float, text: str, **style: Any) -> None:
+def pixels_a_point(renderer: RendererBase) -> float:
+    """Return the size of a typographer's point in the units that a renderer draws in."""
+    return np.asarray(renderer.points_to_pixels(1)).item()
+
+
+def write(renderer: RendererBase, x: float, y: float, text: str, **style: Any) -> None:
     """Draw text at a point, in pixels. `style` holds properties of Matplotlib's `Text`."""
-    if text:
-        picture = _picture(text, renderer.dpi, **style)
+    if not text:
+        return
+    dpi = 72 * pixels_a_point(renderer)
+    if isinstance(renderer, RendererAgg):
+        picture = _picture(text, dpi, **style)
         renderer.draw_image(renderer.new_gc(), round(x) + picture.left, round(y) + picture.bottom, picture.pixels)
+    else:
+        # A vector file gets real text.
+        _text(x, y, text, dpi, style).draw(renderer)
 
 
 def text_width(text: str, dpi: float, **style: Any) -> float:
@@ -78,7 +95,7 @@ class Label(Artist):
         self.text = text
         self.style = style
 
-    def draw(self, renderer: RendererAgg) -> None:  # type: ignore[override]
+    def draw(self, renderer: RendererBase) -> None:
         """Draw the text."""
         x, y = self.get_transform().transform(self.point)
         write(renderer, x, y, self.text, **self.style)

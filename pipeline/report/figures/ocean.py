@@ -11,7 +11,7 @@ from pipeline.months import to_months
 from pipeline.report.figures import maps
 from pipeline.report.figures.sheet import WIDTH, Sheet
 from pipeline.report.gallery import Plate
-from pipeline.report.words import MONTHS, month_name, unit_name
+from pipeline.report.words import MONTHS, degrees, month_name, unit_name
 from pipeline.style import INK, MUTED
 from pipeline.text import listed
 
@@ -21,6 +21,7 @@ _MEANINGS = {
     "u": "Red wind on the equator is eastward: weaker trade winds, which favour El Niño.",
 }
 _PACIFIC = (120, 285)
+_MERIDIANS = (140, 180, 220, 260)
 _MONTHS_SHOWN = 24
 _ARROWS = 28
 
@@ -46,7 +47,7 @@ def _arrows(axes: Axes, u: xr.DataArray, v: xr.DataArray) -> None:
         axes.quiver(u.lon.values + turn, u.lat.values, u.values, v.values, color=INK, scale=scale, width=0.0025)
 
 
-def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
+def _maps(fields: dict[str, xr.DataArray], box: Box, base: str) -> Plate:
     sst = fields["sst"]
     shown = [
         array.dropna("time", how="all").isel(time=-1)
@@ -74,7 +75,7 @@ def _maps(fields: dict[str, xr.DataArray], box: Box, base_end: int) -> Plate:
             _arrows(axes, array, fields["v"].sel(time=array.time))
     names = list(dict.fromkeys(str(array.name) for array in shown))
     caption = (
-        f"Each field's newest month, against the 30 years to {base_end} or the nearest that it has. Red is above "
+        f"Each field's newest month, against {base} or the nearest years that it has. Red is above "
         "normal and blue below; grey is land, or has no data. The frame is Niño 3.4."
     )
     caption += "".join(f" {_MEANINGS[name]}" for name in names if name in _MEANINGS)
@@ -98,8 +99,14 @@ def _sections(sections: list[xr.DataArray]) -> Plate:
     for column, array in enumerate(sections):
         left = 0.74 + column * width
         right = WIDTH - left - width + 0.1
-        axes = sheet.panel(0.55, 3.8, left, right, title=_label(array))
-        maps.frame(axes, sections[0], 6 if len(sections) == 1 else 3)
+        axes = sheet.panel(0.55, 3.72, left, right, title=_label(array))
+        maps.frame(axes, sections[0], 6)
+        west, east = axes.get_xlim()
+        meridians = [lon for lon in _MERIDIANS if west < lon < east]
+        if len(meridians) > 2:
+            # Narrow panels have room for the letters only beneath the numbers.
+            labels = [degrees(lon, "EW").replace("°", "°\n") for lon in meridians]
+            axes.set_xticks(meridians, labels, size=7.5, linespacing=0.95)
         scale, ticks = maps.diverging(array.values)
         maps.shade(axes, array.lon.values, months, array.values, scale)
         axes.set(ylim=(months[-1] + 0.5, months[0] - 0.5), yticks=[])
@@ -126,14 +133,14 @@ def _series(array: xr.DataArray) -> Plate:
     return Plate(str(array.name), sheet.figure, caption.strip(), f"Monthly bars of {_label(array)}.", "anomalies.nc")
 
 
-def ocean_plates(anomalies: xr.Dataset, box: Box, base_end: int) -> Iterator[Plate]:
-    """Draw ``anomalies.nc``, whose base ends in the year `base_end`, with Niño 3.4's `box`."""
+def ocean_plates(anomalies: xr.Dataset, box: Box, base: str) -> Iterator[Plate]:
+    """Draw ``anomalies.nc``, whose `base` period is given in words, with Niño 3.4's `box`."""
     present = [name for name in (*_NAMES, "v") if name in anomalies and anomalies[name].notnull().any()]
     fields = {name: maps.eastward(anomalies[name]) for name in present}
-    if "sst" in fields:
-        yield _maps(fields, box, base_end)
     sections = [_along_equator(fields[name]) for name in ("sst", "heat", "u") if name in fields]
     sections = [array for array in sections if array.sizes["lon"] > 1 and array.notnull().any()]
     if sections:
         yield _sections(sections)
+    if "sst" in fields:
+        yield _maps(fields, box, base)
     yield from (_series(array) for name, array in fields.items() if name in _NAMES and array[0].size == 1)

@@ -1,21 +1,22 @@
 """The plume, and the chances of each phase and strength."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name, to_months
 from pipeline.regions import RONI, region_name
 from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
-from pipeline.report.figures.sheet import WIDTH, Sheet, model_lines, region_title, season_ticks
+from pipeline.report.figures.sheet import WIDTH, Sheet, mark_unskilful, model_lines, region_title, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.official import CPC_LINE, draw_official
 from pipeline.report.previous import Previous, previous_outlook
-from pipeline.report.words import MONTHS, chance, month_name, phase_names, shortened, signed
+from pipeline.report.words import MONTHS, chance, marked, month_name, phase_names, shortened, signed
 from pipeline.style import INK, MUTED, OBSERVED
 from pipeline.text import listed
 
@@ -23,32 +24,30 @@ _PAST = 12
 _SEASONS = 12
 # The previous outlook. Yellow stands out from the bands, and no default model has it.
 _EARLIER: dict[str, Any] = {"color": "#F2D45C", "linewidth": 5.5, "solid_capstyle": "butt", "zorder": 1.5}
+_FOLLOWED: dict[str, Any] = {
+    "label": "What then happened",
+    "color": OBSERVED,
+    "lw": 1.8,
+    "ls": (0, (2, 1)),
+    "zorder": 5,
+}
 # The colour of text on each of the strengths' colours.
 _INKS = ("white", "white", INK, INK, INK, INK, INK, "white", "white")
 
 
-def _plume(
-    forecast: xr.Dataset, previous: Previous | None, index: xr.DataArray, both: xr.Dataset, config: Config
-) -> Plate:
-    region = str(forecast.region.values)
-    init = int(to_months(forecast.init))
-    leads = forecast.lead.values
-    present = forecast.forecast.dropna("model", how="all")
-    lines = model_lines(present.model.values, config)
-    threshold = forecast.probability.attrs["threshold"]
-    observed = {"color": OBSERVED, "linewidth": 1.8, "zorder": 5}
-    shade = model_colours(config.models)[OUTLOOK]
-    key = dict(lines)
-    if previous:
-        label = f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"
-        key[label] = {"label": label} | _EARLIER
-    official = region == RONI and "plume" in both
-    if official:
-        key[CPC_LINE["label"]] = CPC_LINE
-    sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.5, key)
-    axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
-    if previous:
-        axes.plot(previous.leads, previous.values, **_EARLIER)
+class _Region(NamedTuple):
+    """What one region's plume shows."""
+
+    forecast: xr.Dataset
+    monthly: xr.DataArray
+    """Its observed (time,) anomalies."""
+    previous: Previous | None
+    skilful_lead: int
+    followed: xr.DataArray | None
+    """The (lead,) seasons that were then observed, in a run that ignores them."""
+
+
+def _draw_phases(axes: Axes, region: str, threshold: float) -> None:
     cold, _, warm = phase_names(region)
     for level, colour, name, height, side in (
         (-threshold, PHASE_COLOURS[0], cold, 0.015, "bottom"),
@@ -56,34 +55,71 @@ def _plume(
     ):
         axes.axhline(level, color=colour, linewidth=0.6, alpha=0.7, zorder=1)
         axes.text(0.01, height, name, color=colour, size=9, va=side, transform=axes.transAxes)
-    for pair, alpha in (([0.1, 0.9], 0.11), ([0.25, 0.75], 0.14)):
-        low, high = forecast["quantiles"].sel(quantile=pair).values.T
-        axes.fill_between(leads, low, high, color=shade, alpha=alpha, linewidth=0)
-    for name, style in lines.items():
-        axes.plot(leads, present.sel(model=name).values, **style)
-    of_cpc = draw_official(axes, both) if official else ""
+
+
+def _draw_observed(axes: Axes, index: xr.DataArray) -> None:
     monthly = index.values[-_PAST - 1 :]
     seasons = np.convolve(monthly, np.ones(3) / 3, "valid")
-    axes.plot(np.arange(-len(seasons), 0), seasons, **observed)  # type: ignore[arg-type]
+    axes.plot(np.arange(-len(seasons), 0), seasons, color=OBSERVED, linewidth=1.8, zorder=5)
     axes.plot(0, monthly[-1], "o", color=OBSERVED, markersize=4, zorder=5)
     axes.axvline(0, color=MUTED, linewidth=0.6, zorder=1)
     for text, x, side in (("observed", -0.4, "right"), ("forecast", 0.4, "left")):
         axes.text(x, 0.99, text, color=MUTED, size=9, ha=side, va="top", transform=axes.get_xaxis_transform())
-    ticks = range(3 - _PAST, leads[-1] + 1, 3)
-    season_ticks(axes, init, ticks)
-    reach = 1.18 * max(2 * threshold, *np.abs(axes.dataLim.intervaly))
-    axes.set(xlim=(1 - _PAST, leads[-1]), ylim=(-reach, reach))
+
+
+def _fit_limits(axes: Axes, threshold: float) -> None:
+    """Let the axis span all that is drawn and both thresholds, with room for the words at the top and bottom."""
+    low = min(axes.dataLim.y0, -threshold)
+    high = max(axes.dataLim.y1, threshold)
+    room = 0.1 * (high - low)
+    axes.set_ylim(low - room, high + room)
     axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 5, 10]))
-    caption = (
-        f"Three-month means. Black is observed, and its dot is {month_name(init)} alone. The thick line is the "
-        "outlook, which combines the thin ones; the dark band should hold half of the outcomes and the pale one 80%. "
-        f"The red and blue lines mark ±{threshold:g} °C.{of_cpc}"
-    )
+
+
+def _plume(shown: _Region, both: xr.Dataset, config: Config) -> Plate:
+    forecast = shown.forecast
+    previous = shown.previous
+    region = str(forecast.region.values)
+    init = int(to_months(forecast.init))
+    leads = forecast.lead.values
+    present = forecast.forecast.dropna("model", how="all")
+    lines = model_lines(present.model.values, config)
+    threshold = forecast.probability.attrs["threshold"]
+    key = dict(lines)
     if previous:
-        caption += f" The broad yellow line behind is the outlook as it was issued from {month_name(previous.init)}."
-    absent = [config.model_labels[name] for name in forecast.model.values if name not in lines]
-    if absent:
+        key["previous"] = {"label": f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"} | _EARLIER
+    official = region == RONI and "plume" in both
+    if official:
+        key[CPC_LINE["label"]] = CPC_LINE
+    if shown.followed is not None:
+        key[_FOLLOWED["label"]] = _FOLLOWED
+    sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.2, key)
+    axes = sheet.panel(0.36, 2.4, left=0.42, right=0.2, grid="y")
+    _draw_phases(axes, region, threshold)
+    _draw_observed(axes, shown.monthly)
+    for pair, alpha in (([0.1, 0.9], 0.11), ([0.25, 0.75], 0.14)):
+        low, high = forecast["quantiles"].sel(quantile=pair).values.T
+        axes.fill_between(leads, low, high, color=model_colours([])[OUTLOOK], alpha=alpha, linewidth=0)
+    for name, style in lines.items():
+        axes.plot(leads, present.sel(model=name).values, **style)
+    caption = (
+        f"Three-month means; the black dot is {month_name(init)} alone. The outlook combines the thin lines. Its dark "
+        f"band should hold half of the outcomes, and the pale one 80%. Red and blue mark ±{threshold:g} °C."
+    )
+    caption += mark_unskilful(axes, shown.skilful_lead, leads[-1])
+    if official:
+        caption += draw_official(axes, both)
+    if previous:
+        axes.plot(previous.leads, previous.values, **_EARLIER)
+        caption += f" Yellow is the outlook as it was issued from {month_name(previous.init)}."
+    if shown.followed is not None:
+        axes.plot(leads, shown.followed.values, **_FOLLOWED)
+        caption += " The forecast did not see what then happened."
+    if absent := [config.model_labels[name] for name in forecast.model.values if name not in lines]:
         caption += f" There is no forecast from {listed(absent)} this month."
+    season_ticks(axes, init, range(3 - _PAST, leads[-1] + 1, 3))
+    axes.set_xlim(1 - _PAST, leads[-1])
+    _fit_limits(axes, threshold)
     outlook = forecast.forecast.sel(model=OUTLOOK)
     path = [f"{signed(float(outlook.sel(lead=lead)), 1)} °C in {season_name(init + lead)}" for lead in (3, 6, 12)]
     alt = f"Observed and forecast anomalies of {region_name(region)}. The outlook is {listed(path)}."
@@ -105,7 +141,7 @@ def _strength_key(sheet: Sheet, top: float, edges: np.ndarray, names: tuple[str,
         sheet.text(x, top + 0.09, name, size=9, ha="center")
 
 
-def _chances(forecast: xr.Dataset) -> Plate:
+def _chances(forecast: xr.Dataset, skilful_lead: int) -> Plate:
     region = str(forecast.region.values)
     init = int(to_months(forecast.init))
     names = phase_names(region)
@@ -113,10 +149,10 @@ def _chances(forecast: xr.Dataset) -> Plate:
     shares = forecast.strength_probability.values[:_SEASONS]
     phases = forecast.probability.values[:_SEASONS]
     # In inches. The bars lie between the totals of the cold phase and of the warm one.
-    left = 1.2
-    width = 3.3
+    left = 1.25
+    width = 3.25
     top = 0.54
-    step = 0.265
+    step = 0.24
     sheet = Sheet(region_title(region, "chance of each strength, %"), top + step * len(shares) + 0.75)
     starts = left + width * (shares.cumsum(axis=1) - shares)
     tops = top + step * np.arange(len(shares))
@@ -127,32 +163,43 @@ def _chances(forecast: xr.Dataset) -> Plate:
         if share >= 0.055:
             x = starts[row, grade] + width * share / 2
             sheet.text(x, middles[row], chance(share).rstrip("%"), size=8.5, color=_INKS[grade], ha="center")
-    for y, season in zip(middles, seasons, strict=True):
-        sheet.text(0.04, y, season, size=9)
+    for lead, (y, season) in enumerate(zip(middles, seasons, strict=True), start=1):
+        sheet.text(0.04, y, marked(season, lead, skilful_lead), size=9)
     for phase, x in ((0, left - 0.06), (2, WIDTH - 0.12)):
         style: dict[str, Any] = {"size": 9, "color": PHASE_COLOURS[phase], "weight": "bold", "ha": "right"}
         sheet.text(x + 0.04, top - 0.07, names[phase], **style)
         for y, total in zip(middles, phases[:, phase], strict=True):
             sheet.text(x, y, chance(total).rstrip("%"), **style)
     _strength_key(sheet, top + step * len(shares) + 0.08, edges, names)
+    if skilful_lead < len(shares):
+        sheet.text(left + width / 2, top - 0.07, "* no skill shown", size=9, color=MUTED, ha="center")
     caption = (
-        "Each bar divides a season's chances among the classes beneath. The bold numbers add up each side: "
-        f"−{edges[0]:g} °C or less ({names[0]}), and +{edges[0]:g} °C or more ({names[2]}). A season is named by its "
-        "months' initials and its middle month's year."
+        f"The bold numbers add up each side: −{edges[0]:g} °C or less, and +{edges[0]:g} °C or more. A season is named "
+        "by its months' initials and its middle month's year."
     )
     alt = f"Stacked bars of the chance of each strength from {seasons[0]} to {seasons[-1]}; tables below have numbers."
     return Plate("chances", sheet.figure, caption, alt, "forecast.nc", region)
 
 
-def outlook_plates(
-    forecast: xr.Dataset, issued: xr.Dataset, index: xr.DataArray, both: xr.Dataset, config: Config
-) -> Iterator[Plate]:
-    """Draw each region of ``forecast.nc``, with the observed ``index(region, time)`` and the outlook before it.
+def outlook_plates(results: Mapping[str, xr.Dataset], followed: xr.DataArray | None, config: Config) -> Iterator[Plate]:
+    """Draw each region's newest forecast.
 
-    `both` is the comparison with NOAA CPC's outlook, which may be empty.
+    `results` holds ``forecast``, ``issued``, ``observed``, ``skill`` and ``comparison``, which may be empty.
+    `followed` is the (region, lead) seasons that came after the start, if the run knows of any.
     """
-    init = int(to_months(forecast.init)[0])
-    regions = {name: forecast.sel(region=name).isel(init=0) for name in map(str, forecast.region.values)}
-    for name, newest in regions.items():
-        yield _plume(newest, previous_outlook(issued, name, init), index.sel(region=name), both, config)
-    yield from (_chances(newest) for newest in regions.values() if newest.strength_probability.notnull().all())
+    forecast = results["forecast"].isel(init=0)
+    regions = [
+        _Region(
+            forecast.sel(region=name),
+            results["observed"]["index"].sel(region=name),
+            previous_outlook(results["issued"], name, int(to_months(forecast.init))),
+            int(results["skill"].skilful_lead.sel(region=name)),
+            None if followed is None else followed.sel(region=name),
+        )
+        for name in map(str, forecast.region.values)
+    ]
+    for region in regions:
+        yield _plume(region, results["comparison"], config)
+    for region in regions:
+        if region.forecast.strength_probability.notnull().all():
+            yield _chances(region.forecast, region.skilful_lead)

@@ -11,14 +11,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis, YAxis
-from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.ticker import FixedFormatter, FixedLocator
 from matplotlib.transforms import IdentityTransform
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.report.figures.labels import write
+from pipeline.report.figures.labels import pixels_a_point, write
 from pipeline.style import FAINT, MUTED
 
 # In points: the length of a tick mark, and the distances from the panel's edge to a tick's label and to an axis's.
@@ -34,7 +34,7 @@ _ALIGNED = {
 }
 
 
-def _strokes(renderer: RendererAgg, starts: NDArray, step: NDArray, colour: str, width: float) -> None:
+def _strokes(renderer: RendererBase, starts: NDArray, step: NDArray, colour: str, width: float) -> None:
     """Draw a straight line from each of the (line, xy) `starts`. Places are in pixels, and the `width` in points."""
     pen = renderer.new_gc()
     pen.set_foreground(colour)
@@ -82,13 +82,13 @@ class Ruler(Artist):
         in_view = np.abs(shares - 0.5) <= 0.5 + 1e-9
         return shares[in_view], [labels[index] for index in np.flatnonzero(in_view)]
 
-    def draw(self, renderer: RendererAgg) -> None:  # type: ignore[override]
+    def draw(self, renderer: RendererBase) -> None:
         """Draw the ticks and the axis's label."""
         box = self.axis.axes.bbox
         corner = np.array([box.x1 if self.side == "right" else box.x0, box.y0])
         across, up = np.diag(box.size)
         along = across if self.side == "bottom" else up
-        one_point_out = renderer.dpi / 72 * np.array(_OUTWARD[self.side])
+        one_point_out = pixels_a_point(renderer) * np.array(_OUTWARD[self.side])
 
         shares, labels = self._ticks()
         places = corner + np.outer(shares, along)

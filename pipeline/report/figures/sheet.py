@@ -18,8 +18,9 @@ from pipeline.regions import region_name
 from pipeline.report.colours import BASELINES, model_colours
 from pipeline.report.figures.labels import Label, text_width
 from pipeline.report.figures.panel import Panel
-from pipeline.report.gallery import PIXELS
+from pipeline.report.gallery import FOOT, PIXELS
 from pipeline.report.words import shortened
+from pipeline.style import FAINT, MUTED
 
 # In inches. On a phone's 360 pixels, 10-point text is then 10 pixels high.
 WIDTH = 5.0
@@ -47,14 +48,15 @@ class Sheet:
     Parameters
     ----------
     height
-        In inches, without the key.
+        In inches, without the key and the stamp.
     key
         The style of each line that is named beneath the panels. Its name is its ``label``, or else its key.
     """
 
     def __init__(self, title: str, height: float, key: Mapping[str, dict[str, Any]] | None = None) -> None:
         columns = _key_columns(key or {})
-        self.height = height + _KEY_ROW * len(columns[0]) + 0.06 if columns else height
+        key_height = _KEY_ROW * len(columns[0]) + 0.06 if columns else 0
+        self.height = height + key_height + FOOT
         self.figure = Figure(figsize=(WIDTH, self.height), dpi=PIXELS / WIDTH)
         self.text(0.04, 0.2, title, size=min(10.5, 520 / len(title)), weight="bold")
         self._key(columns, height)
@@ -123,6 +125,16 @@ class Sheet:
 def season_ticks(axes: Axes, init: int, leads: Sequence[int]) -> None:
     """Label an axis of leads with the seasons that lie those `leads` after the month `init`."""
     axes.set_xticks(leads, [season_name(init + lead).replace(" ", "\n") for lead in leads])
+
+
+def mark_unskilful(axes: Axes, skilful_lead: int, last: int) -> str:
+    """Shade the leads after `skilful_lead`, up to the `last`, and return a sentence for the caption."""
+    if skilful_lead >= last:
+        return ""
+    axes.axvspan(skilful_lead + 0.5, last + 1, color=FAINT, alpha=0.7, linewidth=0, zorder=0.1)
+    words = "no skill shown " if last - skilful_lead > 6 else "no skill\nshown "
+    axes.text(last, 0.015, words, color=MUTED, size=9, ha="right", va="bottom", transform=axes.get_xaxis_transform())
+    return " In the grey leads, the outlook has not kept ahead of climatology."
 
 
 def region_title(region: str, text: str) -> str:
