@@ -147,7 +147,7 @@ class Maps:
         """Yield a fold's (init, cell) forecasts for each lead, from what was known before it."""
         past = recent_rows(self.inputs, fold)[self._read]
         anomaly = _zero_gaps(self.anomaly[past])
-        patterns = loadings(self.series[past], anomaly).astype(np.float32)
+        patterns = loadings(self.series[past], anomaly).astype(np.float32, copy=False)
         fading = _fading(anomaly - self.series[past] @ patterns)
 
         known = np.asarray(np.isfinite(self.bases[fold]).all(axis=0))

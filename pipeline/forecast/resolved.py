@@ -33,7 +33,11 @@ def recent_rows(inputs: Inputs, year: int) -> NDArray:
 def loadings(series: NDArray, anomalies: NDArray) -> NDArray:
     """Regress (time, place) anomalies on (time, mode) series, and return (mode, place). NaN counts as zero."""
     series = np.nan_to_num(series).astype(float)
-    return solve_ridge(series.T @ series, series.T @ np.where(np.isnan(anomalies), 0, anomalies), _PENALTY)
+    if np.isnan(anomalies).any():
+        anomalies = np.nan_to_num(anomalies)
+    # Solving for each month's share first spares a whole field from being copied into double precision.
+    shares = solve_ridge(series.T @ series, series.T, _PENALTY)
+    return shares.astype(anomalies.dtype) @ anomalies
 
 
 def _pairs(inputs: Inputs, modes: str, year: int) -> tuple[NDArray, NDArray]:
