@@ -10,11 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name, to_months
-from pipeline.regions import RONI, region_name
+from pipeline.regions import region_name
 from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
+from pipeline.report.figures.outside import Others
 from pipeline.report.figures.sheet import WIDTH, Sheet, mark_unskilful, model_lines, region_title, season_ticks
 from pipeline.report.gallery import Plate
-from pipeline.report.official import CPC_LINE, draw_official
 from pipeline.report.previous import Previous, previous_outlook
 from pipeline.report.words import MONTHS, chance, marked, month_name, phase_names, shortened, signed
 from pipeline.style import INK, MUTED, OBSERVED
@@ -76,7 +76,7 @@ def _fit_limits(axes: Axes, threshold: float) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 5, 10]))
 
 
-def _plume(shown: _Region, both: xr.Dataset, config: Config) -> Plate:
+def _plume(shown: _Region, others: Others, config: Config) -> Plate:
     forecast = shown.forecast
     previous = shown.previous
     region = str(forecast.region.values)
@@ -88,9 +88,7 @@ def _plume(shown: _Region, both: xr.Dataset, config: Config) -> Plate:
     key = dict(lines)
     if previous:
         key["previous"] = {"label": f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"} | _EARLIER
-    official = region == RONI and "plume" in both
-    if official:
-        key[CPC_LINE["label"]] = CPC_LINE
+    key |= others.key
     if shown.followed is not None:
         key[_FOLLOWED["label"]] = _FOLLOWED
     sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.2, key)
@@ -107,8 +105,7 @@ def _plume(shown: _Region, both: xr.Dataset, config: Config) -> Plate:
         f"band should hold half of the outcomes, and the pale one 80%. Red and blue mark ±{threshold:g} °C."
     )
     caption += mark_unskilful(axes, shown.skilful_lead, leads[-1])
-    if official:
-        caption += draw_official(axes, both)
+    caption += others.draw(axes)
     if previous:
         axes.plot(previous.leads, previous.values, **_EARLIER)
         caption += f" Yellow is the outlook as it was issued from {month_name(previous.init)}."
@@ -199,7 +196,7 @@ def outlook_plates(results: Mapping[str, xr.Dataset], followed: xr.DataArray | N
         for name in map(str, forecast.region.values)
     ]
     for region in regions:
-        yield _plume(region, results["comparison"], config)
+        yield _plume(region, Others(results, str(region.forecast.region.values)), config)
     for region in regions:
         if region.forecast.strength_probability.notnull().all():
             yield _chances(region.forecast, region.skilful_lead)
