@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from pipeline.cli.skill import LEADS, cells, markdown, verified
 from pipeline.config.settings import OUTLOOK
 from pipeline.errors import InputError
-from pipeline.forecast.outlook import PHASES
+from pipeline.forecast.classes import PHASES
 from pipeline.forecast.skill import paired, phases, ranked_probability_score
 from pipeline.months import to_months
 from pipeline.preprocess.folds import FEWEST_SCORED

@@ -14,10 +14,11 @@ from pipeline.report.sentences import figures_sentence
 from pipeline.report.words import MONTHS
 
 SIGNS = {"el niño": 1, "la niña": -1, "a warm spell": 1, "a cold spell": -1, "a neutral season": 0}
+SIGNS |= {"a positive phase": 1, "a negative phase": -1}
 GRADES = ["weak", "moderate", "strong", "very strong"]
 PARTS = {
-    "NAME": r"(El Niño|La Niña|[Aa] warm spell|[Aa] cold spell|a neutral season)",
-    "PRESENT": r"[Tt]he present (?:El Niño|La Niña|warm spell|cold spell)",
+    "NAME": r"(El Niño|La Niña|[Aa] (?:warm|cold) spell|[Aa] (?:positive|negative) phase|a neutral season)",
+    "PRESENT": r"[Tt]he present (?:El Niño|La Niña|warm spell|cold spell|positive phase|negative phase)",
     "SEASON": r"([A-Z][a-z]+(?: \d+)?–[A-Z][a-z]+ \d+)",
     "MONTH": r"((?:after )?[A-Z][a-z]+ \d+)",
     "ODDS": r"([<>]?\d+)%",
@@ -57,7 +58,7 @@ class Audit:
 
     def __init__(self, scenarios, monthly):
         self.init = int(to_months(scenarios.init))
-        self.threshold = scenarios.probability.attrs["threshold"]
+        self.threshold = float(scenarios["threshold"])
         self.seen = np.convolve(monthly.values, np.ones(3) / 3, "valid")
         self.seen_years = to_months(monthly.time)[1:-1] // 12
         paths = scenarios.scenario.values
@@ -165,7 +166,7 @@ class Audit:
         assert np.sum(phases == SIGNS[name.lower()]) == np.bincount(phases + 1).max()
         assert_odds(odds, phases == SIGNS[name.lower()])
 
-    @rule(r"PRESENT began in SEASON, and ")
+    @rule(r"PRESENT began in SEASON(?:, and |\.)")
     def began(self, season):
         self.sign = self.present
         assert self.lead(season) == -self.length

@@ -54,6 +54,8 @@ def with_odds(forecast):
     return xr.Dataset(
         {
             "forecast": forecast,
+            "threshold": ("region", np.full(forecast.sizes["region"], 0.5)),
+            "own_index": ("region", np.zeros(forecast.sizes["region"], np.int8)),
             "spread": (DIMS, (spread + 0 * mean)[..., 0]),
             "skewness": (DIMS, 0 * mean[..., 0]),
             "shift": (DIMS, np.zeros(mean.shape[:-1])),
@@ -78,6 +80,7 @@ def scores(hindcast, seen):
         {
             "count": count,
             "observed": seen,
+            "own_index": hindcast.own_index,
             "correlation": correlation,
             "correlation_interval": correlation + bound,
             "correlation_by_month": by_month,

@@ -28,7 +28,8 @@ def observed(*series):
 def outlook(index, mean, spread, skewness=0.0):
     """A hindcast from the last months of `index`."""
     moments = {"spread": (DIMS, spread + 0 * mean), "skewness": (DIMS, skewness + 0 * mean)}
-    classes = {"probability": ((), 0, {"threshold": 0.5}), "strength_probability": ((), 0, {"edges": EDGES})}
+    classes = {"threshold": ("region", [0.5] * len(mean)), "own_index": ("region", [0] * len(mean))}
+    classes["probability"] = (), 0, {"threshold": 0.5}
     return xr.Dataset(
         {"forecast": (("model", *DIMS), mean[None]), **classes, **moments},
         {"model": ["outlook"], "region": index.region, "init": index.time.values[-mean.shape[1] :], "lead": LEADS},

@@ -39,6 +39,11 @@ def _mean(sst: xr.DataArray, box: Box) -> NDArray:
         return np.zeros(sst.sizes["time"])
 
 
+def _index(sst: xr.DataArray, region: Region) -> NDArray:
+    subtracted = [TROPICS] if region.relative else region.minus
+    return _mean(sst, region) - sum(_mean(sst, box) / len(subtracted) for box in subtracted)
+
+
 def region_parts(sst: xr.DataArray, regions: list[Region]) -> tuple[NDArray, NDArray]:
     """Return the regions' homes, and what the (time, lat, lon) anomalies of SST add to the regions' own.
 
@@ -53,5 +58,4 @@ def region_parts(sst: xr.DataArray, regions: list[Region]) -> tuple[NDArray, NDA
         In °C.
     """
     homes = np.array([area_of((box.south + box.north) / 2, box.west + box.width / 2) for box in regions])
-    means = [_mean(sst, box) - _mean(sst, TROPICS) if box.relative else _mean(sst, box) for box in regions]
-    return homes, np.array(means, float)
+    return homes, np.array([_index(sst, region) for region in regions], float)

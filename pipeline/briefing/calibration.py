@@ -8,8 +8,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.briefing.events import Past
-from pipeline.briefing.scenarios import Scenarios, class_edges
+from pipeline.briefing.scenarios import Scenarios
 from pipeline.briefing.statements import CHANCES, RANGES, claims, outcomes, statements
+from pipeline.forecast.classes import class_edges
 from pipeline.forecast.outlook import verifying
 from pipeline.forecast.skill import block_counts, interval, mean_over_starts
 from pipeline.io.variables import coded, variable

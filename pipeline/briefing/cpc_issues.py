@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.forecast.outlook import PHASES, STRENGTHS
+from pipeline.forecast.classes import PHASES, STRENGTHS
 from pipeline.io.archive import next_number, read_kept
 from pipeline.io.netcdf import write_netcdf
 from pipeline.io.variables import described, variable

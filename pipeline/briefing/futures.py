@@ -5,8 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.briefing.events import SIGNS, Past
-from pipeline.briefing.scenarios import Scenarios, class_edges
+from pipeline.briefing.scenarios import Scenarios
 from pipeline.briefing.statements import CHANCES, LEVELS, Claims, claims, outcomes, statements
+from pipeline.forecast.classes import class_edges
 from pipeline.io.variables import Variable, coded, variable
 from pipeline.months import month_text, to_months
 from pipeline.preprocess.folds import LEADS
@@ -71,7 +72,8 @@ def scenarios_file(hindcast: xr.Dataset, index: xr.DataArray, skill: xr.Dataset,
             "scenario": variable(["region", "member", "lead"], paths[:, 0, :, 1:], "a possible path", "degC"),
             "scenario_now": variable(["region", "member"], paths[:, 0, :, 0], "that path at lead 0", "degC"),
             "record": variable(["region", "phase"], records, "most extreme earlier season", "degC", since=since),
-            "edge": variable(["region", "class"], edges, "where each class of strength begins", "degC"),
+            "threshold": hindcast["threshold"].variable,
+            "own_index": hindcast["own_index"].variable,
             "winter_lead": variable([], np.int32(past.winter.item()), "lead of next winter", "months"),
             "verdict": skill["statement_verdict"],
         },

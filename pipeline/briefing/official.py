@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from pipeline.briefing.cpc_issues import COORDINATES, EDGES, LEVELS, VARIABLES
 from pipeline.config.settings import OUTLOOK, Config
+from pipeline.forecast.classes import class_chances
 from pipeline.forecast.observed import Base
-from pipeline.forecast.outlook import class_chances
 from pipeline.io.variables import variable
 from pipeline.learners.skewed import Skewed
 from pipeline.months import BASE_YEARS, month_text, to_dates, to_months

@@ -19,11 +19,6 @@ _GUESS = np.exp(-((np.abs(LEADS[:, None] - LEADS) / 6) ** 1.7))
 _GUESS_YEARS = 3
 
 
-def class_edges(hindcast: xr.Dataset) -> NDArray:
-    """Return where each region's classes of strength begin, as (region, class) in °C. The first is the threshold."""
-    return np.tile(hindcast.strength_probability.attrs["edges"], (hindcast.sizes["region"], 1))
-
-
 class Scenarios:
     """Draws paths from the starts of ``hindcast.nc``, given the observed monthly ``index(region, time)``."""
 

@@ -46,7 +46,7 @@ class Claims(NamedTuple):
     onset_lead: dict[str, NDArray]
     """For each phase, the lead by which its event is said to begin."""
     grade: dict[str, NDArray]
-    """For each phase, the likeliest class of its event's peak, from 1 for weak."""
+    """For each phase, the likeliest class of its event's peak, from 1 for weak; NaN for an own index."""
     ranges: dict[str, NDArray]
     """For each of the `RANGES`, the quantiles at the `LEVELS`, along the last axis."""
 
@@ -95,7 +95,8 @@ def claims(drawn: Outcomes, edges: NDArray) -> Claims:
     for phase, event in drawn.events.items():
         onset_lead[phase] = np.maximum(interval(event.onset, np.array([_MOST])), 1)
         counts = (grade_of(event.peak, edges)[..., None] == grades).sum(axis=-2)
-        grade[phase] = grades[counts.argmax(axis=-1, keepdims=True)]
+        likeliest = grades[counts.argmax(axis=-1, keepdims=True)]
+        grade[phase] = np.where(np.isnan(edges[:, -1, None, None]), np.nan, likeliest)
     return Claims(
         lasting_lead=np.maximum(interval(drawn.change, np.array([1 - _MOST])) - 1, 1),
         onset_lead=onset_lead,
@@ -113,13 +114,14 @@ def _of_phase(past: Past, found: Outcomes, said: Claims, edges: NDArray, phase: 
     in_phase_soon = (found.phases[..., : LATEST_ONSET + 1] == sign).any(axis=-1)
     is_episode = under_way & (-past.began >= EPISODE)
     is_record = under_way & (sign * past.reached > record)
+    is_graded = np.isfinite(event.peak + said.grade[phase])
     lead = event.peak_lead
     return {
         "event": Statement(in_phase_soon, lead, open=~under_way),
         "onset": Statement(event.onset <= said.onset_lead[phase], lead, open=~under_way),
         "episode": Statement(event.end - event.onset >= EPISODE, lead, open=~is_episode),
         "record": Statement(sign * event.peak > record, lead, open=~is_record),
-        "strength": Statement(grade_of(event.peak, edges) == said.grade[phase], lead, given=np.isfinite(event.peak)),
+        "strength": Statement(grade_of(event.peak, edges) == said.grade[phase], lead, given=is_graded),
         "stronger": Statement(event.peak_lead >= 0, lead, given=under_way),
     }
 

@@ -1,15 +1,17 @@
 """The config's ``regions`` and ``predictors``: what is forecast, and from what."""
 
 import re
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from pipeline.config.base import Box, Section
 
 FieldName = Literal["sst", "slp", "wind", "heat"]
 # A `recent` anomaly needs this many earlier months.
 RECENT_MONTHS = 48
+# What stands between the name of a region and the number of a box that it subtracts.
+MINUS = ".minus."
 
 
 def _as_window(lag: Any) -> Any:
@@ -20,6 +22,16 @@ def _check_window(window: tuple[int, int]) -> tuple[int, int]:
     if not window[0] <= window[1] <= 60:
         raise ValueError(f"{list(window)} is no range of lags; put the smaller first, and stay within 60 months")
     return window
+
+
+def _as_list(boxes: Any) -> Any:
+    if boxes is None:
+        return []
+    return boxes if isinstance(boxes, list | tuple) else [boxes]
+
+
+def _edges(box: Box) -> tuple[float, ...]:
+    return box.south, box.north, box.west % 360, box.width
 
 
 def _check_name(name: str) -> str:
@@ -33,10 +45,31 @@ Window = Annotated[tuple[NonNegativeInt, NonNegativeInt], BeforeValidator(_as_wi
 
 
 class Region(Box):
-    """A box whose sea surface temperature is forecast."""
+    """A box whose sea surface temperature is forecast, or its difference from other boxes."""
 
     relative: bool = False
     """Subtract the mean of 20°S-20°N and restore the variance, as NOAA CPC's relative index does."""
+    minus: Annotated[list[Box], BeforeValidator(_as_list)] = []
+    """A box whose mean is subtracted, or a list of boxes, the mean of whose means is."""
+    threshold: PositiveFloat | None = None
+    """The anomaly in °C at which a phase begins, in place of `outlook.threshold`."""
+
+    @model_validator(mode="after")
+    def _check_difference(self) -> Self:
+        if self.minus and self.relative:
+            raise ValueError("`relative` subtracts the tropics, and `minus` other boxes; keep one of the two")
+        if any(_edges(box) == _edges(self) for box in self.minus):
+            raise ValueError("`minus` holds the region's own box; subtract another")
+        return self
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """The keys that its series depends on, as stored weights record them."""
+        return self.model_dump(mode="json", exclude={"threshold"} if self.minus else {"threshold", "minus"})
+
+    def subtracted(self, name: str) -> dict[str, Box]:
+        """Return the boxes of `minus`, each under its key in the config, given the region's `name`."""
+        return {f"{name}{MINUS}{place}": box for place, box in enumerate(self.minus)}
 
 
 class Labelled(Section):

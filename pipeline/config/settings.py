@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from pipeline.config.base import Box, Month, Section, suggestion
+from pipeline.config.base import TROPICS, Box, Month, Section, suggestion
 from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
 from pipeline.config.impacts import Impact, check_impacts
@@ -27,6 +27,7 @@ from pipeline.config.predictors import (
     SlowPredictor,
 )
 from pipeline.config.simulations import Simulations
+from pipeline.regions import defines_enso
 from pipeline.text import listed
 
 FIELDS = tuple(Data.model_fields)
@@ -159,6 +160,9 @@ class Config(Section):
     def _check_names(self) -> Self:
         if "nino34" not in self.regions or self.regions["nino34"].relative:
             raise ValueError("regions.nino34 is the source of the ONI; keep it, and not relative")
+        for name, region in self.regions.items():
+            if region.minus and defines_enso(name):
+                raise ValueError(f"regions.{name} is an index of El Niño; give a region with `minus` another name")
         if TROPICS_NAME in self.regions or OUTLOOK in self.models:
             raise ValueError(f"a region '{TROPICS_NAME}' or a model '{OUTLOOK}' is built in; choose another name")
         if self.data.sst.latency:
@@ -210,6 +214,20 @@ class Config(Section):
     def target_sources(self) -> list[str]:
         """The providers that the `impacts` ask."""
         return list(dict.fromkeys(impact.provider for impact in self.impacts.values() if impact.provider))
+
+    @property
+    def sst_boxes(self) -> dict[str, Box]:
+        """Every box whose mean SST the regions need, by name."""
+        boxes: dict[str, Box] = {**self.regions, TROPICS_NAME: TROPICS}
+        for name, region in self.regions.items():
+            boxes |= region.subtracted(name)
+        return boxes
+
+    @property
+    def own_indices(self) -> list[str]:
+        """The regions that are a user's own index: their phases are positive and negative, and have no strengths."""
+        marked = [name for name, region in self.regions.items() if region.minus or region.threshold]
+        return [name for name in marked if not defines_enso(name)]
 
     @property
     def headline(self) -> str:

@@ -39,4 +39,4 @@ def chosen_cycle(values: NDArray, times: xr.DataArray, period: tuple[int, int]) 
 
 def regions_sst(config: Config, sst: xr.Dataset) -> NDArray:
     """Return the (region, time) series in °C that are forecast, from the clean `sst`."""
-    return np.array([region_series(sst, name, region.relative) for name, region in config.regions.items()])
+    return np.array([region_series(sst, name, region) for name, region in config.regions.items()])

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.config.settings import OUTLOOK, Config
+from pipeline.forecast.classes import PHASES, STRENGTHS, class_chances, edges_from, region_classes
 from pipeline.forecast.combine import learn_spread, learn_weights
 from pipeline.io.variables import variable
 from pipeline.learners.skewed import Skewed
@@ -16,11 +17,6 @@ from pipeline.preprocess.folds import ahead
 from pipeline.pretrain.error_shape import error_shape
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
-PHASES = ["la_nina", "neutral", "el_nino"]
-_CLASSES = ["weak", "moderate", "strong", "very_strong"]
-STRENGTHS = [*(f"{each}_la_nina" for each in _CLASSES[::-1]), "neutral", *(f"{each}_el_nino" for each in _CLASSES)]
-# Where the classes after the weak one begin, in °C, as NOAA CPC counts them. The weak one begins at outlook.threshold.
-_STRONGER = (1.0, 1.5, 2.0)
 # The share of its prior weight that is left to a model which has lost its pretraining. It is a judgement: observations
 # alone are too few for such a model, so it must earn the rest.
 _UNPRETRAINED = 0.1
@@ -40,14 +36,6 @@ def verifying(index: xr.DataArray, init: xr.DataArray) -> NDArray:
     """Return the observed (region, init, lead) seasons from monthly ``index(region, time)``; NaN until they end."""
     rows = to_months(init) - to_months(index.time)[0]
     return ahead(index.transpose("region", "time").values)[:, rows]
-
-
-def class_chances(odds: Skewed, edges: NDArray) -> tuple[NDArray, NDArray]:
-    """Return the chances of the `PHASES` and of the `STRENGTHS`, which begin at `edges` °C on either side of zero."""
-    below = odds.below(np.concatenate([-edges[::-1], edges]))
-    strengths = np.diff(below, prepend=0, append=1)
-    first_of_each_phase = [0, len(edges), len(edges) + 1]
-    return np.add.reduceat(strengths, first_of_each_phase, axis=-1), strengths
 
 
 def _past_variance(index: xr.DataArray, starts: NDArray) -> NDArray:
@@ -123,8 +111,14 @@ def add_outlook(
     forecasts = np.concatenate([models.values, mean[None]]) + shift
     odds = Skewed(forecasts[-1], spread, skewness)
     threshold = config.outlook.threshold
-    edges = np.maximum([threshold, *_STRONGER], threshold)
-    phases, strengths = class_chances(odds, edges)
+    edges = edges_from(threshold)
+    classes = region_classes(config, list(map(str, models.region.values)))
+    by_region = [
+        class_chances(Skewed(forecasts[-1, row], spread[row], skewness[row]), own_edges)
+        for row, own_edges in enumerate(edges_from(classes["threshold"].values))
+    ]
+    phases, strengths = map(np.array, zip(*by_region, strict=True))
+    strengths[classes["own_index"].values == 1] = np.nan
     return xr.Dataset(
         {
             "forecast": (("model", *DIMS), forecasts, models.attrs),
@@ -139,6 +133,7 @@ def add_outlook(
                 [*DIMS, "strength"], strengths, "the outlook's chance of each strength", edges=edges
             ),
             "weight": variable(["model", *DIMS], weights, "weight in the outlook"),
+            **classes.data_vars,
         },
         {
             **{dim: models[dim] for dim in DIMS},

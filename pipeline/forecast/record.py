@@ -1,5 +1,7 @@
 """The notice that the forecast starts from a state that has never been observed."""
 
+from collections.abc import Collection
+
 import numpy as np
 import xarray as xr
 
@@ -9,12 +11,13 @@ from pipeline.regions import defines_enso, region_name
 from pipeline.text import listed
 
 
-def _records(index: xr.DataArray) -> dict[str, str]:
+def _records(index: xr.DataArray, own_indices: Collection[str]) -> dict[str, str]:
     """Describe the record of each region whose newest month sets one."""
     months = to_months(index.time)
     records = {}
     for region, values in zip(index.region.values, index.transpose("region", "time").values, strict=True):
-        for sign, word in ((1, "warmest"), (-1, "coldest")):
+        extremes = ("highest", "lowest") if region in own_indices else ("warmest", "coldest")
+        for sign, word in zip((1, -1), extremes, strict=True):
             earlier = np.nan_to_num(sign * values[:-12])
             row = earlier.argmax()
             if sign * values[-1] > earlier[row]:
@@ -23,12 +26,12 @@ def _records(index: xr.DataArray) -> dict[str, str]:
     return records
 
 
-def notify_records(index: xr.DataArray) -> None:
+def notify_records(index: xr.DataArray, own_indices: Collection[str] = ()) -> None:
     """Give a notice if the newest month of ``index(region, time)`` is warmer or colder than in any earlier event.
 
     The last twelve months count as the same event, so the notice stays while a record event declines from its peak.
     """
-    records = _records(index)
+    records = _records(index, own_indices)
     if not records:
         return
     months = to_months(index.time)

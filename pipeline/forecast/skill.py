@@ -71,7 +71,7 @@ def ranked_probability_score(probability: NDArray, outcome: NDArray) -> NDArray:
     return (np.cumsum(probability - outcome, axis=-1) ** 2).sum(axis=-1)
 
 
-def phases(anomaly: NDArray, threshold: float) -> NDArray:
+def phases(anomaly: NDArray, threshold: NDArray | float) -> NDArray:
     """Return 1 for the phase that occurred and 0 for the others, along a new last axis; NaN if unknown."""
     cold = anomaly <= -threshold
     warm = anomaly >= threshold
@@ -126,11 +126,11 @@ def paired(ours: NDArray, theirs: NDArray, starts: NDArray, root: bool = False) 
     return scores[..., 0], difference + wider * (interval(resampled) - difference)
 
 
-def _climatological_chances(index: xr.DataArray, hindcast: xr.Dataset, threshold: float) -> NDArray:
+def _climatological_chances(index: xr.DataArray, hindcast: xr.Dataset) -> NDArray:
     """Return (region, init, lead, phase): how often each phase held in that season over the 30 years before."""
     months = to_months(index.time)
     starts = to_months(hindcast.init)
-    outcomes = phases(np.array([season_mean(row) for row in index.values]), threshold)
+    outcomes = phases(np.array([season_mean(row) for row in index.values]), hindcast["threshold"].values[:, None])
     chances = np.empty(hindcast.probability.shape)
     for year in np.unique(starts // 12):
         # The season that is centred on the last December has not ended yet.
@@ -172,13 +172,12 @@ def _deterministic(hindcast: xr.Dataset, observed: NDArray, persistence: NDArray
 
 def _probabilistic(hindcast: xr.Dataset, index: xr.DataArray, observed: NDArray, resamples: NDArray) -> dict:
     """Return the scores of the outlook's chances and ranges."""
-    threshold = hindcast.probability.attrs["threshold"]
     chances = hindcast.probability.values
-    outcome = phases(observed, threshold)
+    outcome = phases(observed, hindcast["threshold"].values[:, None, None])
     once = np.ones((1, hindcast.sizes["init"]))
     counts = np.vstack([once, resamples])
 
-    climatological = _climatological_chances(index, hindcast, threshold)
+    climatological = _climatological_chances(index, hindcast)
     ours = mean_over_starts(ranked_probability_score(chances, outcome), counts)
     reference = mean_over_starts(ranked_probability_score(climatological, outcome), counts)
     rpss = 1 - ours / np.where(reference > 0, reference, np.nan)
@@ -241,6 +240,7 @@ def score_hindcast(hindcast: xr.Dataset, indices: xr.Dataset, seed: int) -> xr.D
         _deterministic(hindcast, observed, persistence, resamples)
         | _probabilistic(hindcast, index, observed, resamples)
         | _against_climatology(hindcast, observed)
+        | {"own_index": hindcast["own_index"].variable}
         | {"observed": (DIMS, observed, described("observed three-month mean SST anomaly", "degC"))},
         {
             **{dim: hindcast[dim] for dim in ("model", *DIMS, "phase")},

@@ -83,7 +83,7 @@ class FitCache:
         return fingerprint(
             self.code,
             config.seed,
-            config.regions,
+            {name: region.definition for name, region in config.regions.items()},
             config.hindcast.min_years,
             self.inputs.calendar.since,
             config.models[name].model_dump(exclude=_NOT_FITTED),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,10 @@ def _odds(forecasts: xr.Dataset) -> tuple[list[str], np.ndarray]:
     return names, np.concatenate(columns, axis=-1)
 
 
+def _cells(values: np.ndarray) -> list[str]:
+    return ["" if math.isnan(value) else f"{value:.4f}" for value in values.tolist()]
+
+
 def forecast_csv(forecasts: xr.Dataset) -> str:
     """Return one row for each model, region, start and lead. Only the outlook's rows have quantiles and chances."""
     names, odds = _odds(forecasts)
@@ -34,6 +39,6 @@ def forecast_csv(forecasts: xr.Dataset) -> str:
     values = forecasts.forecast.values
     for m, r, i, k in np.argwhere(np.isfinite(values)).tolist():
         labels = [text_cell(models[m]), text_cell(regions[r]), month_text(starts[i]), leads[k]]
-        rest = [f"{each:.4f}" for each in odds[r, i, k].tolist()] if models[m] == OUTLOOK else [""] * len(names)
+        rest = _cells(odds[r, i, k]) if models[m] == OUTLOOK else [""] * len(names)
         table.writerow([*labels, season_name(starts[i] + leads[k]), f"{values[m, r, i, k]:.4f}", *rest])
     return text.getvalue()

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.config.base import Box
+from pipeline.config.predictors import MINUS
 from pipeline.config.settings import TROPICS_NAME
 from pipeline.errors import InputError
 from pipeline.io.field.reader import OpenField, open_field, require_record
@@ -124,7 +125,7 @@ def _check_regions(regions: Iterable[str], check: Callable[[str], None]) -> None
         try:
             check(region)
         except InputError as error:
-            faults[region] = error
+            faults[region.partition(MINUS)[0]] = error
     if faults.keys() & {"nino34", TROPICS_NAME}:
         raise InputError(f"{next(iter(faults.values()))} Every run needs nino34, so change data.sst.")
     if faults:

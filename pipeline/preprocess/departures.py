@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.config.predictors import IndexPredictor, ModePredictor
+from pipeline.config.predictors import IndexPredictor, ModePredictor, Region
 from pipeline.config.settings import TROPICS_NAME
 from pipeline.config.stages import AnomalyField, Normal
 from pipeline.io.variables import variable
@@ -16,10 +16,14 @@ from pipeline.preprocess.normal import base_normal, running_normal, trend_normal
 from pipeline.preprocess.regrid import coarsen
 
 
-def region_series(sst: xr.Dataset, region: str, relative: bool) -> NDArray:
-    """Return a region's (time,) mean in °C from the clean SST, less that of the tropics if it is `relative`."""
+def region_series(sst: xr.Dataset, name: str, region: Region) -> NDArray:
+    """Return a region's (time,) mean in °C, less that of what it subtracts, from the ``box_mean`` of the clean SST."""
     means = sst["box_mean"].astype(float)
-    return means.sel(region=region).values - (means.sel(region=TROPICS_NAME).values if relative else 0)
+    series = means.sel(region=name).values
+    subtracted = [TROPICS_NAME] if region.relative else list(region.subtracted(name))
+    if not subtracted:
+        return series
+    return series - means.sel(region=subtracted).mean("region", skipna=False).values
 
 
 def _normals(
@@ -80,16 +84,17 @@ def field_anomalies(clean: xr.Dataset, wanted: AnomalyField, calendar: Calendar)
 def region_anomalies(sst: xr.Dataset, normal: Normal, calendar: Calendar) -> xr.Dataset:
     """Return each region's monthly ``sst`` and ``anomaly``, and the ``normal`` of the seasons that are forecast."""
     config = calendar.config
-    values = np.array([region_series(sst, name, box.relative) for name, box in config.regions.items()])
+    values = np.array([region_series(sst, name, box) for name, box in config.regions.items()])
     normals = np.moveaxis(_normals(values.T, calendar.months, np.arange(STEPS + 1), normal, calendar), -1, -3)
     folds = {"fold": calendar.folds} if normal.by_fold else {}
-    dims, relative = [*folds, "region", "time"], "less the tropical mean for a relative region"
+    dims = [*folds, "region", "time"]
+    text = "mean SST, less what the region subtracts"
     result = xr.Dataset(
         {
-            "sst": variable(dims[-2:], values, f"mean SST, {relative}", "degC", units_metadata="temperature: unknown"),
+            "sst": variable(dims[-2:], values, text, "degC", units_metadata="temperature: unknown"),
             "tropics": variable(
                 ["time"],
-                region_series(sst, TROPICS_NAME, False),
+                sst["box_mean"].sel(region=TROPICS_NAME).values.astype(float),
                 "mean SST of 20°S-20°N",
                 "degC",
                 units_metadata="temperature: on_scale",

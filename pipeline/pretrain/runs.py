@@ -11,9 +11,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from pipeline.config.base import TROPICS, Box
 from pipeline.config.predictors import ModePredictor
-from pipeline.config.settings import TROPICS_NAME, Config
+from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.io.variables import variable
@@ -49,10 +48,6 @@ def _header(path: Path) -> dict[str, str]:
     return {}
 
 
-def _boxes(config: Config) -> dict[str, Box]:
-    return {**config.regions, TROPICS_NAME: TROPICS}
-
-
 def _from_components(path: Path, patterns: xr.DataArray, config: Config) -> xr.Dataset:
     """Rebuild a run of the archive from its principal components. A region that holds no sea cell is NaN."""
     file = xr.load_dataset(path, decode_times=xr.coders.CFDatetimeCoder(use_cftime=True))
@@ -60,14 +55,14 @@ def _from_components(path: Path, patterns: xr.DataArray, config: Config) -> xr.D
     components = file["tos"].values
     time = to_dates(12 * first.year + first.month - 1 + np.arange(len(components)))
     inside = cut(patterns, config.grid.domain)
-    means = np.full((len(_boxes(config)), len(time)), np.nan)
-    for row, box in enumerate(_boxes(config).values()):
+    means = np.full((len(config.sst_boxes), len(time)), np.nan)
+    for row, box in enumerate(config.sst_boxes.values()):
         if holds_cells(patterns, box) and cut(patterns, box).notnull().any():
             means[row] = components @ box_mean(patterns, box).values
     sst = variable(
         ["time", "lat", "lon"], np.tensordot(components, inside.values, 1), "sea surface temperature", "degC"
     )
-    coords = {"time": time, "lat": inside.lat.values, "lon": inside.lon.values, "region": list(_boxes(config))}
+    coords = {"time": time, "lat": inside.lat.values, "lon": inside.lon.values, "region": list(config.sst_boxes)}
     return xr.Dataset({"sst": sst, "box_mean": (("region", "time"), means)}, coords, {"files": path.name})
 
 
@@ -111,7 +106,7 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
             units=source.units,
             domain=config.grid.domain,
             step=step,
-            boxes=_boxes(config),
+            boxes=config.sst_boxes,
             screening=Screening("simulations.check", overruled=not source.check),
         )
         write_netcdf(clean, stored := scratch / f"{number}.nc", "A clean simulation")

@@ -28,7 +28,7 @@ def _file_name(kind: str, name: str) -> str:
 def _signature(config: Config, kind: str, name: str) -> Any:
     """Return the settings that a file was made with. A run can use the file only if its own are the same."""
     if kind == ERROR_SHAPE:
-        return config.regions[name].model_dump(mode="json")
+        return config.regions[name].definition
     settings = predictor_signature(config, name) if kind == "predictor" else model_signature(config, name)
     # A default predictor that gave its name up to one of the user's is still the same predictor.
     return json.loads(json.dumps(settings).replace(f'"{SET_ASIDE}', '"'))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from pipeline.briefing.calibration import EVENTS_TO_FAIL, EVENTS_TO_PASS, MISCALIBRATED, TOLERANCE, UNCHECKED
 from pipeline.briefing.events import BEYOND, EPISODE, LATEST_ONSET, SIGNS
+from pipeline.forecast.classes import class_edges
 from pipeline.months import season_name, to_months
 from pipeline.regions import defines_enso
 from pipeline.report.tables import Table
@@ -32,6 +33,13 @@ class Range(NamedTuple):
     high: float
 
 
+def _event_names(region: str, is_own_index: bool) -> tuple[str, str]:
+    """Name a region's cold event and its warm one."""
+    if is_own_index:
+        return "a negative phase", "a positive phase"
+    return ("La Niña", "El Niño") if defines_enso(region) else ("a cold spell", "a warm spell")
+
+
 class Events:
     """One region's events. A `phase` is ``la_nina`` or ``el_nino``, and `present` may also be ``neutral``."""
 
@@ -43,8 +51,9 @@ class Events:
         self.verdicts = dict(zip(self._values["statement"], self._values["verdict"], strict=True))
         self.present = next((phase for phase, sign in SIGNS.items() if sign == self.number("present")), "neutral")
         self.record_since = scenarios.record.attrs["since"][:4]
-        is_enso = defines_enso(str(self._values["region"]))
-        names = ("La Niña", "El Niño") if is_enso else ("a cold spell", "a warm spell")
+        self.is_own_index = bool(self._values["own_index"])
+        self._edges = class_edges(scenarios)
+        names = _event_names(str(self._values["region"]), self.is_own_index)
         self.names = dict(zip(SIGNS, names, strict=True)) | {"neutral": "a neutral season"}
 
     def number(self, name: str, phase: str | None = None) -> float:
@@ -63,7 +72,7 @@ class Events:
     @property
     def strength_reached(self) -> str:
         """The class of the present event's peak so far."""
-        return GRADES[int((abs(self.number("reached")) >= self._values["edge"]).sum()) - 1]
+        return GRADES[int((abs(self.number("reached")) >= self._edges).sum()) - 1]
 
     @property
     def has_peaked(self) -> bool:
@@ -114,11 +123,13 @@ class Events:
     def _peak_rows(self, phase: str) -> dict[str, tuple[str, str]]:
         """Return the rows on a peak that is still to come."""
         low, middle, high = (signed(each, 1) for each in self.range("peak", phase)[:: SIGNS[phase]])
-        return {
+        rows = {
             "peak": ("– its peak", f"{middle} °C ({low} to {high})"),
             "peak_lead": ("– season of its peak", self._seasons(self.range("peak_lead", phase))),
-            "strength": (f"– chance that it peaks as {self.likeliest_strength(phase)}", ""),
         }
+        if not self.is_own_index:
+            rows["strength"] = (f"– chance that it peaks as {self.likeliest_strength(phase)}", "")
+        return rows
 
     def _present_rows(self) -> dict[str, tuple[str, str]]:
         """Return the rows on the event that is under way."""
@@ -128,7 +139,7 @@ class Events:
         if not self.has_peaked:
             rows |= self._peak_rows(phase)
         rows["end"] = ("– its end", self._seasons(self.range("end", phase)))
-        if not self.is_episode:
+        if not (self.is_episode or self.is_own_index):
             rows["episode"] = ("– chance that it becomes an episode", "")
         if not self.is_record:
             rows["record"] = (f"– chance that it passes the record, {signed(self.number('record', phase))} °C", "")
@@ -140,13 +151,12 @@ class Events:
         rows = {"event": (f"Chance that {name} begins by {self._season(LATEST_ONSET)}", "")}
         if self.is_coming and phase == self.next_phase:
             rows["onset"] = (f"– already by {self._season(self.number('onset_lead', phase))}", "")
-        rows["episode"] = ("– and becomes an episode", "")
+        if not self.is_own_index:
+            rows["episode"] = ("– and becomes an episode", "")
         rows["record"] = (f"– and passes the record, {signed(self.number('record', phase))} °C", "")
         if self.chances[f"{phase}_event"] >= UNLIKELY:
-            rows |= self._peak_rows(phase)
-            rows["end"] = ("– its end", self._seasons(self.range("end", phase)))
-            for key in ("peak", "peak_lead", "strength", "end"):
-                rows[key] = (f"{rows[key][0]}, if it comes", rows[key][1])
+            given = self._peak_rows(phase) | {"end": ("– its end", self._seasons(self.range("end", phase)))}
+            rows |= {key: (f"{label}, if it comes", text) for key, (label, text) in given.items()}
         return rows
 
     def statements(self) -> dict[str, tuple[str, str]]:

@@ -62,7 +62,8 @@ def event_paragraphs(scenarios: xr.Dataset, skill: xr.Dataset) -> dict[str, str]
     story = Story(events, int(skill.skilful_lead))
     return {
         HEADLINE: story.headline(),
-        STANDFIRST: f"{story.strength()} {story.winter()}",
+        # Strengths, and a peak in winter, belong to El Niño.
+        STANDFIRST: "" if events.is_own_index else f"{story.strength()} {story.winter()}",
         "Peak and end": f"{story.course()} {story.caution(skill)}",
     }
 
@@ -77,14 +78,16 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
     previous = previous_outlook(results["issued"], region, int(to_months(newest.init)))
     change = sentences.change_sentence(newest, previous, indices.base_end)
     contribution = results["attribution"].contribution.sel(region=region)
+    # The state that is described is El Niño's, in the equatorial Pacific.
+    state = xr.Dataset() if newest["own_index"] else results["state"]
     has_official = "comparison" in results and defines_enso(region)
     paragraphs = {
         HEADLINE: told[HEADLINE],
         STANDFIRST: told.get(STANDFIRST, ""),
         "The forecast": f"{figures} {sentences.horizon_sentence(skill)}",
         "Peak and end": told.get("Peak and end", ""),
-        "The ocean now": state_paragraph(results["state"]),
-        "Why": why_paragraph(contribution, current(results["state"])),
+        "The ocean now": state_paragraph(state),
+        "Why": why_paragraph(contribution, current(state)),
         "What changed": f"{change} {cause_of_change(contribution)}",
         "NOAA": official_paragraph(results["comparison"]) if has_official else "",
     }

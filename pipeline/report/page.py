@@ -12,9 +12,11 @@ import xarray as xr
 import yaml
 from PIL import Image
 
+from pipeline.config.base import Box
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
+from pipeline.forecast.classes import class_edges
 from pipeline.months import season_name, to_months
 from pipeline.notices import Notice
 from pipeline.regions import defines_enso, region_name
@@ -34,11 +36,18 @@ LARGEST = 4_900_000
 _REDUCTIONS = ((1, 48), (0.75, 32), (0.55, 24), (0.4, 16), (0.3, 12))
 
 
-def _box(box: Region) -> str:
+def _box(box: Box) -> str:
     north_south = "–".join(words.degrees(side, "NS") for side in (box.south, box.north))
     west_east = "–".join(words.degrees(side, "EW") for side in (box.west, box.east))
-    text = north_south if abs(box.east - box.west) >= 360 else f"{north_south}, {west_east}"
-    return f"{text}, less the tropical mean and rescaled" if box.relative else text
+    return north_south if abs(box.east - box.west) >= 360 else f"{north_south}, {west_east}"
+
+
+def _definition(region: Region) -> str:
+    if region.relative:
+        return f"{_box(region)}, less the tropical mean and rescaled"
+    if len(region.minus) > 1:
+        return f"{_box(region)}, less the mean of {' and of '.join(map(_box, region.minus))}"
+    return ", less ".join(map(_box, [region, *region.minus]))
 
 
 def _events_table(scenarios: xr.Dataset, skill: xr.Dataset) -> tables.Table:
@@ -56,7 +65,8 @@ def _region(config: Config, results: Mapping[str, xr.Dataset], name: str) -> dic
         "key": name,
         "link": folder_name(name),
         "name": region_name(name),
-        "box": _box(config.regions[name]),
+        "box": _definition(config.regions[name]),
+        "edges": [f"{edge:g}" for edge in class_edges(newest)],
         "star_note": f" {words.STAR_NOTE}" if skilful_lead < newest.sizes["lead"] else "",
         "opening": opening(results, name),
         "outlook": tables.outlook_table(newest, skilful_lead),
@@ -98,7 +108,6 @@ def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any
         "config_text": yaml.safe_dump(stored, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "why_two_indices": sentences.WHY_TWO_INDICES,
         "events_caption": events.CAPTION,
-        "edges": [f"{edge:g}" for edge in forecast.strength_probability.attrs["edges"]],
         "provenance": provenance(config, forecast),
         "official": official_table(both),
         "official_record": official_record(both),

@@ -76,7 +76,8 @@ def change_sentence(forecast: xr.Dataset, previous: Previous | None, base_end: x
         return ""
     lead = min(shared, key=lambda each: abs(each - told_lead(init)))
     step = round(float(newest[lead] - before[lead]), 1)
-    move = f"{abs(step):.1f} °C {'warmer' if step > 0 else 'cooler'} than" if step else "about the same as"
+    up, down = ("higher", "lower") if forecast.get("own_index") else ("warmer", "cooler")
+    move = f"{abs(step):.1f} °C {up if step > 0 else down} than" if step else "about the same as"
     text = f"The outlook for {season_words(init + lead)} is {move} that from {month_name(previous.init)}."
     if len(set(base_end.values[to_months(base_end.time) >= previous.init])) > 1:
         text += " The base period has moved on since then, which makes part of the difference."

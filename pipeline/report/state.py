@@ -24,7 +24,7 @@ _OLDEST = 6
 
 def current(state: xr.Dataset) -> list[str]:
     """Name the indicators, other than SST, that are recent enough to describe the ocean now."""
-    if "absent" in state.attrs:
+    if not state:
         return []
     ages = to_months(state.init) - to_months(state["month"])
     names = state.indicator.values[ages <= _OLDEST]
@@ -55,7 +55,7 @@ def analogue_sentence(state: xr.Dataset) -> str:
 
 def state_paragraph(state: xr.Dataset) -> str:
     """Rank each field's anomaly in its own record, and name the analogues."""
-    if "absent" in state.attrs:
+    if not state:
         return ""
     init = int(to_months(state.init))
     clauses = [_rank_clause(state.sel(indicator=name), init) for name in current(state)]

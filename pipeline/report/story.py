@@ -129,7 +129,9 @@ class Story:
         phase = events.present
         began = events.number("began")
         start = f"The present {events.names[phase].removeprefix('a ')} began in {self._season(began)}"
-        if events.is_episode:
+        if events.is_own_index:
+            parts = [f"{start}."]
+        elif events.is_episode:
             parts = [f"{start}, and is an episode, with five seasons or more in a row."]
         else:
             fifth = self._season(began + EPISODE - 1)
@@ -144,22 +146,28 @@ class Story:
             parts.append(f"It should {self._peak(phase)}, and end {end}.")
         return parts + self._record(phase)
 
+    def _odds_of_coming(self, phase: str) -> str:
+        """Give the chance of an event that has not begun. Only El Niño's kind of region has episodes."""
+        events = self.events
+        name = capitalised(events.names[phase])
+        if events.is_coming and not events.is_own_index:
+            odds = a_chance(self._chance("episode", phase))
+            return f"{name} has {odds} of beginning within a year and lasting five seasons in a row, an episode."
+        odds = a_chance(self._chance("event", phase))
+        begins = f"{name} has {odds} of at least one season by {self._season(LATEST_ONSET)}"
+        if events.is_own_index:
+            return f"{begins}."
+        return f"{begins}, and {a_chance(self._chance('episode', phase))} of five in a row, an episode."
+
     def _possible(self) -> list[str]:
         """Describe the likelier of the events that have not begun."""
         events = self.events
         phase = events.next_phase
-        name = capitalised(events.names[phase])
-        episode = a_chance(self._chance("episode", phase))
-        if not events.is_coming:
-            begins = a_chance(self._chance("event", phase))
-            by = self._season(LATEST_ONSET)
-            return [f"{name} has {begins} of at least one season by {by}, and {episode} of five in a row, an episode."]
-        end = self._when(self._range("end", phase))
-        parts = [
-            f"{name} has {episode} of beginning within a year and lasting five seasons in a row, an episode.",
-            f"If it comes, it should {self._peak(phase)}, and end {end}.",
-        ]
-        return parts + self._record(phase)
+        parts = [self._odds_of_coming(phase)]
+        if events.is_coming:
+            end = self._when(self._range("end", phase))
+            parts += [f"If it comes, it should {self._peak(phase)}, and end {end}.", *self._record(phase)]
+        return parts
 
     def course(self) -> str:
         """Give the onset, peak and end of the event that is under way, and of one that is coming."""

@@ -14,7 +14,7 @@ from pipeline.regions import NINO34, RONI, region_name
 from pipeline.report import sentences, tables
 from pipeline.report.opening import Notices, opening
 from pipeline.report.stamp import base_words
-from pipeline.report.words import STAR_NOTE, chance, marked, phase_names
+from pipeline.report.words import STAR_NOTE, chance, marked, phases_of
 from pipeline.text import listed
 
 _LEADS = (1, 2, 3, 4, 5, 6, 9, 12, 15, 18)
@@ -36,7 +36,7 @@ def _seasons(outlook: xr.Dataset, regions: list[str], skilful_lead: int) -> list
     init = int(to_months(outlook.init))
     first, *others = regions
     name, *other_names = map(region_name, regions)
-    rows = [["Season", "Lead", name, "10-90% range", *phase_names(first), *other_names, ""]]
+    rows = [["Season", "Lead", name, "10-90% range", *phases_of(outlook.sel(region=first)), *other_names, ""]]
     for lead in _LEADS:
         row = outlook.sel(region=first, lead=lead)
         bounds = " to ".join(map(_anomaly, row["quantiles"].sel(quantile=[0.1, 0.9]).values))
@@ -65,7 +65,8 @@ def outlook_table(config: Config, forecast: xr.Dataset, sample: bool, skilful_le
     if len(regions) > 1:
         strength.head[0] += f" by {region_name(config.headline)}"
         why = textwrap.wrap(sentences.WHY_TWO_INDICES, _COLUMNS)
-    parts = seasons, _aligned([strength.head, *strength.rows]), why
+    classes = _aligned([strength.head, *strength.rows]) if strength.rows else []
+    parts = seasons, classes, why
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 

@@ -17,7 +17,7 @@ from pipeline.report.words import (
     counted,
     marked,
     number,
-    phase_names,
+    phases_of,
     signed,
     strength_names,
 )
@@ -55,7 +55,7 @@ def outlook_table(forecast: xr.Dataset, skilful_lead: int) -> Table:
     ]
     for lead, row in zip(forecast.lead.values, rows, strict=True):
         row.append(marked("", lead, skilful_lead))
-    return Table(["Season", "°C", "80% range", *phase_names(str(forecast.region.values)), ""], rows)
+    return Table(["Season", "°C", "80% range", *phases_of(forecast), ""], rows)
 
 
 def index_table(forecast: xr.Dataset, index: xr.DataArray, skilful_leads: Mapping[str, int]) -> Table:
@@ -71,7 +71,9 @@ def index_table(forecast: xr.Dataset, index: xr.DataArray, skilful_leads: Mappin
 
 
 def strength_table(forecast: xr.Dataset, skilful_lead: int) -> Table:
-    """Tabulate the chance of each class of strength at a few leads, with the warmest class first."""
+    """Tabulate the chance of each class of strength at a few leads, with the warmest first. An own index has none."""
+    if forecast["own_index"]:
+        return Table([], [])
     leads = [1, *SHOWN_LEADS]
     chances = forecast.strength_probability.sel(lead=leads).transpose("strength", "lead").values
     names = strength_names(str(forecast.region.values))

@@ -2,6 +2,8 @@
 
 import math
 
+import xarray as xr
+
 from pipeline.regions import defines_enso
 
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
@@ -22,9 +24,16 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", 
 _UNITS = {"degC": "°C", "K": "°C", "m s-1": "m/s", "m2 s-2": "m²/s²"}
 
 
-def phase_names(region: str) -> tuple[str, str, str]:
+def phase_names(region: str, is_own_index: bool = False) -> tuple[str, str, str]:
     """Name the cold, the neutral and the warm phase."""
+    if is_own_index:
+        return "Negative", "Neutral", "Positive"
     return ("La Niña", "Neutral", "El Niño") if defines_enso(region) else ("Cold", "Neutral", "Warm")
+
+
+def phases_of(part: xr.Dataset) -> tuple[str, str, str]:
+    """Return the `phase_names` of one region's part of a result."""
+    return phase_names(str(part.region.values), bool(part["own_index"]))
 
 
 def strength_names(region: str) -> list[str]:

@@ -7,8 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from pipeline.config.base import TROPICS
-from pipeline.config.settings import TROPICS_NAME, Config, field_names
+from pipeline.config.settings import Config, field_names
 from pipeline.errors import InputError
 from pipeline.files import checksum, file_states
 from pipeline.io.field import NoMonthsError
@@ -61,7 +60,7 @@ def _read_grid(job: Job, field: str, files: list[Path], after_gaps: list[str]) -
         units=source.units,
         domain=config.grid.domain,
         step=config.grid.step,
-        boxes={**config.regions, TROPICS_NAME: TROPICS} if field == "sst" else {},
+        boxes=config.sst_boxes if field == "sst" else {},
         until=config.until,
         select=source.select,
         shift_months=source.shift_months,

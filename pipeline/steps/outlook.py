@@ -48,7 +48,7 @@ def run(job: Job) -> None:
     models = job.load("forecasts")
     indices = job.load("observed")
     job.notices += plan.notices
-    notify_records(indices["index"])
+    notify_records(indices["index"], job.config.own_indices)
     start = int(to_months(models.init)[-1])
     _notify_if_stale(start, job.params["present_month"], provenance.fields["sst"]["provider"])
 

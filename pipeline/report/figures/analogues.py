@@ -35,7 +35,7 @@ def analogue_plates(state: xr.Dataset, forecast: xr.Dataset, index: xr.DataArray
     key |= {str(year): {"color": colour, "linewidth": 1.2} for year, colour in zip(years, PALETTE, strict=False)}
     sheet = Sheet(region_title(region, "similar years, and what followed, °C"), 3.3, key)
     axes = sheet.panel(0.36, 2.5, left=0.42, right=0.2, grid="y")
-    edge = forecast.probability.attrs["threshold"]
+    edge = float(forecast["threshold"].sel(region=region))
     axes.axhspan(-edge, edge, color=PHASE_COLOURS[1], alpha=0.6, linewidth=0, zorder=0)
     axes.axvline(0, color=MUTED, linewidth=0.6, zorder=1)
     newest = len(seasons) - 1

@@ -1,4 +1,4 @@
-"""The plume, and the chances of each phase and strength."""
+"""The plume: each region's observed anomaly, and its forecasts."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -11,17 +11,17 @@ from matplotlib.ticker import MaxNLocator
 from pipeline.config.settings import OUTLOOK, Config
 from pipeline.months import season_name, to_months
 from pipeline.regions import region_name
-from pipeline.report.colours import PHASE_COLOURS, STRENGTH_COLOURS, model_colours
+from pipeline.report.colours import PHASE_COLOURS, model_colours
+from pipeline.report.figures.chances import chances_plate
 from pipeline.report.figures.outside import Others
-from pipeline.report.figures.sheet import WIDTH, Sheet, mark_unskilful, model_lines, region_title, season_ticks
+from pipeline.report.figures.sheet import Sheet, mark_unskilful, model_lines, season_ticks
 from pipeline.report.gallery import Plate
 from pipeline.report.previous import Previous, previous_outlook
-from pipeline.report.words import MONTHS, chance, marked, month_name, phase_names, shortened, signed
-from pipeline.style import INK, MUTED, OBSERVED
+from pipeline.report.words import MONTHS, month_name, phases_of, shortened, signed
+from pipeline.style import MUTED, OBSERVED
 from pipeline.text import listed
 
 _PAST = 12
-_SEASONS = 12
 # The previous outlook. Yellow stands out from the bands, and no default model has it.
 _EARLIER: dict[str, Any] = {"color": "#F2D45C", "linewidth": 5.5, "solid_capstyle": "butt", "zorder": 1.5}
 _FOLLOWED: dict[str, Any] = {
@@ -31,8 +31,6 @@ _FOLLOWED: dict[str, Any] = {
     "ls": (0, (2, 1)),
     "zorder": 5,
 }
-# The colour of text on each of the strengths' colours.
-_INKS = ("white", "white", INK, INK, INK, INK, INK, "white", "white")
 
 
 class _Region(NamedTuple):
@@ -47,8 +45,8 @@ class _Region(NamedTuple):
     """The (lead,) seasons that were then observed, in a run that ignores them."""
 
 
-def _draw_phases(axes: Axes, region: str, threshold: float) -> None:
-    cold, _, warm = phase_names(region)
+def _draw_phases(axes: Axes, names: tuple[str, str, str], threshold: float) -> None:
+    cold, _, warm = names
     for level, colour, name, height, side in (
         (-threshold, PHASE_COLOURS[0], cold, 0.015, "bottom"),
         (threshold, PHASE_COLOURS[2], warm, 0.99, "top"),
@@ -84,7 +82,7 @@ def _plume(shown: _Region, others: Others, config: Config) -> Plate:
     leads = forecast.lead.values
     present = forecast.forecast.dropna("model", how="all")
     lines = model_lines(present.model.values, config)
-    threshold = forecast.probability.attrs["threshold"]
+    threshold = float(forecast["threshold"])
     key = dict(lines)
     if previous:
         key["previous"] = {"label": f"Outlook from {MONTHS[previous.init % 12][:3]} {previous.init // 12}"} | _EARLIER
@@ -93,7 +91,7 @@ def _plume(shown: _Region, others: Others, config: Config) -> Plate:
         key[_FOLLOWED["label"]] = _FOLLOWED
     sheet = Sheet(f"{shortened(region_name(region))} anomaly, °C", 3.2, key)
     axes = sheet.panel(0.36, 2.4, left=0.42, right=0.2, grid="y")
-    _draw_phases(axes, region, threshold)
+    _draw_phases(axes, phases_of(forecast), threshold)
     _draw_observed(axes, shown.monthly)
     for pair, alpha in (([0.1, 0.9], 0.11), ([0.25, 0.75], 0.14)):
         low, high = forecast["quantiles"].sel(quantile=pair).values.T
@@ -123,61 +121,6 @@ def _plume(shown: _Region, others: Others, config: Config) -> Plate:
     return Plate("plume", sheet.figure, caption, alt, "forecast.nc", region)
 
 
-def _strength_key(sheet: Sheet, top: float, edges: np.ndarray, names: tuple[str, str, str]) -> None:
-    """Draw the nine classes as a row of colours, with the anomalies that part them."""
-    widths = np.array([0.52, 0.52, 0.64, 0.46, 0.52, 0.46, 0.64, 0.52, 0.52])
-    bounds = 0.1 + np.cumsum([0, *widths])
-    sheet.boxes(bounds[:-1], top + 0.14, widths, 0.3, STRENGTH_COLOURS)
-    grades = ["weak", "moderate", "strong", "very\nstrong"]
-    for x, text, ink in zip(bounds[:-1] + widths / 2, [*grades[::-1], "neutral", *grades], _INKS, strict=True):
-        sheet.text(x, top + 0.29, text, size=8, color=ink, ha="center", va="center", linespacing=0.95)
-    for x, edge in zip(bounds[1:], [*-edges[::-1], *edges], strict=False):
-        sheet.text(x, top + 0.58, f"{edge:+g}".replace("-", "−"), size=8, ha="center")
-    sheet.text(bounds[-1], top + 0.58, "°C", size=8, ha="right")
-    for x, name in ((bounds[2], names[0]), (bounds[-3], names[2])):
-        sheet.text(x, top + 0.09, name, size=9, ha="center")
-
-
-def _chances(forecast: xr.Dataset, skilful_lead: int) -> Plate:
-    region = str(forecast.region.values)
-    init = int(to_months(forecast.init))
-    names = phase_names(region)
-    edges = np.asarray(forecast.strength_probability.attrs["edges"])
-    shares = forecast.strength_probability.values[:_SEASONS]
-    phases = forecast.probability.values[:_SEASONS]
-    # In inches. The bars lie between the totals of the cold phase and of the warm one.
-    left = 1.25
-    width = 3.25
-    top = 0.54
-    step = 0.24
-    sheet = Sheet(region_title(region, "chance of each strength, %"), top + step * len(shares) + 0.75)
-    starts = left + width * (shares.cumsum(axis=1) - shares)
-    tops = top + step * np.arange(len(shares))
-    sheet.boxes(starts, tops[:, None], width * shares, 0.86 * step, STRENGTH_COLOURS)
-    middles = list(tops + 0.6 * step)
-    seasons = [season_name(init + 1 + row) for row in range(len(shares))]
-    for (row, grade), share in np.ndenumerate(shares):
-        if share >= 0.055:
-            x = starts[row, grade] + width * share / 2
-            sheet.text(x, middles[row], chance(share).rstrip("%"), size=8.5, color=_INKS[grade], ha="center")
-    for lead, (y, season) in enumerate(zip(middles, seasons, strict=True), start=1):
-        sheet.text(0.04, y, marked(season, lead, skilful_lead), size=9)
-    for phase, x in ((0, left - 0.06), (2, WIDTH - 0.12)):
-        style: dict[str, Any] = {"size": 9, "color": PHASE_COLOURS[phase], "weight": "bold", "ha": "right"}
-        sheet.text(x + 0.04, top - 0.07, names[phase], **style)
-        for y, total in zip(middles, phases[:, phase], strict=True):
-            sheet.text(x, y, chance(total).rstrip("%"), **style)
-    _strength_key(sheet, top + step * len(shares) + 0.08, edges, names)
-    if skilful_lead < len(shares):
-        sheet.text(left + width / 2, top - 0.07, "* no skill shown", size=9, color=MUTED, ha="center")
-    caption = (
-        f"The bold numbers add up each side: −{edges[0]:g} °C or less, and +{edges[0]:g} °C or more. A season is named "
-        "by its months' initials and its middle month's year."
-    )
-    alt = f"Stacked bars of the chance of each strength from {seasons[0]} to {seasons[-1]}; tables below have numbers."
-    return Plate("chances", sheet.figure, caption, alt, "forecast.nc", region)
-
-
 def outlook_plates(results: Mapping[str, xr.Dataset], followed: xr.DataArray | None, config: Config) -> Iterator[Plate]:
     """Draw each region's newest forecast.
 
@@ -198,5 +141,5 @@ def outlook_plates(results: Mapping[str, xr.Dataset], followed: xr.DataArray | N
     for region in regions:
         yield _plume(region, Others(results, str(region.forecast.region.values)), config)
     for region in regions:
-        if region.forecast.strength_probability.notnull().all():
-            yield _chances(region.forecast, region.skilful_lead)
+        if region.forecast.probability.notnull().all():
+            yield chances_plate(region.forecast, region.skilful_lead)

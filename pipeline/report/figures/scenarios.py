@@ -25,7 +25,7 @@ def _paths(scenarios: xr.Dataset, monthly: np.ndarray, skilful_lead: int) -> Pla
     sheet = Sheet(region_title(region, f"{_DRAWN} possible paths, °C"), 3.5)
     axes = sheet.panel(0.36, 2.7, left=0.42, right=0.2, grid="y")
     seasons = season_mean(monthly)[-_PAST - 1 : -1]
-    edge = float(scenarios.edge[0])
+    edge = float(scenarios["threshold"])
     paths = np.insert(scenarios.scenario.values[:_DRAWN], 0, seasons[-1], axis=1)
     axes.plot([-1, *leads], paths.T, color=model_colours([])[OUTLOOK], linewidth=0.6, alpha=0.3)
     axes.plot(range(-_PAST, 0), seasons, color=OBSERVED, linewidth=1.8)

@@ -14,7 +14,7 @@ from pipeline.report.figures import maps
 from pipeline.report.figures.sheet import LEAD_LABEL, LEAD_TICKS, Sheet, band, model_lines, region_title
 from pipeline.report.gallery import Plate
 from pipeline.report.sentences import USEFUL
-from pipeline.report.words import MONTHS, number, phase_names, shortened
+from pipeline.report.words import MONTHS, number, phases_of, shortened
 from pipeline.style import INK, MUTED, OBSERVED
 from pipeline.text import listed
 
@@ -120,7 +120,7 @@ def _reliability(skill: xr.Dataset) -> Plate:
     shades = (PHASE_COLOURS[0], MUTED, PHASE_COLOURS[2])
     key: dict[str, dict] = {
         name: {"color": shade, "marker": marker, "linewidth": 1.2}
-        for name, shade, marker in zip(phase_names(region), shades, "vo^", strict=True)
+        for name, shade, marker in zip(phases_of(skill), shades, "vo^", strict=True)
     }
     sheet = Sheet(_title(skill, "are the chances right?"), 4.1, key)
     axes = sheet.panel(0.4, 3.25, left=0.95, right=0.7, grid="both")
