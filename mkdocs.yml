@@ -14,6 +14,7 @@ nav:
   - How to:
       - docs/howto/today.md
       - docs/howto/own-data.md
+      - docs/howto/impacts.md
       - docs/howto/extend.md
       - docs/howto/compare.md
       - docs/howto/cluster.md
@@ -21,6 +22,7 @@ nav:
   - Method:
       - docs/method.md
       - docs/skill.md
+      - docs/impacts.md
       - pipeline/pretrain/shipped/README.md
   - Reference:
       - The command line: docs/commands.md

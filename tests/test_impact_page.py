@@ -6,17 +6,20 @@ import re
 
 import numpy as np
 import pytest
-from impact_cases import MONTHS, NINO, field, forecast, outlook, series
+import xarray as xr
+from impact_cases import INDEX, MONTHS, NINO, field, forecast, outlook, series
 from providers import Providers
-from runs import call, configure, result, rules_run, snakemake, times
+from runs import call, configure, result, rules_run, run_steps, snakemake, times
 from synthetic import LEAN, ocean, rainfall
 
 from pipeline.briefing.impacts.table import impact_csv
+from pipeline.config import layout
 from pipeline.config.code import code_parts
 from pipeline.config.impacts import Impact
-from pipeline.config.load import merged
+from pipeline.config.load import load_config, merged
+from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.report.figures.impacts import impact_plates
-from pipeline.report.gallery import render
+from pipeline.report.gallery import read_group, render
 from pipeline.report.impacts import Target, section
 
 
@@ -50,6 +53,10 @@ def test_no_chance_is_told_without_skill_or_without_enough_years():
     short = shown(series(NINO)[-200:])
     assert section(short)["sentence"].startswith("There is no forecast. A season needs 25 years")
     assert list(impact_plates(short)) == []
+    assert not any("held at" in note for note in section(short)["notes"])
+    early = section(shown(series(NINO)[:500], mean=0))
+    assert early["sentence"].endswith("not yet tested.")
+    assert "hindcast.start" in early["notes"][0]
 
 
 def test_an_outlook_beyond_the_record_is_told():
@@ -123,3 +130,19 @@ def test_the_leaf_in_a_run(tmp_path):
         > stored.skilful.sel(lon=slice(180, 360)).mean()
     )
     assert "is left out" not in (tmp_path / "results/summary.txt").read_text("utf-8")
+
+
+def test_a_failure_inside_the_leaf_costs_only_its_own_section(scratch):
+    config = load_config({"impacts": {"rainfall": None, "good": {"path": "a.csv"}, "bad": {"path": "b.csv"}}})
+    write_netcdf(outlook("2017-01"), layout.HINDCAST, "An invented outlook")
+    write_netcdf(INDEX.to_dataset(name="index"), layout.INDICES, "An invented index")
+    for name, quantity in (("good", "rain"), ("bad", "unforeseen")):
+        target = xr.Dataset({"target": series(NINO, quantity=quantity)}, attrs={"provider": "a test", "notices": "[]"})
+        write_netcdf(target, layout.target(name), "An invented target")
+        run_steps(config, "impacts", impact=name)
+    run_steps(config, "draw_impacts")
+    group = read_group(layout.captions("impacts"))
+    good, bad = group["sections"]
+    assert (good["absent"], {figure["subject"] for figure in group["figures"]}) == ("", {"good"})
+    assert "The step impacts failed: KeyError('unforeseen')" in bad["absent"]
+    assert "“What it means for bad” is left out" in read_netcdf(layout.IMPACT_NOTICES).attrs["notices"]

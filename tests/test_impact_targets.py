@@ -120,6 +120,11 @@ def test_a_series_may_be_monthly_daily_or_netcdf(tmp_path):
     pd.Series(days.day, days, name="level").to_csv(tmp_path / "daily.csv")
     assert read(tmp_path / "daily.csv").values.tolist() == [16, 15]
 
+    places = {"station": ["a", "b"], "lat": ("station", [1.0, 2]), "lon": ("station", [30.0, 35])}
+    stations = xr.Dataset({"flow": (("time", "station"), RAIN.precip.values[:, 0, :2])}, {"time": RAIN.time, **places})
+    stations.to_netcdf(tmp_path / "stations.nc")
+    np.testing.assert_allclose(read(tmp_path / "stations.nc", column=2), RAIN.precip[:, 0, 1])
+
     RAIN.isel(lat=[0], lon=[0]).to_netcdf(tmp_path / "point.nc")
     np.testing.assert_allclose(read(tmp_path / "point.nc"), RAIN.precip[:, 0, 0])
 

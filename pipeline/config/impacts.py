@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.config.base import Box, check_path, path_patterns, suggestion
+from pipeline.config.base import Box, check_path, suggestion
 from pipeline.config.data import FieldSource
 from pipeline.config.fingerprint import folder_name
 from pipeline.config.predictors import Labelled
@@ -42,7 +42,7 @@ class Impact(Labelled):
     regions: _Texts = []
     """Regions of the run to which the target responds, beside the headline."""
     variable: _Text | None = None
-    """The name of the variable or the column, where the files hold several."""
+    """The variable's name, where the files hold several."""
     units: _Text | None = None
     """The units to show. They change no chance."""
     shift_months: int | None = Field(default=None, ge=-120_000, le=120_000)
@@ -52,7 +52,7 @@ class Impact(Labelled):
     select: dict[str, float | str] | None = None
     """Of a field: the one value to read along a dimension of levels or members."""
     column: _Text | None = None
-    """Of a series: the same as `variable`, by the name that `ninocast series` gives it."""
+    """Of a series: its name or number, where the file holds several."""
     time: _Text | None = None
     """Of a series: the column that dates the rows."""
     missing: _Texts = []
@@ -81,11 +81,6 @@ class Impact(Labelled):
             raise ValueError(f"unknown source '{self.source}'; {suggestion(str(self.source), list(TARGET_SOURCES))}")
         check_path(self.path)
         return self
-
-    @property
-    def patterns(self) -> list[str]:
-        """`path` as a list."""
-        return path_patterns(self.path)
 
     @property
     def files(self) -> FieldSource:

@@ -131,7 +131,9 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
         if source.path is not None
     }
     impacts = {
-        name: impact.model_copy(update={"path": [_locate(pattern, folders) for pattern in impact.patterns] or None})
+        name: impact.model_copy(
+            update={"path": [_locate(pattern, folders) for pattern in impact.files.patterns] or None}
+        )
         for name, impact in config.impacts.items()
     }
     runs = config.simulations

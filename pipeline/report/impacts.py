@@ -220,12 +220,25 @@ def _left_out(target: Target) -> list[str]:
 
 def _beyond_the_record(target: Target) -> list[str]:
     """Say if the outlook passes every season that was learned from."""
-    passed = [target.season(lead) for lead in target.leads if target.at(lead).held]
+    dataset = target.dataset
+    held = (dataset.held & (dataset.status == Status.FORECAST)).values.reshape(len(target.leads), -1).any(axis=1)
+    passed = [target.season(lead) for lead in dataset.lead.values[held]]
     if not passed:
         return []
     return [
         f"In {listed(passed)}, {target.regions[0]} is expected to pass every such season that was learned from. The "
         "response is held at that of the most extreme one."
+    ]
+
+
+def _untested(target: Target) -> list[str]:
+    """Say what to do if a season has a forecast, but no score anywhere."""
+    forecasts = map(target.at, target.leads)
+    if not any((each.status == Status.FORECAST).any() and each.scored.max() < FEWEST_SCORED for each in forecasts):
+        return []
+    return [
+        f"A season is tested once {FEWEST_SCORED} of its past forecasts can be checked, each with {FEWEST_YEARS} years "
+        "before it. A longer record, or an earlier hindcast.start, gives more of them."
     ]
 
 
@@ -261,6 +274,7 @@ def section(target: Target) -> dict[str, Any]:
         ),
         "notes": [
             *_beyond_the_record(target),
+            *_untested(target),
             *_left_out(target),
             *json.loads(attrs["target_notices"]),
             f"Learned from {attrs['provider']}, which runs from {attrs['record']}. The numbers are in {files}.",

@@ -12,7 +12,7 @@ from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf
 from pipeline.notices import notify
 from pipeline.report.figures.impacts import impact_plates
-from pipeline.report.gallery import Plate, save_group
+from pipeline.report.gallery import Plate, render, save_group
 from pipeline.report.impacts import Target, lost_section, section
 from pipeline.steps.job import Job
 from pipeline.steps.leaf import reason_for
@@ -26,7 +26,11 @@ def _drawn(name: str, entry: Impact, path: Path) -> tuple[dict[str, Any], list[P
     for text in json.loads(dataset.attrs["target_notices"]):
         notify("impacts", text, routine=True)
     target = Target(name, entry, dataset)
-    return section(target), list(impact_plates(target))
+    plates = list(impact_plates(target))
+    # Some faults show only when a figure is drawn. In `save_group` they would cost the whole page.
+    for plate in plates:
+        render(plate.figure)
+    return section(target), plates
 
 
 def run(job: Job) -> None:

@@ -47,7 +47,7 @@ def target_files(config: Config, name: str) -> list[Path]:
     impact = config.impacts[name]
     if impact.provider:
         return [layout.listing(impact.provider)]
-    return matching_files(impact.patterns, f"impacts.{name}.path", "`source: precl`", tables=True)
+    return matching_files(impact.files.patterns, f"impacts.{name}.path", "`source: precl`", tables=True)
 
 
 def target_inputs(config: Config, name: str) -> list[Path]:

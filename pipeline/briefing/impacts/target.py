@@ -74,7 +74,9 @@ def read_target(files: Sequence[Path], name: str, entry: Impact, until: str | No
     InputError
         For any fault in the files. It is a `NoMonthsError` if they only begin after `until`.
     """
-    read = _read_series if all(is_series(path, entry.files) for path in files) else _read_field
+    # A file of several stations may place them on a map. A `column` then picks one of them.
+    is_one_series = entry.column or all(is_series(path, entry.files) for path in files)
+    read = _read_series if is_one_series else _read_field
     target = read(files, entry, f"impacts.{name}", until)
     units = entry.units or target.attrs["units"]
     guess = _quantity([target.attrs["original_name"], name, entry.label or "", units])

@@ -150,16 +150,15 @@ def _bars(target: Target, lead: int) -> Plate:
     reference = 100 * forecast.reference.values
     panel.bar(range(3), chances, 0.62, color=_third_colours(target) if forecast.skilful else _NO_SKILL, zorder=2)
     panel.hlines(reference, np.arange(3) - 0.38, np.arange(3) + 0.38, zorder=3, **dashed)
-    highest = np.maximum(chances, reference)
     if forecast.skilful:
         for third, chance in enumerate(chances):
-            panel.text(third, highest[third] + 1.5, words.chance(chance / 100), ha="center", weight="bold", color=INK)
+            panel.text(third, 2, words.chance(chance / 100), ha="center", weight="bold", color=INK)
     lower, upper = (_amount(float(forecast[edge])) for edge in ("lower", "upper"))
     ranges = (f"under {lower}", f"{lower} to {upper}", f"over {upper}")
     panel.set_xticks(
         range(3), [f"{name.capitalize()}\n{text}" for name, text in zip(target.thirds, ranges, strict=True)]
     )
-    panel.set(xlim=(-0.55, 2.55), ylim=(0, max(highest.max() + 10, 60)), ylabel="chance, %")
+    panel.set(xlim=(-0.55, 2.55), ylim=(0, max(*chances, *reference, 55) + 5), ylabel="chance, %")
     units = target.dataset.attrs["target_units"]
     caption = (
         f"The chance of each third of {target.base}. Its limits are means of the season's three months, in "
