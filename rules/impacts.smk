@@ -41,7 +41,7 @@ rule impacts:
         layout.LOGS / "impacts_{impact}.log",
     priority: 1
     params:
-        **settings("regions", "outlook.headline", "hindcast"),
+        **settings("regions", "outlook.headline", "hindcast", "base_period"),
         impacts=lambda wildcards: jobs.one_impact(CONFIG, IMPACTS[wildcards.impact]),
         step=step("impacts"),
         # The table is no output, since only the files can tell whether the target is a series, which has one.
@@ -54,6 +54,7 @@ rule draw_impacts:
     """Draw each entry's chances and their skill, and put them into words."""
     input:
         impacts=list(IMPACT_FILES.values()),
+        observed=layout.INDICES,
     output:
         figures=layout.captions("impacts"),
         notices=layout.IMPACT_NOTICES,

@@ -134,8 +134,10 @@ def test_the_leaf_in_a_run(tmp_path):
 
 def test_a_failure_inside_the_leaf_costs_only_its_own_section(scratch):
     config = load_config({"impacts": {"rainfall": None, "good": {"path": "a.csv"}, "bad": {"path": "b.csv"}}})
+    base = {name: ("time", np.full(len(MONTHS), year)) for name, year in (("base_start", 1986), ("base_end", 2015))}
     write_netcdf(outlook("2017-01"), layout.HINDCAST, "An invented outlook")
-    write_netcdf(INDEX.to_dataset(name="index"), layout.INDICES, "An invented index")
+    indices = xr.Dataset({"index": INDEX, **base}, attrs={"sst_provider": "a test"})
+    write_netcdf(indices, layout.INDICES, "An invented index")
     for name, quantity in (("good", "rain"), ("bad", "unforeseen")):
         target = xr.Dataset({"target": series(NINO, quantity=quantity)}, attrs={"provider": "a test", "notices": "[]"})
         write_netcdf(target, layout.target(name), "An invented target")

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from impact_cases import INDEX, MONTHS, NINO, OTHER, REGIONS, YEARS_SINCE, field, forecast, outlook, series
+from impact_cases import CONFIG, INDEX, MONTHS, NINO, OTHER, REGIONS, YEARS_SINCE, field, forecast, outlook, series
 from scipy import stats
 
 from pipeline.briefing.impacts.chances import LEVELS, BaseTerms, chances_below
@@ -44,6 +44,17 @@ def test_terciles_come_from_the_base_period_or_else_from_the_nearest_years():
     divided = terciles(seasons, years, BaseYears(1981, 2010, 2010))
     np.testing.assert_allclose(divided.edges[0].T, [[1990.333, 2000.667], [1969.333, 1979.667]], atol=1e-3)
     assert divided.borrowed[0].tolist() == [False, True]
+
+
+def test_a_chosen_base_period_sets_the_terciles_once_it_has_ended():
+    target = series(NINO + 0.03 * YEARS_SINCE, quantity="temperature")
+    usual = forecast(target)
+    chosen = forecast(target, config=CONFIG.model_copy(update={"base_period": (1961, 2000)}))
+    assert (usual.attrs["base_period"], chosen.attrs["base_period"]) == ("1986-2015", "1961-2000")
+    expected = np.quantile(chosen.observed.sel(season="DJF", year=slice(1961, 2000)), 1 / 3, method="weibull")
+    assert chosen.lower.sel(lead=3).item() == pytest.approx(expected, abs=1e-5)
+    assert (chosen.reference > usual.reference).sel(tercile="above").all()
+    xr.testing.assert_equal(chosen.hindcast.sel(init=slice("2000")), usual.hindcast.sel(init=slice("2000")))
 
 
 @given(st.lists(st.sampled_from([0, 1, 2, 2.5, 7, np.nan]), min_size=2, max_size=20))

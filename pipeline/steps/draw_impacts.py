@@ -14,6 +14,7 @@ from pipeline.notices import notify
 from pipeline.report.figures.impacts import impact_plates
 from pipeline.report.gallery import Plate, render, save_group
 from pipeline.report.impacts import Target, lost_section, section
+from pipeline.report.stamp import Stamp
 from pipeline.steps.job import Job
 from pipeline.steps.leaf import reason_for
 
@@ -47,5 +48,5 @@ def run(job: Job) -> None:
             words = lost_section(name, entry, reason_for(error, job))
             notify("absent_impact", f"“{words['title']}” is left out. {words['absent']}")
         sections.append(words)
-    save_group(job.output["figures"], plates, sections=sections)
+    save_group(job.output["figures"], plates, Stamp.of(job.load("observed")), sections=sections)
     job.save("notices", xr.Dataset(), "The notices of the impacts")

@@ -179,7 +179,7 @@ def impact(
         "quantity": target.attrs["quantity"],
         "target_units": target.attrs["target_units"],
         "record": f"{month_text(months[0])} to {month_text(months[-1])}",
-        "base_period": f"{max(base.first, drivers.years[0])}-{base.last}",
+        "base_period": f"{max(base.first, to_months(index.time)[0] // 12)}-{base.last}",
     }
     past = xr.DataArray(
         places.on_grid(results.hindcast),

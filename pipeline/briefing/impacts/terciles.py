@@ -28,8 +28,14 @@ class BaseYears(NamedTuple):
 
 
 def base_years(config: Config, year: int) -> BaseYears:
-    """Return the base period of the starts in a year: the 30 years before its fold."""
+    """Return the base period of the starts in a year: the config's, or else the 30 years before the year's fold.
+
+    A start cannot know the terciles of years that have not ended, so the config's period serves only after its last.
+    """
     before_fold = int(fold_year(12 * year, config.hindcast.fold_years)) - 1
+    if config.base_period and config.base_period[1] < year:
+        first, last = config.base_period
+        return BaseYears(first, last, max(last, before_fold))
     return BaseYears(before_fold - BASE_YEARS + 1, before_fold, before_fold)
 
 

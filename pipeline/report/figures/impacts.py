@@ -110,7 +110,7 @@ def _chance_maps(target: Target, dataset: xr.Dataset) -> Plate:
         "nearly always the same, as a dry one is. White has no data."
     )
     alt = f"Maps of whether {target.label} is likeliest to be below, near or above normal, in three coming seasons."
-    return Plate("chances", sheet.figure, caption, alt, target.file, target.name)
+    return Plate("chances", sheet.figure, caption, alt, target.file, target.name, target.base)
 
 
 def _skill_maps(target: Target, dataset: xr.Dataset) -> Plate:
@@ -128,7 +128,7 @@ def _skill_maps(target: Target, dataset: xr.Dataset) -> Plate:
         "response is significant."
     )
     alt = f"Maps of the skill of past forecasts of {target.label}, in the same three seasons."
-    return Plate("skill", sheet.figure, caption, alt, target.file, target.name)
+    return Plate("skill", sheet.figure, caption, alt, target.file, target.name, target.base)
 
 
 def _third_colours(target: Target) -> list[str]:
@@ -166,7 +166,7 @@ def _bars(target: Target, lead: int) -> Plate:
         "outlook's share."
     )
     alt = f"Three bars: the chances that {target.label} is below, near and above normal in {target.season(lead)}."
-    return Plate("chances", sheet.figure, caption, alt, target.file, target.name)
+    return Plate("chances", sheet.figure, caption, alt, target.file, target.name, target.base)
 
 
 def _past_seasons(target: Target, lead: int) -> Plate:
@@ -196,7 +196,7 @@ def _past_seasons(target: Target, lead: int) -> Plate:
         f"thirds. The shading is where the outlook puts the index in {target.season(lead)}."
     )
     alt = f"Past seasons of {target.label} plotted against {target.regions[0]}."
-    return Plate("past", sheet.figure, caption, alt, target.file, target.name)
+    return Plate("past", sheet.figure, caption, alt, target.file, target.name, target.base)
 
 
 def impact_plates(target: Target) -> Iterator[Plate]:
