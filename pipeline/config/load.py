@@ -130,11 +130,10 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
         for field, source in config.sources.items()
         if source.path is not None
     }
-    impacts = {
-        name: impact.model_copy(
-            update={"path": [_locate(pattern, folders) for pattern in impact.files.patterns] or None}
-        )
+    impacts = config.impacts | {
+        name: impact.model_copy(update={"path": [_locate(pattern, folders) for pattern in impact.files.patterns]})
         for name, impact in config.impacts.items()
+        if impact.path is not None
     }
     runs = config.simulations
     paths = {

@@ -149,7 +149,7 @@ class _Season:
         trend_alone = shrunk.copy()
         trend_alone[FIRST_INDEX:] = 0
         reference = reference_below(self.fit.regression(trend_alone), self.base, trend)
-        for each, (init, lead, row) in enumerate(zip(inits, leads, rows, strict=True)):
+        for each, (init, lead, row) in enumerate(zip(inits.tolist(), leads.tolist(), rows, strict=True)):
             self._verify(init, lead, below[:, each], reference[:, each], self.values[row])
             if init == len(drivers.starts) - 1:
                 held = np.median(outlook[each, 0]) != np.median(drivers.outlook[init, lead, 0])
