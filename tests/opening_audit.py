@@ -139,9 +139,13 @@ class Audit:
         onset, _, _, end = self.events()
         assert_odds(odds, end - onset >= 5)
 
-    @rule(r"NAME has an? ODDS chance of beginning within a year and lasting five seasons in a row, an episode\.")
-    def coming_episode(self, name, odds):
+    @rule(r"If NAME comes, ")
+    def if_it_comes(self, name):
         self.sign = SIGNS[name.lower()]
+        assert self.sign != self.present
+
+    @rule(r"The chance that it comes and lasts five seasons in a row, an episode, is ODDS\.")
+    def coming_episode(self, odds):
         self.episode(odds)
 
     @rule(r"It has probably passed its peak, which was GRADE\.")
@@ -187,7 +191,7 @@ class Audit:
         assert_odds(odds, self.events()[2] >= 0)
 
     @rule(
-        r"(?:If it comes, it|It) should (?:peak|still be growing when the forecast stops,) at DEGREES °C "
+        r"[Ii]t should (?:peak|still be growing when the forecast stops,) at DEGREES °C "
         r"\(80% range DEGREES to DEGREES\)(?: around MONTH)?, and "
     )
     def peak(self, middle, weaker, stronger, month):
@@ -208,9 +212,9 @@ class Audit:
         assert abs(degrees(value) - self.earlier_record(since)) <= 0.0051
         assert np.abs(self.seen[-self.length :]).max() > abs(self.earlier_record(since))
 
-    @rule(r"The chance that (?:it|NAME comes and) passes the record since (\d+), DEGREES °C, [^.]* is ODDS\.")
-    def record(self, name, since, value, odds):
-        assert self.sign == (SIGNS[name.lower()] if name else self.present)
+    @rule(r"The chance that it( comes and)? passes the record since (\d+), DEGREES °C, [^.]* is ODDS\.")
+    def record(self, comes, since, value, odds):
+        assert (self.sign != self.present) == bool(comes)
         assert abs(degrees(value) - self.earlier_record(since)) <= 0.0051
         assert_odds(odds, self.sign * self.events()[1] > self.sign * self.earlier_record(since))
 
@@ -218,8 +222,9 @@ class Audit:
     def caution(self):
         """It tells of the hindcast, and test_scenarios.py checks it."""
 
-    @rule(r".{1,40}? stood at DEGREES °C in SEASON\.")
-    def stood(self, value, season):
+    @rule(r".{1,40}? stood (at|just short of) DEGREES °C in SEASON\.")
+    def stood(self, how, value, season):
+        assert (how == "at") == (self.phase(degrees(value)) == self.present)
         assert self.lead(season) == -1
         assert abs(degrees(value) - self.seen[-1]) <= 0.0051
 

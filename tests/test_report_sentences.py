@@ -15,6 +15,8 @@ WARM = (0, 0.4, 0.6)
 def newest(mean):
     return xr.Dataset(
         {
+            "threshold": 0.5,
+            "own_index": 0,
             "forecast": (("model", "lead"), [mean + 0 * LEADS]),
             "quantiles": (("lead", "quantile"), np.tile([mean - 0.6, mean + 0.6], (18, 1))),
             "probability": (("lead", "phase"), np.tile(WARM, (18, 1)) + 0 * mean, {"threshold": 0.5}),

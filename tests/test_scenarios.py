@@ -182,7 +182,9 @@ def test_the_sentences_give_the_peak_the_record_and_the_end(skill):
         "which would make it an episode. It should peak at +2.9 °C (80% range +2.9 to +2.9) around December 2020, and "
         "end around May 2021. The chance that it passes the record since 2017, +2.00 °C, within 18 months is >99%."
     )
-    assert told.caution(judged(skill).squeeze()) == "Past events are too few to check whether El Niño sets a record."
+    assert (
+        told.caution(judged(skill).squeeze()) == "Past events are too few to check the chance of a record for El Niño."
+    )
 
 
 def test_a_fading_event_has_its_peak_in_the_past_and_the_next_one_its_own(skill):
@@ -191,7 +193,7 @@ def test_a_fading_event_has_its_peak_in_the_past_and_the_next_one_its_own(skill)
     course = told.course()
     assert "It reached +2.40 °C in January–March 2020, with a <1% chance of passing that" in course
     assert "It should end around August 2020. It has passed what was the record since 2017, +2.00 °C." in course
-    assert "If it comes, it should peak at −1.4 °C" in course
+    assert "If La Niña comes, it should peak at −1.4 °C" in course
 
 
 def test_an_end_beyond_the_last_lead_is_said_to_be_so(skill):

@@ -35,7 +35,9 @@ def figures_sentence(forecast: xr.Dataset, index: xr.DataArray) -> str:
         name += ", NOAA's index of El Niño,"
     latest = float(index.values[-3:].mean())
     if np.isfinite(latest):
-        state = f"{name} stood at {signed(latest)} °C in {season_words(init - 1)}."
+        # A neutral season must not be rounded up to the threshold of a phase.
+        is_short = abs(latest) < float(forecast["threshold"]) <= round(abs(latest), 2)
+        state = f"{name} stood {'just short of' if is_short else 'at'} {signed(latest)} °C in {season_words(init - 1)}."
     else:
         state = f"{name} lacks a recent month."
     later = forecast.sel(lead=told_lead(init))
@@ -76,7 +78,7 @@ def change_sentence(forecast: xr.Dataset, previous: Previous | None, base_end: x
         return ""
     lead = min(shared, key=lambda each: abs(each - told_lead(init)))
     step = round(float(newest[lead] - before[lead]), 1)
-    up, down = ("higher", "lower") if forecast.get("own_index") else ("warmer", "cooler")
+    up, down = ("higher", "lower") if forecast["own_index"] else ("warmer", "cooler")
     move = f"{abs(step):.1f} °C {up if step > 0 else down} than" if step else "about the same as"
     text = f"The outlook for {season_words(init + lead)} is {move} that from {month_name(previous.init)}."
     if len(set(base_end.values[to_months(base_end.time) >= previous.init])) > 1:

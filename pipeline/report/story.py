@@ -14,7 +14,7 @@ _SUBJECTS = {
     "event": "whether {} begins",
     "onset": "when {} begins",
     "episode": "whether {} becomes an episode",
-    "record": "whether {} sets a record",
+    "record": "the chance of a record for {}",
     "winter": "{} next winter",
     "strength": "the strength of {}",
     "stronger": "whether {} has peaked",
@@ -120,7 +120,7 @@ class Story:
         if events.chances[f"{phase}_record"] < UNLIKELY:
             return []
         odds = chance(self._chance("record", phase))
-        subject = "it" if phase == events.present else f"{events.names[phase]} comes and"
+        subject = "it" if phase == events.present else "it comes and"
         return [f"The chance that {subject} passes {record}, within {BEYOND - 1} months is {odds}."]
 
     def _under_way(self) -> list[str]:
@@ -146,13 +146,10 @@ class Story:
             parts.append(f"It should {self._peak(phase)}, and end {end}.")
         return parts + self._record(phase)
 
-    def _odds_of_coming(self, phase: str) -> str:
-        """Give the chance of an event that has not begun. Only El Niño's kind of region has episodes."""
+    def _odds_of_a_season(self, phase: str) -> str:
+        """Give the chance of an event that is not expected. An own index has no episodes."""
         events = self.events
         name = capitalised(events.names[phase])
-        if events.is_coming and not events.is_own_index:
-            odds = a_chance(self._chance("episode", phase))
-            return f"{name} has {odds} of beginning within a year and lasting five seasons in a row, an episode."
         odds = a_chance(self._chance("event", phase))
         begins = f"{name} has {odds} of at least one season by {self._season(LATEST_ONSET)}"
         if events.is_own_index:
@@ -163,11 +160,15 @@ class Story:
         """Describe the likelier of the events that have not begun."""
         events = self.events
         phase = events.next_phase
-        parts = [self._odds_of_coming(phase)]
-        if events.is_coming:
-            end = self._when(self._range("end", phase))
-            parts += [f"If it comes, it should {self._peak(phase)}, and end {end}.", *self._record(phase)]
-        return parts
+        if not events.is_coming:
+            return [self._odds_of_a_season(phase)]
+        name = events.names[phase]
+        end = self._when(self._range("end", phase))
+        parts = [f"If {name} comes, it should {self._peak(phase)}, and end {end}."]
+        if not events.is_own_index:
+            odds = chance(self._chance("episode", phase))
+            parts.append(f"The chance that it comes and lasts five seasons in a row, an episode, is {odds}.")
+        return parts + self._record(phase)
 
     def course(self) -> str:
         """Give the onset, peak and end of the event that is under way, and of one that is coming."""
@@ -187,9 +188,9 @@ class Story:
             wrong.append(f"{self.made[name]} ({said} said, {happened} happened)")
         unchecked = [subject for name, subject in self.made.items() if verdicts[name] == UNCHECKED]
         parts = [f"Past statements were unreliable on {listed(wrong)}."] if wrong else []
-        if len(unchecked) > 2:
+        if len(unchecked) > 1:
             share = "these figures" if len(unchecked) == len(self.made) else "some of these figures"
             parts.append(f"Past events are too few to check {share}.")
         elif unchecked:
-            parts.append(f"Past events are too few to check {listed(unchecked)}.")
+            parts.append(f"Past events are too few to check {unchecked[0]}.")
         return " ".join(parts)
