@@ -1,7 +1,8 @@
 """What readers call the default regions."""
 
 # NOAA CPC's two indices of El Niño. Each is shown beside the other.
-RONI, NINO34 = "nino34_relative", "nino34"
+RONI = "nino34_relative"
+NINO34 = "nino34"
 _REGIONS = {
     "nino12": "Niño 1+2",
     "nino3": "Niño 3",

@@ -23,7 +23,8 @@ def encoding_of(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # In unmarked UTF-16 every other byte of a digit or a Latin letter is zero.
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    even = data[:2000:2].count(0)
+    odd = data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:

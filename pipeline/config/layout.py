@@ -4,7 +4,9 @@ from pathlib import Path
 
 from pipeline.config.fingerprint import folder_name
 
-WORK, RESULTS, LOGS = Path("work"), Path("results"), Path("logs")
+WORK = Path("work")
+RESULTS = Path("results")
+LOGS = Path("logs")
 
 PROVENANCE = WORK / "provenance.json"
 ARCHIVE_LISTING = WORK / "sources" / "simulations.txt"

@@ -20,7 +20,7 @@ class Normal(NamedTuple):
     @property
     def name(self) -> str:
         """Such as ``running`` or ``running_10y``."""
-        return self.kind + f"_{self.years}y" * (self.years != _YEARS)
+        return self.kind if self.years == _YEARS else f"{self.kind}_{self.years}y"
 
     @property
     def by_fold(self) -> bool:
@@ -42,14 +42,16 @@ class AnomalyField(NamedTuple):
     def name(self) -> str:
         """Such as ``sst`` or ``heat_running_10y``."""
         normal = "" if self.normal == Normal() else self.normal.name
-        return "_".join(filter(None, [self.field, "stress" * self.pseudo_stress, normal, self.cut_for]))
+        stress = "stress" if self.pseudo_stress else ""
+        return "_".join(filter(None, [self.field, stress, normal, self.cut_for]))
 
 
 def fields_read(config: Config, name: str) -> list[AnomalyField]:
     """List the anomalies that an index over a box, or a set of modes, is made from."""
     predictor = config.predictors[name]
     assert isinstance(predictor, IndexPredictor | ModePredictor)
-    normal, stress = Normal(predictor.anomaly, predictor.years), getattr(predictor, "pseudo_stress", False)
+    normal = Normal(predictor.anomaly, predictor.years)
+    stress = getattr(predictor, "pseudo_stress", False)
     cut_for = name if normal.by_fold else None
     return [AnomalyField(field, normal, stress and field == "wind", cut_for) for field in config.fields_of(name)]
 
@@ -78,7 +80,8 @@ class Stages:
         used = {name: predictor for name, predictor in config.predictors.items() if name in wanted}
         indices = {name: each for name, each in used.items() if isinstance(each, IndexPredictor) and not each.through}
 
-        self.predictors, self.indices = list(used), list(indices)
+        self.predictors = list(used)
+        self.indices = list(indices)
         self.modes = [name for name, each in used.items() if isinstance(each, ModePredictor)]
         self.slow = [name for name, each in used.items() if isinstance(each, SlowPredictor)]
         gridded = [name for name, each in indices.items() if each.box] + self.modes

@@ -35,7 +35,8 @@ def multiply_rows(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
 
 def mean_and_scale(columns: Array) -> tuple[Array, Array]:
     """Return each column's mean and standard deviation, with 1 for a column that varies by rounding alone."""
-    mean, scale = columns.mean(axis=0), columns.std(axis=0)
+    mean = columns.mean(axis=0)
+    scale = columns.std(axis=0)
     return mean, np.where(scale > 1e-12 * np.abs(mean), scale, 1.0)
 
 

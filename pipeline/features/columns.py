@@ -77,7 +77,7 @@ def _lagged(array: xr.DataArray, names: list[str], windows: list[tuple[int, int]
     if windows != [(0, 0)]:
         windows = list(dict.fromkeys(windows))
         values = np.concatenate([window_mean(values, *window) for window in windows], axis=-1)
-        suffixes = [f"_lag{first}" + f"to{last}" * (first != last) for first, last in windows]
+        suffixes = [f"_lag{first}" if first == last else f"_lag{first}to{last}" for first, last in windows]
         names = [name + suffix for suffix in suffixes for name in names]
     coords = {dim: array[dim].values for dim in array.dims[:-1]} | {"column": names}
     return xr.DataArray(values, coords, list(coords), attrs={"units": array.attrs["units"]})
@@ -90,7 +90,9 @@ def index_series(config: Config, name: str, read: Reader) -> Columns:
     if not predictor.through:
         index = present(read("indices", name))
         return Columns(index["anomaly"].transpose("time", ...), index["age"].values)
-    modes, (box, minus) = present(read("eeofs", predictor.through)), (predictor.box, predictor.minus)
+    modes = present(read("eeofs", predictor.through))
+    box = predictor.box
+    minus = predictor.minus
     assert box is not None
     patterns = modes["pattern_sst"].isel(lag=0, drop=True)
     try:

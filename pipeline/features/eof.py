@@ -138,7 +138,8 @@ class _Modes(SeriesTransformer):
 
     def fit_transform(self, X: ArrayLike, y: None = None) -> Array:
         """Fit, and return the (time, mode) amplitudes of the training months."""
-        field, lags = self._rows(X, fitting=True, dtype=_FLOATS), self._lags()
+        field = self._rows(X, fitting=True, dtype=_FLOATS)
+        lags = self._lags()
         if self.n_modes < 1:
             raise ValueError(f"n_modes must be at least 1, not {self.n_modes}")
         # A fit to a field without gaps has no model of them, and stores nothing for it.
@@ -194,7 +195,9 @@ class _Modes(SeriesTransformer):
 
         The stacked field is never built: its Gram matrix is a sum of shifted blocks of the unstacked field's.
         """
-        lags, first, end = self._lags(), times[0], times[-1] + 1
+        lags = self._lags()
+        first = times[0]
+        end = times[-1] + 1
         gram = np.zeros((len(field), len(field)))
         for block in _blocks(cells):
             weighted = self._weighted(field, block)

@@ -128,7 +128,8 @@ def _inferring(patterns: NDArray, projection: NDArray, seen: NDArray) -> NDArray
 
     The (pattern, cell) `patterns` stand for the field's covariance, which gives the unseen cells' expected values.
     """
-    inside, outside = patterns[:, seen], patterns[:, ~seen]
+    inside = patterns[:, seen]
+    outside = patterns[:, ~seen]
     noise = _NOISE * (patterns**2).sum(axis=0).mean() * np.eye(len(patterns))
     result = np.zeros(projection.shape)
     with one_thread():

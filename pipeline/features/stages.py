@@ -42,7 +42,8 @@ def _needs_grid(*fields: str) -> AbsentError:
 
 def index_file(name: str, read: Reader, calendar: Calendar) -> xr.Dataset:
     """Return an index's smoothed anomaly."""
-    config, predictor = calendar.config, calendar.config.predictors[name]
+    config = calendar.config
+    predictor = calendar.config.predictors[name]
     assert isinstance(predictor, IndexPredictor)
     if predictor.box:
         # Of the wind, the first variable is the eastward part.
@@ -59,7 +60,8 @@ def index_file(name: str, read: Reader, calendar: Calendar) -> xr.Dataset:
 
 def smoothed_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
     """Return the smoothed fields of a set of modes, on the grid of its `pretrained` patterns if those are usable."""
-    config, predictor = calendar.config, calendar.config.predictors[name]
+    config = calendar.config
+    predictor = calendar.config.predictors[name]
     assert isinstance(predictor, ModePredictor)
     anomalies = _anomalies(config, name, read)
     if predictor.eastward:
@@ -83,7 +85,8 @@ def _by_fold(
     name: str, age: np.ndarray, calendar: Calendar, make: Callable[[int, np.ndarray], xr.Dataset]
 ) -> xr.Dataset:
     """Call ``make(fold, mask of its training months)`` for each fold with enough data, and join the results."""
-    folds, latency = ready_folds(name, age, calendar), calendar.config.latency_of(name)
+    folds = ready_folds(name, age, calendar)
+    latency = calendar.config.latency_of(name)
     parts = [make(fold, calendar.training(fold, latency)) for fold in folds]
     return _joined(parts, "fold", np.array(folds, np.int32)).assign(age=age_variable(age))
 
@@ -123,7 +126,8 @@ def _report_fewer(name: str, file: xr.Dataset, asked: int, config: Config) -> xr
 
 def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
     """Return the patterns, the variance and the series of a set of modes."""
-    smoothed, predictor = present(read("smoothed", name)), calendar.config.predictors[name]
+    smoothed = present(read("smoothed", name))
+    predictor = calendar.config.predictors[name]
     assert isinstance(predictor, ModePredictor)
     if pretrained is not None and "unserved" not in smoothed.attrs:
         modes = with_series(pretrained.drop_attrs(deep=False), smoothed, pretrained=True)
@@ -140,7 +144,8 @@ def eeofs_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Datas
 
 def slow_file(name: str, read: Reader, calendar: Calendar, pretrained: xr.Dataset | None) -> xr.Dataset:
     """Return the weights, the slowness and the series of a set of slow features."""
-    config, predictor = calendar.config, calendar.config.predictors[name]
+    config = calendar.config
+    predictor = calendar.config.predictors[name]
     assert isinstance(predictor, SlowPredictor)
     parts = [columns(config, part, read, to_dates(calendar.months)) for part in predictor.of]
     values, age, _ = side_by_side(parts, predictor.leading)

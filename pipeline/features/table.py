@@ -25,7 +25,8 @@ def _standardised(name: str, values: xr.DataArray, read: Reader, calendar: Calen
     predictor = config.predictors[name]
     if not isinstance(predictor, IndexPredictor) or predictor.through or not (predictor.box or predictor.absolute):
         return values.to_dataset(name="value")
-    series, units = index_series(config, name, read).values, values.attrs["units"]
+    series = index_series(config, name, read).values
+    units = values.attrs["units"]
     series = series.sel(fold=folds) if "fold" in series.dims else series.expand_dims(fold=np.array(folds, np.int32))
     series, coords = series.transpose("fold", "time", ...), series.isel(time=0, drop=True).coords
     past = [
@@ -58,7 +59,8 @@ def _completed(values: NDArray, age: NDArray, sst: NDArray, training: NDArray, g
     row that is older, or missing, is estimated from SST alone. If `beyond_sst`, that estimate is taken off every row.
     """
     finite = np.isfinite(values).all(axis=1)
-    known, result = training & finite & (age == 0), values.copy()
+    known = training & finite & (age == 0)
+    result = values.copy()
     for months in np.unique(age[(age > 0) & (age <= grace)]):
         result[age == months] += advance(values, sst, known, int(months))[age == months]
     from_sst = estimate(values, sst, known)
@@ -69,9 +71,11 @@ def _with_estimates(
     name: str, value: xr.DataArray, age: NDArray, read: Reader, calendar: Calendar, folds: list[int]
 ) -> xr.DataArray:
     """Return (fold, ..., time, column) values of a field other than SST, with no month missing."""
-    parts, beyond_sst = [], getattr(calendar.config.predictors[name], "beyond_sst", False)
+    parts = []
+    beyond_sst = getattr(calendar.config.predictors[name], "beyond_sst", False)
     for fold in folds:
-        array, sst = of(value, fold=fold), _sst_regressors(read, calendar, fold)
+        array = of(value, fold=fold)
+        sst = _sst_regressors(read, calendar, fold)
         each = array.values.reshape(-1, *array.shape[-2:])
         done = [
             _completed(values, age, sst, calendar.training(fold), calendar.config.grace_of(name), beyond_sst)
@@ -100,9 +104,12 @@ def predictor_table(name: str, read: Reader, calendar: Calendar) -> xr.Dataset:
         ``estimated(time)``; and ``age(time)``, the months since the field was last observed. The coordinate ``fold``
         lists the folds that have enough years of the predictor before them.
     """
-    config, time = calendar.config, to_dates(calendar.months)
-    raw, latency = columns(config, name, read, time), config.latency_of(name)
-    folds, raw = ready_folds(name, raw.age, calendar), _delayed(raw, latency)
+    config = calendar.config
+    time = to_dates(calendar.months)
+    raw = columns(config, name, read, time)
+    latency = config.latency_of(name)
+    folds = ready_folds(name, raw.age, calendar)
+    raw = _delayed(raw, latency)
     table = _standardised(name, raw.values, read, calendar, folds)
     table = table.sel(fold=folds) if "fold" in table.dims else table.assign_coords(fold=np.array(folds, np.int32))
     value = table["value"].transpose(

@@ -62,12 +62,15 @@ def weighted_means(values: NDArray[Any], weights: csr_array, shape: tuple[int, .
     """
     maps = values.reshape(-1, weights.shape[1])
     means = np.empty((len(maps), weights.shape[0]), np.result_type(values.dtype, np.float32))
-    known, total, block = None, np.empty(0), max(_BLOCK_CELLS // max(maps.shape[1], 1), 1)
+    known = None
+    total = np.empty(0)
+    block = max(_BLOCK_CELLS // max(maps.shape[1], 1), 1)
     for first in range(0, len(maps), block):
         cells = maps[first : first + block].T
         missing = np.isnan(cells)
         if known is None or not np.array_equal(missing, known):
-            known, total = missing, weights @ (~missing).astype(float)
+            known = missing
+            total = weights @ (~missing).astype(float)
             total[total == 0] = np.nan
         filled = cells.astype(float, order="C")
         filled[missing] = 0

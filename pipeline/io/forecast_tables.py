@@ -53,7 +53,8 @@ def read_forecasts(path: Path) -> dict[tuple[int, int], float]:
     In a file of just three columns, the third may have any name.
     """
     lines = {number: line for number, line in enumerate(_lines(path), 1) if line.strip(" ,;\t")[:1] not in "#"}
-    head, forecasts = next(iter(lines.values()), ""), {}
+    head = next(iter(lines.values()), "")
+    forecasts = {}
     names: list[str] = []
     for number, line in lines.items():
         try:

@@ -65,11 +65,13 @@ def pack(estimators: Sequence[Any], meanings: Mapping[str, Meaning], **coords: A
     **coords
         The dimensions that come first in every variable, and their labels. A single estimator needs none.
     """
-    states, outer = [dict(_learned(each)) for each in estimators], tuple(map(len, coords.values()))
+    states = [dict(_learned(each)) for each in estimators]
+    outer = tuple(map(len, coords.values()))
     variables = {}
     sizes: dict[str, int] = {}
     for name in states[0]:
-        arrays, (prefix, _, own) = [state[name] for state in states], name.rpartition(_JOIN)
+        arrays = [state[name] for state in states]
+        (prefix, _, own) = name.rpartition(_JOIN)
         values = _padded(arrays)
         dims, text, units, stored_as = meanings.get(own, Meaning((), own.replace("_", " ")))
         name = stored_as or name
@@ -79,7 +81,8 @@ def pack(estimators: Sequence[Any], meanings: Mapping[str, Meaning], **coords: A
             dim if sizes.setdefault(dim, size) == size else f"{name}_{dim}"
             for dim, size in zip(dims, values.shape[1:], strict=True)
         ]
-        text += f", of the {prefix.replace(_JOIN, ' ')}" * bool(prefix)
+        if prefix:
+            text += f", of the {prefix.replace(_JOIN, ' ')}"
         variables[name] = variable([*coords, *dims], values.reshape(outer + values.shape[1:]), text, units)
         if len({each.shape for each in arrays}) > 1:
             shapes = np.array([each.shape for each in arrays], np.int32).reshape(*outer, -1)
@@ -93,7 +96,8 @@ def unpack(dataset: xr.Dataset, blanks: Sequence[Any], meanings: Mapping[str, Me
     for name, array in dataset.data_vars.items():
         if str(name).endswith(_SHAPE):
             continue
-        values, (*path, own) = array.values.reshape(len(blanks), *array.shape[outer:]), str(name).split(_JOIN)
+        values = array.values.reshape(len(blanks), *array.shape[outer:])
+        (*path, own) = str(name).split(_JOIN)
         shapes = dataset[f"{name}{_SHAPE}"].values.reshape(len(blanks), -1) if f"{name}{_SHAPE}" in dataset else None
         for row, estimator in enumerate(blanks):
             for inner in path:

@@ -51,7 +51,9 @@ METHOD: dict[str, Any] = {
 PUBLISHED = {"training": 0.026442, "validation": 0.016818, "prediction": 0.008829}
 
 _PERIOD = (1950 * 12, 1999 * 12 + 11)
-_MONTHS, _VALIDATED, _PREDICTED = 600, 188, 12
+_MONTHS = 600
+_VALIDATED = 188
+_PREDICTED = 12
 _FEWEST_MONTHS = 240
 _LONGEST_NOTED = 300
 _EXPERIMENT = "Niño 3.4 forecast"
@@ -63,10 +65,12 @@ def run(fields: Mapping[str, xr.Dataset], settings: Settings, seed: int, threads
         series = _scaled_index(fields["sst"]["sst"])
     except InputError as error:
         return Reproduction([not_run(_EXPERIMENT, str(error))])
-    values, parts = series.values, _parts(series.size)
+    values = series.values
+    parts = _parts(series.size)
     training = parts["training"]
     forecasts = {"climatology": np.full(series.size, values[training].mean())}
-    models, fitted = {}, np.concatenate([training, parts["validation"]])
+    models = {}
+    fitted = np.concatenate([training, parts["validation"]])
     for horizon, ahead in ((HORIZON, "12 months ahead"), (1, "1 month ahead")):
         inputs = embed(values, range(horizon, horizon + LAGS))
         models[horizon] = GeneticProgramming(
@@ -98,7 +102,8 @@ def _scaled_index(sst: xr.DataArray) -> xr.DataArray:
 
 def _parts(count: int) -> dict[str, NDArray[np.int64]]:
     """Return the target months of each set. A shorter record is divided in the paper's proportions."""
-    first, end = LAGS + HORIZON - 1, count - _PREDICTED
+    first = LAGS + HORIZON - 1
+    end = count - _PREDICTED
     middle = end - round(_VALIDATED * (end - first) / (_MONTHS - _PREDICTED - first))
     return dict(zip(PUBLISHED, np.split(np.arange(first, count), [middle - first, end - first]), strict=True))
 

@@ -20,8 +20,10 @@ from pipeline.series.reading.reader import read_series
 from pipeline.series.reading.source import Source
 
 _MODELS = ["stationary", "forcing"]
-_LOGISTIC_EMBEDDINGS, _LOGISTIC_TEST = [2, 3], 200
-_OZONE_EMBEDDINGS, _OZONE_TEST = [3, 4, 5], 180
+_LOGISTIC_EMBEDDINGS = [2, 3]
+_LOGISTIC_TEST = 200
+_OZONE_EMBEDDINGS = [3, 4, 5]
+_OZONE_TEST = 180
 _FORCE_EMBEDDINGS = [3, 5, 7, 9, 11]
 # For each model, by step: the paper's text and its Table 1.
 _OZONE_CORRELATION = {"stationary": {1: 0.61, 8: 0.39, 12: 0.22}, "forcing": {1: 0.91, 8: 0.45, 12: 0.33}}
@@ -51,7 +53,8 @@ def _forecasts(values: Array, inputs: Array, held_out: int, step: int, *, iterat
 
     It jumps there directly or, given the number of inputs that are the series' own lags, by repeating one step.
     """
-    cut, jump = len(values) - held_out, 1 if iterated_lags else step
+    cut = len(values) - held_out
+    jump = 1 if iterated_lags else step
     rows = np.flatnonzero(~np.isnan(inputs[: cut - jump]).any(axis=1))
     polynomial = Polynomial().fit(inputs[rows], values[rows + jump])
     state = inputs[cut - 1 : -step].copy()
@@ -116,7 +119,8 @@ def _logistic(steps: int, seed: int) -> Reproduction:
 def _winter_ozone(source: Source) -> Array:
     """Return the observed days of January to March, end to end, standardised on the training days."""
     series = read_series(source)
-    times, kept = series.timeline.at(np.arange(len(series.values))), ~np.isnan(series.values)
+    times = series.timeline.at(np.arange(len(series.values)))
+    kept = ~np.isnan(series.values)
     if times.dtype.kind == "M":
         kept &= to_months(times) % 12 < 3
     values = series.values[kept]

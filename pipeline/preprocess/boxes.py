@@ -67,8 +67,10 @@ def mean_across_gaps(array: xr.DataArray, box: Box) -> NDArray[np.floating]:
     that lacks the cold cells would look warm. A cell's climatology is its mean for the calendar month over the earlier
     years, so no month depends on a later one.
     """
-    array, means = array if "cell" in array.dims else cut(array, box), []
-    totals, counts = np.zeros((12, *array.shape[1:])), np.zeros((12, *array.shape[1:]), np.int16)
+    array = array if "cell" in array.dims else cut(array, box)
+    means = []
+    totals = np.zeros((12, *array.shape[1:]))
+    counts = np.zeros((12, *array.shape[1:]), np.int16)
     for start, stop in pairwise(np.cumsum([0, *array.chunksizes["time"]])):
         block = array[start:stop].compute(scheduler="synchronous")
         usual = xr.zeros_like(block)
@@ -88,7 +90,7 @@ def report_gaps(covered: xr.DataArray, files: str, latest: int | None = None) ->
     if len(months := np.flatnonzero((lacking > _MUCH).any("region"))):
         last = lacking[:, months[-1]]
         boxes = "; ".join(f"{each.item():.0%} of the box {each['region'].item()}" for each in last[last > _MUCH])
-        earlier = f" {len(months) - 1} earlier month(s) have gaps too." * (len(months) > 1)
+        earlier = f" {len(months) - 1} earlier month(s) have gaps too." if len(months) > 1 else ""
         notify(
             "box_gaps",
             f"{files} is missing, in {month_text(int(to_months(last['time'].values)))}: {boxes}.{earlier} "

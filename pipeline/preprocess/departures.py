@@ -60,17 +60,20 @@ def _cells_of(array: xr.DataArray, predictor: IndexPredictor | ModePredictor) ->
 
 def field_anomalies(clean: xr.Dataset, wanted: AnomalyField, calendar: Calendar) -> xr.Dataset:
     """Return the anomalies of each variable of a clean field, as (time, lat, lon) or (fold, time, lat, lon)."""
-    config, months = calendar.config, to_months(clean.time)
+    config = calendar.config
+    months = to_months(clean.time)
     clean = clean.drop_dims("region", errors="ignore")
     folds = {"fold": calendar.folds} if wanted.normal.by_fold else {}
     latency = config.sources[wanted.field].months_late
     result = xr.Dataset(attrs={"normal": wanted.normal.name})
     for name, array in clean.items():
-        long_name, units = array.attrs["long_name"], array.attrs["units"]
+        long_name = array.attrs["long_name"]
+        units = array.attrs["units"]
         # A single index of the wind has no northward part, and may be a stress already.
         if wanted.pseudo_stress and "v" in clean:
             array = array.copy(data=array.values * np.hypot(clean["u"].values, clean["v"].values))
-            long_name, units = f"{long_name} times speed", f"({units})2"
+            long_name = f"{long_name} times speed"
+            units = f"({units})2"
         if wanted.cut_for and not is_single_index(array):
             array = _cells_of(array, config.predictors[wanted.cut_for])  # type: ignore[arg-type]
         values = array.values.reshape(len(months), -1)

@@ -73,7 +73,9 @@ class Calendar:
 
     def __init__(self, config: Config, months: NDArray, files: str = "The SST") -> None:
         hindcast = config.hindcast
-        self.config, self.months, self.last = config, months, int(months[-1])
+        self.config = config
+        self.months = months
+        self.last = int(months[-1])
         # A climate model's own years, such as 0001 to 0500, may all lie before hindcast.since.
         self.since = max(int(months[0]), 12 * hindcast.since if 12 * hindcast.since <= self.last else 0)
         earliest = self.fold_of(self.since + 12 * hindcast.min_years - 1) + hindcast.fold_years
@@ -97,7 +99,8 @@ class Calendar:
 
     def folds_ready(self, name: str, age: NDArray) -> list[int]:
         """List the folds with enough observed months of a predictor before them. `age` is 0 in each observed month."""
-        config, latency = self.config, self.config.latency_of(name)
+        config = self.config
+        latency = self.config.latency_of(name)
         parts = [config.predictors[part] for part in config.parts_of(name)]
         # In a fold's first January, a late field has not yet published its last months, so ask for that many fewer.
         years = 12 * config.hindcast.min_years - latency - config.grace_of(name)

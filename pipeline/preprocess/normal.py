@@ -14,7 +14,9 @@ class _RunningMeans:
     """Each calendar month's mean so far, and how far the latest `window` months lie from those means."""
 
     def __init__(self, values: NDArray, months: NDArray, window: int) -> None:
-        self.values, self.months, self.window = values, months, window
+        self.values = values
+        self.months = months
+        self.window = window
         self.total, self.count, self.recent_total, self.recent_count, self.excess = np.zeros((5, 12, values.shape[1]))
         self.cycle = np.full(self.total.shape, np.nan)
 
@@ -24,7 +26,8 @@ class _RunningMeans:
 
     def add(self, row: int) -> None:
         """Take in the next row. The row that leaves the window is of the same calendar month."""
-        month, (value, known) = self.months[row] % 12, self._tally(row)
+        month = self.months[row] % 12
+        (value, known) = self._tally(row)
         self.total[month] += value
         self.count[month] += known
         self.recent_total[month] += value
@@ -68,7 +71,8 @@ def base_normal(values: NDArray, months: NDArray, steps: NDArray, years: int, fo
 
 def trend_normal(values: NDArray, months: NDArray, steps: NDArray, training: NDArray) -> NDArray:
     """Return the annual cycle and the linear trend of the rows that `training` marks."""
-    past, later = months[training], months[:, None] + steps
+    past = months[training]
+    later = months[:, None] + steps
     cycle = climatology(values[training], past)
     observed = past[np.isfinite(values[training]).any(axis=1)]
     centre = observed.mean() if len(observed) else 0.0

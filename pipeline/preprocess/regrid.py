@@ -39,7 +39,8 @@ def onto(array: xr.DataArray, lat: Degrees, lon: Degrees) -> xr.DataArray:
         start, stop = _overlaps(low, high, old, period)
         return (stop - start) * ((stop - start).sum(axis=1) > _COVERED * (high - low))[:, None]
 
-    old_lat, old_lon = array["lat"].values.astype(float), array["lon"].values.astype(float)
+    old_lat = array["lat"].values.astype(float)
+    old_lon = array["lon"].values.astype(float)
     return _regrid(array, lat, lon, shared(lat, old_lat, None) * np.cos(np.radians(old_lat)), shared(lon, old_lon, 360))
 
 
@@ -73,7 +74,8 @@ def cell_edges(centres: Degrees, period: float | None) -> tuple[Degrees, Degrees
     """Return the lower and upper edges of two or more ascending cells: halfway to each neighbour, except at a gap."""
     around = centres[0] + period - centres[-1] if period else np.inf
     gaps = np.concatenate([[around], np.diff(centres), [around]])
-    below, above = gaps[:-1], gaps[1:]
+    below = gaps[:-1]
+    above = gaps[1:]
     below, above = np.where(below > 1.9 * above, above, below), np.where(above > 1.9 * below, below, above)
     return centres - below / 2, centres + above / 2
 

@@ -140,7 +140,8 @@ class _Words:
             change = "becomes much stronger" if finding.sizes[place] > 0 else "loses much of its pattern"
         else:
             change = f"changes by {finding.sizes[place]:.2g} {units}".strip() + " in a typical cell"
-        first, second = self.origins[finding.before], self.origins[finding.after]
+        first = self.origins[finding.before]
+        second = self.origins[finding.after]
         since = self._month(finding.before) + ("" if first == second else f" ({self._origin(finding.before)})")
         times = f"{finding.ratios[place]:.0f} times the usual change"
         return f"from {since} to {self._month(finding.after)}, {second.name} {change}, which is {times}"

@@ -44,8 +44,9 @@ class Notices(NamedTuple):
     @property
     def routine_line(self) -> str:
         """The first routine notice, and how many more the report lists."""
-        more = f" The report's Provenance has {counted(len(self.routine) - 1, 'more note')}." * (len(self.routine) > 1)
-        return "".join(self.routine[:1]) + more
+        if len(self.routine) < 2:
+            return "".join(self.routine)
+        return f"{self.routine[0]} The report's Provenance has {counted(len(self.routine) - 1, 'more note')}."
 
 
 def event_paragraphs(scenarios: xr.Dataset, skill: xr.Dataset) -> dict[str, str]:

@@ -100,7 +100,7 @@ def _spans(leads: NDArray) -> str:
     """Write leads as ``leads 1 to 4 and 7``."""
     runs = [[lead for _, lead in run] for _, run in groupby(enumerate(leads), lambda pair: pair[1] - pair[0])]
     spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"lead{'s' * (len(leads) > 1)} {listed(spans)}"
+    return f"{'leads' if len(leads) > 1 else 'lead'} {listed(spans)}"
 
 
 def trust(skill: xr.Dataset) -> str:

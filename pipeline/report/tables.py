@@ -111,7 +111,8 @@ def skill_table(skill: xr.Dataset) -> Table:
 def track_record(issued: xr.Dataset) -> tuple[str, Table]:
     """Sum up the forecasts of ``issued.nc`` that were made in real time, and tabulate the newest."""
     live = issued.isel(init=(issued.real_time.values == 1) & issued.forecast.notnull().any("lead").values)
-    late, count = int((issued.real_time == 0).sum()), live.sizes["init"]
+    late = int((issued.real_time == 0).sum())
+    count = live.sizes["init"]
     shown = live.sel(lead=[1, 3, 6])
     errors = (shown.forecast - shown.observed).transpose("lead", "init").values
     scores = [

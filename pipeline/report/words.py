@@ -106,7 +106,7 @@ def a_chance(probability: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return the likes of ``1 month`` and ``2 months``."""
-    return f"{count} {noun}{'s' * int(count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def shortened(name: str, length: int = 22) -> str:

@@ -42,7 +42,8 @@ def _polynomial_text(polynomial: Polynomial, names: list[str]) -> str:
 
 
 def _input_names(model: Iterated) -> list[str]:
-    return [f"z_{lag}" for lag in model.lags] + ["force"] * (model.slow is not None)
+    names = [f"z_{lag}" for lag in model.lags]
+    return names if model.slow is None else [*names, "force"]
 
 
 def formula_text(series: EvenSeries, result: SeriesForecast) -> str:

@@ -28,7 +28,8 @@ def find_areas(path: Path, store: Store, name: str, lat: str, lon: str, axes: tu
         # A staggered grid has several sets of cells: POP's TAREA goes with TLAT, and its UAREA with ULAT.
         best = min(found, key=lambda key: (key not in linked, key[0] != lat[0]))
         return Areas(partial(_stored_areas, StoredReader(path, best, (None, *axes))), f"the areas in {best}")
-    y, x = _corners(store, lat, "lat", dims), _corners(store, lon, "lon", dims)
+    y = _corners(store, lat, "lat", dims)
+    x = _corners(store, lon, "lon", dims)
     if not y or not x or store[y].dims != store[x].dims:
         return None
     (corner,) = set(store[y].dims) - dims

@@ -44,7 +44,8 @@ def is_dated(item: Stored) -> bool:
 
 
 def _is_lead(name: str, item: Stored) -> bool:
-    units, name = item.text("units").lower(), name.lower()
+    units = item.text("units").lower()
+    name = name.lower()
     named = item.text("standard_name") == "forecast_period" or re.fullmatch(f"{_LEAD}|{_FORECAST_MONTH}", name)
     # These names are used for levels and counters too.
     timed = name in ("l", "step") and (seconds_in(units) or units.startswith("mon"))
@@ -64,7 +65,9 @@ def time_names(store: Store, item: Stored) -> list[str]:
     """List the variables that may date a variable's steps, the likeliest first."""
     ranks = {}
     for name, time in store.items():
-        dims, dated, lower = time.value_dims, is_dated(time), name.lower()
+        dims = time.value_dims
+        dated = is_dated(time)
+        lower = name.lower()
         fits = set(dims) <= set(item.dims) and len(dims) <= (2 if dated else 1) and time is not item
         if fits and (dated or re.fullmatch(_TIME, lower)) and not _is_lead(name, time):
             # Sort by these tests in turn; False sorts first. A variable that has a dimension and units of dates is
@@ -80,7 +83,8 @@ def date_steps(path: Path, store: Store, name: str, choices: Choices) -> list[Da
     item = store[name]
     if not (names := time_names(store, item)):
         raise InputError(f"{path}: {name} has no time coordinate. Give a file with a date for each step.")
-    time, starts = names[0], [key for key in names if _is_start(key, store[key])]
+    time = names[0]
+    starts = [key for key in names if _is_start(key, store[key])]
     leads = [key for key, lead in store.items() if _is_lead(key, lead) and set(lead.dims) <= set(item.dims)]
     lead = min((key for key in leads if len(store[key].dims) <= 1), key=lambda key: not store[key].dims, default=None)
     # A plain `time` may be the start or the valid time. It is the start if the leads have a dimension of their own.
@@ -107,7 +111,8 @@ def date_steps(path: Path, store: Store, name: str, choices: Choices) -> list[Da
 
 def _from_valid_times(store: Store, item: Stored, name: str, lead: str | None, starts: list[str]) -> list[Dating]:
     time = store[name]
-    values, dims = time.load(), time.value_dims
+    values = time.load()
+    dims = time.value_dims
     if len(dims) == 2:
         along, across = _along_and_across(store, dims, lead)
         columns = values.T if dims[0] == along else values
@@ -139,13 +144,16 @@ def _differs(times: Times, start: Stored) -> bool:
 
 def _from_leads(path: Path, store: Store, item: Stored, start: str, lead: str, choices: Choices) -> list[Dating]:
     """Add each lead to the starts."""
-    time, period = store[start], store[lead]
-    starts, leads = np.atleast_1d(time.load()), np.atleast_1d(period.load()).astype(float)
+    time = store[start]
+    period = store[lead]
+    starts = np.atleast_1d(time.load())
+    leads = np.atleast_1d(period.load()).astype(float)
     if (bounds := store.get(period.text("bounds"))) and bounds.shape == (*period.shape, 2):
         leads = np.atleast_1d(bounds.load().mean(axis=-1))
     unit = next(iter(period.text("units").lower().split()), "")
     if re.fullmatch(_FORECAST_MONTH, lead.lower()):
-        unit, leads = "months", leads - 1
+        unit = "months"
+        leads = leads - 1
     known = unit.startswith("mon") or (seconds_in(unit) and is_dated(time))
     if not known and leads.any() and choices.shift_months is None:
         raise InputError(
@@ -208,7 +216,8 @@ def _selected(path: Path, store: Store, datings: list[Dating], choices: Choices)
 def with_bounds(store: Store, name: str) -> Dating:
     """Date steps by their stamps, or by the middle of their bounds where the file has them."""
     time = store[name]
-    dim, stamps = next(iter(time.value_dims), None), _decode(np.atleast_1d(time.load()), time)
+    dim = next(iter(time.value_dims), None)
+    stamps = _decode(np.atleast_1d(time.load()), time)
     if time.is_text and "end" in name.lower():
         note = _movable(f"{name} is the end of each mean, so a mean is dated by the month that ends then")
         return Dating(dim, add_months(stamps, -(stamps.days == 0).astype(int)), {}, note, True)
@@ -228,7 +237,8 @@ def with_bounds(store: Store, name: str) -> Dating:
 
 def _bounds(store: Store, name: str) -> list[tuple[str, Bounds]]:
     """List what may be the bounds of a time coordinate, the likeliest first. Tools often drop the link to them."""
-    time, found = store[name], []
+    time = store[name]
+    found = []
 
     def add(label: str, values: NDArray[Any], item: Stored) -> None:
         # Units without a date, such as FMS's "days", count from the date of the stamps.

@@ -27,7 +27,9 @@ _LOCK = threading.RLock()
 # Grids already seen, by the digest of their definition. Working out a Gaussian grid takes far longer than reading a
 # header.
 _GRIDS: dict[str, tuple[Grid, tuple[int, int]]] = {}
-_GROUND, _SEA_LEVEL, _ABOVE_GROUND = 1, 101, 103
+_GROUND = 1
+_SEA_LEVEL = 101
+_ABOVE_GROUND = 103
 # Discipline, category, number and type of level, from WMO's and NCEP's code tables 4.2 and 4.5.
 _CODES: dict[tuple[int, ...], tuple[str, str]] = {
     (0, 3, 192, _SEA_LEVEL): ("mslet", "Pa"),
@@ -66,7 +68,8 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
         for spans in list(_records(file)):
             with _decoded(path, file, spans) as record:
                 headers.append(_header(record, spans))
-        variables, parts = _variables(headers, choices), []
+        variables = _variables(headers, choices)
+        parts = []
         for name, component in choose({name: found[0].attrs for name, found in variables.items()}).items():
             found, notes = _one_level_and_lead(path, name, variables[name], choices)
             if len({header.grid for header in found}) > 1:
@@ -75,7 +78,8 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
                 with _decoded(path, file, found[0].spans) as record:
                     _GRIDS[found[0].grid] = _grid(path, record)
             for member, own in _members(found).items():
-                (grid, shape), units = _GRIDS[own[0].grid], own[0].attrs["units"]
+                (grid, shape) = _GRIDS[own[0].grid]
+                units = own[0].attrs["units"]
                 times = from_dates([header.dates.valid for header in own])
                 reader = partial(_read, path, [header.spans for header in own], shape)
                 part = Part(path, name, component, units, grid, times, reader, notes=notes, member=member)
@@ -89,7 +93,8 @@ def scan_grib(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
 
 def _variables(headers: list[_Header], choices: Choices) -> dict[str, list[_Header]]:
     """Group records by name, and by type of level where a name has several. A user may also name a level: u_850."""
-    types, variables = defaultdict(set), defaultdict(list)
+    types = defaultdict(set)
+    variables = defaultdict(list)
     named = {name.lower() for name in choices.variables}
     for header in headers:
         types[header.name].add(header.level_type)
@@ -112,7 +117,9 @@ def _one_level_and_lead(
         headers = list(compress(headers, matches(values, wanted)))
     if not headers:
         return [], ()
-    first, levels, notes = headers[0], np.unique([header.level for header in headers]), []
+    first = headers[0]
+    levels = np.unique([header.level for header in headers])
+    notes = []
     if len(levels) > 1:
         nearest, note = surface_level(path, "level", levels, _level_attrs(first), in_sea=False, centre=first.centre)
         headers = [header for header in headers if header.level == levels[nearest]]
@@ -159,11 +166,13 @@ def _records(file: BinaryIO) -> Iterator[Spans]:
         if head[7] == 1:
             yield ((start, length),)
         else:
-            sections, offset = {0: (start, 16)}, start + 16
+            sections = {0: (start, 16)}
+            offset = start + 16
             while offset < start + length - 4:
                 file.seek(offset)
                 header = file.read(6).ljust(6, b"\0")
-                size, number = int.from_bytes(header[:4]), header[4]
+                size = int.from_bytes(header[:4])
+                number = header[4]
                 if not size:
                     raise InputError(f"{file.name} is a damaged GRIB file. Fetch it again.")
                 if (number, header[5]) != (6, 254):  # 254: the previous bitmap applies
@@ -202,13 +211,15 @@ def _header(record: int, spans: Spans) -> _Header:
         attrs["long_name"] = f"sea water {attrs.get('long_name', '')}"
     # Code table 4.7: these describe an ensemble's spread or extremes.
     if integer(record, "derivedForecast") in (2, 3, 4, 5, 7, 8, 9):
-        name, attrs["long_name"] = f"{name}_spread", "deviation among members"
+        name = f"{name}_spread"
+        attrs["long_name"] = "deviation among members"
     level = eccodes.codes_get(record, "level", float)
     scale = integer(record, "scaleFactorOfFirstFixedSurface")
     if 0 < scale < 10 and "isobaric" not in level_type:  # ecCodes rounds levels such as 0.995
         level = integer(record, "scaledValueOfFirstFixedSurface") / 10**scale
     if level_type == "isobaricInPa":
-        level_type, level = "isobaricInhPa", level / 100
+        level_type = "isobaricInhPa"
+        level = level / 100
     number = integer(record, "perturbationNumber") or integer(record, "number")
     return _Header(spans, name, attrs, level_type, level, number, grib_dates(record), grid, str(centre))
 

@@ -67,7 +67,8 @@ def _middle(first: cftime.datetime, last: cftime.datetime) -> tuple[cftime.datet
 
 def _valid(record: int, start: cftime.datetime) -> tuple[cftime.datetime, float]:
     """Return the valid time of a GRIB2 record, and the days that its mean covers."""
-    unit, lead = integer(record, "indicatorOfUnitOfTimeRange"), integer(record, "forecastTime")
+    unit = integer(record, "indicatorOfUnitOfTimeRange")
+    lead = integer(record, "forecastTime")
     if unit == _MONTH:
         return _middle_of_month(start.year, start.month + lead), _LONGEST_MONTH
     first = start + timedelta(hours=lead * _HOURS.get(unit, 0))
@@ -94,5 +95,6 @@ def _valid_in_edition_1(record: int, start: cftime.datetime) -> tuple[cftime.dat
         return _middle(start + first * hours, start + last * hours)
     # The record is an instant, or a mean over many forecasts. Such a mean carries the date of its first forecast, which
     # may start on the evening before the month, so use the validity date.
-    day, time = integer(record, "validityDate"), integer(record, "validityTime")
+    day = integer(record, "validityDate")
+    time = integer(record, "validityTime")
     return cftime.datetime(day // 10000, day // 100 % 100, day % 100, time // 100), 0

@@ -43,7 +43,8 @@ def find_land(steps: Sequence[Step], convert: Conversion, masks: Sequence[Part],
     domain
         The part of the grid that is read.
     """
-    part, grid = steps[0].part, steps[0].part.grid
+    part = steps[0].part
+    grid = steps[0].part.grid
     if part.component == "other" or not (_within(grid, domain) & ~_within(grid, _OPEN_PACIFIC)).any():
         return None
     if (first := convert(steps[0].whole(), grid.cell_lat)) is None:
@@ -51,7 +52,8 @@ def find_land(steps: Sequence[Step], convert: Conversion, masks: Sequence[Part],
     if (land := _always_zero(steps, np.abs(first) < 0.01)) is not None:
         notify("land_masked", f"{part.path}: cells where {part.name} stays at zero are taken for land, and left out.")
         return land
-    inland, known = _within(grid, *_INLAND), np.isfinite(first)
+    inland = _within(grid, *_INLAND)
+    known = np.isfinite(first)
     if part.component != "sst" or not (known.all() or known[inland].sum() > 0.9 * inland.sum()):
         return None
     for mask in masks:
@@ -79,7 +81,8 @@ def _spares_the_pacific(land: Cells, grid: Grid) -> bool:
 def _always_zero(steps: Sequence[Step], small: Cells) -> Cells | None:
     """Return the `small` cells that never change, if they can be land. Packed values store zero only nearly."""
     grid = steps[0].part.grid
-    first, land = steps[0].whole(), small & (np.abs(grid.cell_lat) <= _ICE_FREE)
+    first = steps[0].whole()
+    land = small & (np.abs(grid.cell_lat) <= _ICE_FREE)
     for step in steps[1:]:
         if not land.any():
             return None
@@ -89,13 +92,15 @@ def _always_zero(steps: Sequence[Step], small: Cells) -> Cells | None:
 
 def _shown(mask: Part) -> Cells | None:
     """Read a mask or a fraction. Some mark the land and some the sea, so the open Pacific tells which."""
-    values, sea = Step(mask, 0).whole(), _within(mask.grid, _OPEN_PACIFIC)
+    values = Step(mask, 0).whole()
+    sea = _within(mask.grid, _OPEN_PACIFIC)
     if not sea.any():
         return None
     # A mask may have values only over the sea, or only over land.
     values = np.nan_to_num(values, nan=0 if np.nanmax(values, initial=0) else 1)
     distance = np.abs(values - np.median(values[sea]))
-    land, inland = distance >= distance.max() / 2, _within(mask.grid, *_INLAND)
+    land = distance >= distance.max() / 2
+    inland = _within(mask.grid, *_INLAND)
     # A plain "mask" may be of anything.
     is_of_land = mask.name.lower() != "mask" or land[inland].sum() >= inland.sum() / 2
     return land if is_of_land and _spares_the_pacific(land, mask.grid) else None

@@ -34,7 +34,8 @@ _FROM_THE_SURFACE = r"nvertlevels(p1)?|bottom_top(_stag)?"
 def scan_store(path: Path, choose: Chooser, choices: Choices) -> list[Part]:
     """Describe the chosen variables of a file, without reading their values."""
     with open_store(path) as store:
-        lats, lons = _candidates(store, *_LATITUDE), _candidates(store, *_LONGITUDE)
+        lats = _candidates(store, *_LATITUDE)
+        lons = _candidates(store, *_LONGITUDE)
         bounds = {item.text("bounds") for item in store.values()}
         places = {
             name: (lat, lon)
@@ -82,7 +83,8 @@ def _candidates(store: Store, standard_name: str, units: str, names: str) -> lis
     """List the variables that may be a horizontal coordinate, the likeliest first."""
     scores = {}
     for name, item in store.items():
-        label, standard = item.text("units").lower(), item.text("standard_name").lower()
+        label = item.text("units").lower()
+        standard = item.text("standard_name").lower()
         declared = standard == standard_name or bool(re.fullmatch(units, label))
         projected = standard.startswith(("grid_", "projection_")) or label in ("m", "km", "1")
         if 1 <= len(item.dims) <= 2 and (declared or (re.fullmatch(names, name.lower()) and not projected)):
@@ -106,7 +108,8 @@ def _parts(
     select: Mapping[str, float | str],
 ) -> list[Part]:
     """Return a variable as a part for each ensemble member, or none if the file lacks the level or member selected."""
-    item, (lat, lon) = store[name], place
+    item = store[name]
+    (lat, lon) = place
     row, column, grid = _grid(path, store[lat], store[lon])
     axes = (dating.dim, row, column)
     extra = {dim: size for dim, size in zip(item.dims, item.shape, strict=True) if dim not in axes}
@@ -116,14 +119,16 @@ def _parts(
         if not matches(store[dim].load(), select[dim]):
             return []
     in_sea = component in ("sst", "heat") or is_of_the_sea(_attributes(item))
-    positions, notes = {}, [Note("dating", dating.note, routine=dating.bounded)]
+    positions = {}
+    notes = [Note("dating", dating.note, routine=dating.bounded)]
     shares: tuple[float, ...] = ()
     for dim, size in extra.items():
         if dim in dating.fixed:
             positions[dim] = [dating.fixed[dim]]
         elif component == "heat" and size > 1 and dim not in select and _has_depths(store, item, dim):
             every = upper_ocean(path, dim, store[dim].load(), store[dim].attrs)
-            positions[dim], shares = np.flatnonzero(every).tolist(), tuple(every[every > 0].tolist())
+            positions[dim] = np.flatnonzero(every).tolist()
+            shares = tuple(every[every > 0].tolist())
             notes.append(Note("level_chosen", f"{name} is averaged over the top {UPPER_OCEAN} m", routine=True))
         else:
             positions[dim], note = _positions(path, store, item, dim, size, in_sea, select)
@@ -203,11 +208,13 @@ def _grid(path: Path, lat: Stored, lon: Stored) -> tuple[str | None, str, Grid]:
     """Return the dimensions of rows and columns, and the grid. A list of cells is a grid of one row."""
     sizes = dict(zip(lat.dims + lon.dims, lat.shape + lon.shape, strict=True))
     check_cells(int(np.prod(list(sizes.values()))), path)
-    y, x = lat.load(), lon.load()
+    y = lat.load()
+    x = lon.load()
     # MPAS gives its list of cells in radians, and older versions do not say so.
     small = len(sizes) == 1 and y.size > 1 and (np.abs(y) < 1.571).all() and (np.abs(x) < 6.284).all()
     if lat.text("units").lower().startswith("rad") or (small and not lat.text("units")):
-        y, x = np.degrees(y), np.degrees(x)
+        y = np.degrees(y)
+        x = np.degrees(x)
     if len(sizes) == 1:
         return None, lon.dims[0], shared_grid(y[None], x[None])
     if len(sizes) > 2 or y.ndim != x.ndim or (y.ndim == 1 and not (np.abs(y) <= 90.001).all()):

@@ -28,7 +28,8 @@ _STANDARD_UNITS = {
 # Surfaces of equal potential temperature, density or vorticity meet the sea surface at no fixed value.
 _NO_SURFACE = r"isentrop|theta|potential (temp|dens|vort)|density"
 # JMA and NCEP number their model levels from the ground, and ECMWF from the top.
-_NUMBER_UPWARD, _NUMBER_DOWNWARD = r"japan|jma|rjtd|ncep|kwbc", r"ecmf|ecmwf|european"
+_NUMBER_UPWARD = r"japan|jma|rjtd|ncep|kwbc"
+_NUMBER_DOWNWARD = r"ecmf|ecmwf|european"
 
 
 def _words(dim: str, attrs: Attributes) -> str:
@@ -103,7 +104,9 @@ def surface_level(
 
 def _largest_is_nearest(words: str, levels: NDArray[Any], attrs: Attributes, in_sea: bool, centre: str) -> bool | None:
     """Tell whether the surface is at the largest value, or at the value nearest zero; None if nothing settles it."""
-    units, positive, top = _units(attrs), str(attrs.get("positive", "")).lower(), levels.max()
+    units = _units(attrs)
+    positive = str(attrs.get("positive", "")).lower()
+    top = levels.max()
     if units in ("k", "kelvin") or (re.search(_NO_SURFACE, words) and "level number" not in words):
         return None
     if in_sea or re.search(_IN_THE_SEA, words):

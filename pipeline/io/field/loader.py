@@ -71,7 +71,8 @@ class Loader:
 
     def _load(self, months: Sequence[Month]) -> Values:
         """Read some months, each as the mean over the ensemble members that have it."""
-        block, members = np.empty((len(months), *self.window.shape), np.float32), defaultdict(list)
+        block = np.empty((len(months), *self.window.shape), np.float32)
+        members = defaultdict(list)
         for step in (step for month in months for step in month.steps):
             members[step.part.member].append(step)
         maps = {member: self._maps(steps, len(members)) for member, steps in members.items()}
@@ -86,7 +87,8 @@ class Loader:
     def _maps(self, steps: Sequence[Step], members: int = 1) -> Iterator[Values | None]:
         """Yield each step in standard units on the window, or None if it is empty. Members share the memory."""
         for part, run in _runs(steps, max(self._steps_at_once(steps[0].part) // members, 1)):
-            window, convert = self.windows[part.grid], self.conversions[kind(part)]
+            window = self.windows[part.grid]
+            convert = self.conversions[kind(part)]
             for stored in part.read(run, window.rows, window.columns):
                 if part.grid in self.land:
                     stored[self.land[part.grid][window.rows, window.columns]] = np.nan
@@ -131,7 +133,9 @@ def _mean(maps: Iterable[Values | None], fewest: float) -> Values | None:
     first = list(islice(present, 2))
     if len(first) < 2:
         return first[0] if first and fewest <= 1 else None
-    total, count = np.zeros(()), np.zeros((), int)
+    total = np.zeros(())
+    count = np.zeros((), int)
     for values in chain(first, present):
-        total, count = total + np.nan_to_num(values), count + ~np.isnan(values)
+        total = total + np.nan_to_num(values)
+        count = count + ~np.isnan(values)
     return (total / np.where(count >= fewest, count, np.nan)).astype(np.float32) if count.max() >= fewest else None

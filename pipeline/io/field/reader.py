@@ -104,7 +104,8 @@ class OpenField(NamedTuple):
         parts = _first_on_each_grid(months)
         lists = {grid: part.areas and cell_list(grid, domain, part.areas) for grid, part in parts.items()}
         windows = {grid: cells for grid, cells in lists.items() if cells}
-        loader, first = replace(self.loader, windows=windows), next(iter(parts.values()))
+        loader = replace(self.loader, windows=windows)
+        first = next(iter(parts.values()))
         if not first.areas or not all(cells and _same_cells(loader.window, cells) for cells in lists.values()):
             return array
         notify("cell_areas", f"{first.path}: box means weight the cells by {first.areas.source}.", routine=True)
@@ -140,7 +141,8 @@ def open_field(
     parts, masks = scan(files, field, choices, first, last)
     if units == AS_STORED:
         parts = [replace(part, component="other") for part in parts]
-    records, conversions = {}, {}
+    records = {}
+    conversions = {}
     for component, group in _components(parts, label, first, last).items():
         dated = [timeline.without_padding(part) for part in group]
         months = timeline.whole_months(timeline.gather(dated, first, last))
@@ -170,7 +172,8 @@ def open_field(
 
 def require_record(field: xr.Dataset, months: int = 1, purpose: str = "a forecast") -> None:
     """Refuse a field that is a climatology, or has fewer than `months` months, for a purpose that needs a record."""
-    files, held = field.attrs.get("files", "The field"), to_months(field["time"].values)
+    files = field.attrs.get("files", "The field")
+    held = to_months(field["time"].values)
     if field.attrs.get("climatology"):
         raise InputError(f"{files} is a climatology, and {purpose} needs a record. Give the monthly time series.")
     if len(held) < months:
@@ -266,7 +269,8 @@ def _report(records: dict[str, list[Month]], choices: Choices) -> None:
 
 
 def _loader(months: list[Month], conversions: Conversions, domain: Box, masks: list[Part]) -> Loader:
-    parts, examples = _parts(months), _first_on_each_grid(months)
+    parts = _parts(months)
+    examples = _first_on_each_grid(months)
     windows = {grid: window(grid, domain, str(part.path), part.areas) for grid, part in examples.items()}
     steps = {grid: [month.steps[0] for month in months if month.steps[0].part.grid is grid][:12] for grid in examples}
     lands = {key: find_land(own, conversions[kind(own[0].part)], masks, domain) for key, own in steps.items() if own}

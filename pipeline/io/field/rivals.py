@@ -37,7 +37,8 @@ def best_variables(parts: list[Part], ranks: Mapping[str, int], first: int, last
     groups = sorted(by_name.values(), key=lambda group: ranks[group[0].name])
     beaten: dict[str, Part] = {}
     for better, worse in combinations(groups, 2):
-        one, other = better[0], worse[0]
+        one = better[0]
+        other = worse[0]
         is_unknown = ranks[other.name] == names.UNKNOWN
         if one.name.lower() in beaten or (one.component != other.component and not is_unknown):
             continue

@@ -78,7 +78,10 @@ def scan(
     `last`.
     """
     choose = _Chooser(field, choices.variables)
-    parts, unused, excused, lacking = [], [], [], []
+    parts = []
+    unused = []
+    excused = []
+    lacking = []
     for path in files:
         try:
             found = _scan_file(path, partial(choose, path), choices)

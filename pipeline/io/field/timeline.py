@@ -130,7 +130,8 @@ def _by_hour(steps: list[Step]) -> bool:
 
     Two stamps from two files are not enough, since the files may just stamp the same mean differently.
     """
-    days, paths = set(map(_day, steps)), {step.part.path for step in steps}
+    days = set(map(_day, steps))
+    paths = {step.part.path for step in steps}
     hours = len(days) > (1 if len(paths) == 1 else 2) and max(days) - min(days) < 1
     return hours and max(days) < _LAST_HOURLY_STAMP
 
@@ -151,7 +152,8 @@ def _from_days(number: int, steps: list[Step]) -> Month:
     spacing = float(np.median(np.diff(days))) if len(days) > 1 else 1.0
     # Weeks do not divide a month, so up to one step short is no gap.
     missing = spacing * np.floor(length / spacing - len(days) + 0.01)
-    begun, finished = days[0] < spacing - 0.001, days[-1] + spacing > length - 0.001
+    begun = days[0] < spacing - 0.001
+    finished = days[-1] + spacing > length - 0.001
     return Month(number, tuple(latest[key] for key in sorted(latest)), (), max(missing, 0), begun, finished)
 
 

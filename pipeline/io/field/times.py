@@ -95,9 +95,13 @@ def counted_dates(values: NDArray[np.float64], units: str, calendar: str) -> lis
     if not (since := _SINCE.match(units)):
         raise ValueError("the units give no date to count from")
     # Some models count from 0000-00-00, by which they mean the first day of year 0.
-    unit, year, month, day = since[1].lower(), int(since[2]), int(since[3] or 1) or 1, int(since[4] or 1) or 1
+    unit = since[1].lower()
+    year = int(since[2])
+    month = int(since[3] or 1) or 1
+    day = int(since[4] or 1) or 1
     if unit == "nanosecond":
-        unit, values = "second", values / 1e9
+        unit = "second"
+        values = values / 1e9
     calendar = cf_calendar(calendar)
     if year < 1 and calendar == "standard":
         calendar = "proleptic_gregorian"  # the mixed calendar has no year 0
@@ -120,7 +124,8 @@ def middles(stamps: Times, bounds: Bounds) -> tuple[Times, bool, NDArray[np.floa
     # Numbers that spell a date, such as 20001231, have no meaningful mean.
     halfway = ends.astype(float).mean(axis=1) if _SINCE.match(bounds.units) else ends[:, 0]
     start, middle, end = (decode_times(at, bounds.units, bounds.calendar) for at in (ends[:, 0], halfway, ends[:, 1]))
-    stamp, months = stamps.instants[usable], end.instants - start.instants
+    stamp = stamps.instants[usable]
+    months = end.instants - start.instants
     slack = 0.05 * np.minimum(months, 1)
     inside = (months > 0) & (stamp >= start.instants - slack) & (stamp <= end.instants + slack)
     # Move a stamp only if it could fall in the wrong month: at the end of its interval, or on the last day of the month

@@ -28,9 +28,13 @@ _METRES_PER_DEGREE = UPPER_OCEAN * _EXPANSION
 _DEGREE_OF_ARC = 111_195  # m
 _SAMPLE_SIZE = 20_000
 
-_CELSIUS, _KELVIN, _FAHRENHEIT = (1.0, 0.0), (1.0, -273.15), (5 / 9, -160 / 9)
-_HECTOPASCAL, _PASCAL = (1.0, 0.0), (0.01, 0.0)
-_METRE, _SECOND = r"(?:m|met(?:er|re)s?)", r"(?:s|sec|seconds?)"
+_CELSIUS = (1.0, 0.0)
+_KELVIN = (1.0, -273.15)
+_FAHRENHEIT = (5 / 9, -160 / 9)
+_HECTOPASCAL = (1.0, 0.0)
+_PASCAL = (0.01, 0.0)
+_METRE = r"(?:m|met(?:er|re)s?)"
+_SECOND = r"(?:s|sec|seconds?)"
 _CENTIMETRE = r"(?:cm|centimet(?:er|re)s?)"
 _NEWTONS_PER_M2 = rf"(?:n|newtons?)(?:(?:/|per)?{_METRE}-?2|(?:/|per)square{_METRE})|kg(?:m-1s-2|/m/?s2|/s2/?m)"
 # Stress summed over a period, which the label may give: "N m-2 s", "N s m-2 per 3 hours".
@@ -99,7 +103,8 @@ class Conversion:
                 values = stored * np.float32(scale) if scale != 1 else stored
             values = values + np.float32(offset) if offset else values
             values = (values / np.cos(np.radians(lat))).astype(np.float32) if self.per_cell else values
-            lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+            lowest = np.fmin.reduce(values, axis=None)
+            highest = np.fmax.reduce(values, axis=None)
             zeros = self.total and self.units == "degC" and lowest <= 0 and (values == 0).any()
             if self.low <= lowest and highest <= self.high and not zeros and not self.fills:
                 return values
@@ -124,7 +129,8 @@ def _parse(label: str) -> tuple[str, float, float] | None:
     # Written together, "K m" and "°C m" would be lengths.
     label = re.sub(r"^°?[ck][ .*]+m$|^m[ .*]+°?[ck]$", "degc m", label.lower().translate(_RAISED))
     if found := re.match(rf"{_FACTOR}(?=[a-z])", label) or re.search(rf"(?=[\s(x×*]+1(?:0|\.?0?e)){_FACTOR}$", label):
-        factor, label = 10.0 ** int(found[1]) if found[1] else float(found[2]), label.replace(found[0], "")
+        factor = 10.0 ** int(found[1]) if found[1] else float(found[2])
+        label = label.replace(found[0], "")
     meaning = next((meaning for pattern, meaning in _LABELS.items() if re.fullmatch(pattern, _bare(label))), None)
     return meaning and (meaning[0], meaning[1] * factor, meaning[2])
 
@@ -142,7 +148,8 @@ def infer(part: Part, step: Values, stated: str | None) -> Conversion | None:
     meaning = _parse(label)
     present = np.flatnonzero(np.abs(step) < (1e29 if meaning and meaning[0] == "J" else 1e15))
     cells = np.unravel_index(present[:: len(present) // _SAMPLE_SIZE + 1], step.shape)
-    values, lat = step[cells], np.broadcast_to(part.grid.cell_lat, step.shape)[cells]
+    values = step[cells]
+    lat = np.broadcast_to(part.grid.cell_lat, step.shape)[cells]
     real = ~np.isin(values, COMMON_FILLS) & (values != -1000)
     if not real.any():
         return None
@@ -217,7 +224,8 @@ def _pressure(part: Part, sample: Degrees, labelled: tuple[float, float] | None,
 
 def _wind(part: Part, sample: Degrees, label: str, binding: bool) -> Conversion:
     """Convert a component of the wind to m/s, or one of its stress to N/m2."""
-    meaning, size = _parse(label), float(np.percentile(np.abs(sample), 75))
+    meaning = _parse(label)
+    size = float(np.percentile(np.abs(sample), 75))
     if _unlabelled(label):
         meaning = (STRESS if part.name.lower() in STRESSES[part.component].split() else "m s-1", 1.0, 0.0)
         if meaning[0] == STRESS:
@@ -262,7 +270,8 @@ def _heat(part: Part, sample: Degrees, meaning: tuple[str, float, float], bindin
     """Convert a mean temperature of the upper ocean, or each cell's joules, to the sea level that it raises."""
     if meaning[0] == "degC":
         notify("units", f"{part.path}: {part.name} is read as the upper ocean's mean temperature.", routine=True)
-        warm, scale = _temperature(part, sample, np.zeros(0, "f4"), meaning[1:], binding), _METRES_PER_DEGREE
+        warm = _temperature(part, sample, np.zeros(0, "f4"), meaning[1:], binding)
+        scale = _METRES_PER_DEGREE
         return Conversion("m", tuple((a * scale, b * scale) for a, b in warm.scalings), -25 * scale, 50 * scale)
     if part.grid.lat.ndim == 2 or min(part.grid.lat.size, part.grid.lon.size) < 2:
         raise InputError(f"{part.path}: {part.name} is in joules on an irregular grid. Divide it by the cells' areas.")

@@ -66,7 +66,8 @@ def cell_list(grid: Grid, domain: Box, areas: Areas) -> Window | None:
         return None
     rows, columns = _hull(np.flatnonzero(inside.any(axis=1))), _hull(np.flatnonzero(inside.any(axis=0)))
     lat, lon = (np.broadcast_to(axis, inside.shape)[rows, columns] for axis in (grid.cell_lat, grid.lon))
-    sizes, listed = areas.read(rows, columns).ravel(), np.flatnonzero(inside[rows, columns])
+    sizes = areas.read(rows, columns).ravel()
+    listed = np.flatnonzero(inside[rows, columns])
     listed = listed[sizes[listed] > 0]
     # Ocean grids repeat some cells where they wrap round the globe.
     listed = listed[np.unique(lat.flat[listed] + 1j * lon.flat[listed], return_index=True)[1]]
@@ -88,13 +89,16 @@ def _as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
 def _binned(grid: Grid, domain: Box, file: str, areas: Areas | None) -> Window:
     """Average a curvilinear or unstructured grid into 1° cells, whose edges are those of the Niño boxes."""
     source = np.flatnonzero(np.isfinite(grid.lat + grid.lon))
-    y, x = grid.lat.ravel()[source], grid.lon.ravel()[source]
-    bin_row, bin_column = np.clip(np.floor(y + 90), 0, 179).astype(int), np.floor(x).astype(int) % 360
+    y = grid.lat.ravel()[source]
+    x = grid.lon.ravel()[source]
+    bin_row = np.clip(np.floor(y + 90), 0, 179).astype(int)
+    bin_column = np.floor(x).astype(int) % 360
     lat, lon = np.arange(bin_row.min(), bin_row.max() + 1) - 89.5, np.arange(360) + 0.5
     target = (bin_row - bin_row.min()) * 360 + bin_column
     empty = np.setdiff1d(np.arange(len(lat) * 360), target)
     filled, nearest = _nearest(y, x, lat[empty // 360], lon[empty % 360])
-    target, picked = np.append(target, empty[filled]), np.append(np.arange(len(source)), nearest)
+    target = np.append(target, empty[filled])
+    picked = np.append(np.arange(len(source)), nearest)
     weights = csr_array((np.cos(np.radians(y[picked])), (target, source[picked])), (len(lat) * 360, grid.lat.size))
 
     used = np.unique(target % 360)

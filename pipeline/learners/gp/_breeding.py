@@ -27,12 +27,17 @@ def _vary(child: Tree, parent: Tree, mates: Tree, table: Table, plan: Plan, work
     if plan.refinement and uniform(plan.state) < plan.refinement:
         at = refine(parent, table, plan, work)
         return at >= 0 and splice(child, parent, at, work.graft, np.int64(0), plan)
-    state, chance, free = plan.state, uniform(plan.state), plan.max_size - parent[0]["length"]
-    donor, start, at = work.graft, 0, 0
+    state = plan.state
+    chance = uniform(plan.state)
+    free = plan.max_size - parent[0]["length"]
+    donor = work.graft
+    start = 0
+    at = 0
     if chance < plan.crossover:
         donor = mates[work.order[tournament_rank(state, len(mates), plan.tournament)]]
         for _ in range(_CROSSOVER_TRIES):
-            at, start = pick(parent, plan.inner_crossover, state), pick(donor, plan.inner_crossover, state)
+            at = pick(parent, plan.inner_crossover, state)
+            start = pick(donor, plan.inner_crossover, state)
             if donor[start]["length"] <= free + parent[at]["length"]:
                 break
     elif chance < plan.crossover + plan.mutation:
@@ -67,8 +72,11 @@ def breed(side: int, table: Table, fresh: bool, plan: Plan, work: Workspace, eff
 
     If the table holds a `fresh` batch of samples, the parents' errors are out of date, so copies are scored too.
     """
-    parents, children, errors = work.trees[side], work.trees[1 - side], work.errors[1 - side]
-    order, population = work.order, len(work.order)
+    parents = work.trees[side]
+    children = work.trees[1 - side]
+    errors = work.errors[1 - side]
+    order = work.order
+    population = len(work.order)
     for rank in range(population):
         work.births[rank] = 0
     for _ in range(population - 1):
@@ -78,7 +86,8 @@ def breed(side: int, table: Table, fresh: bool, plan: Plan, work: Workspace, eff
     errors[population - 1] = fit_tree(parents[order[0]], table, plan)[0] if fresh else work.errors[side, order[0]]
     born = 0
     for rank in range(population):
-        parent, inherited = parents[order[rank]], work.errors[side, order[rank]]
+        parent = parents[order[rank]]
+        inherited = work.errors[side, order[rank]]
         if plan.refinement and work.births[rank]:
             evaluate(parent, table, parent_row(plan))
         for _ in range(work.births[rank]):

@@ -41,7 +41,8 @@ def evaluate(tree: Tree, table: Table, base: int) -> int:
 @compiled
 def differentiate(tree: Tree, at: int, argument: int, table: Table, base: int, out: int, outer: int) -> None:
     """Carry a tree's derivative by the function `at`, in row `outer`, down to one of its arguments, in row `out`."""
-    a, b = row_of(tree, at + 1, base), row_of(tree, second(tree, at), base)
+    a = row_of(tree, at + 1, base)
+    b = row_of(tree, second(tree, at), base)
     chain(table, tree[at]["code"] + BY_SECOND * (argument != at + 1), out, outer, a, b, base + at)
 
 
@@ -70,7 +71,8 @@ def statistics(table: Table, row: int) -> tuple[float, float, float]:
     # Sums of the distance from one of the values keep their precision when the mean is large.
     origin = table[row, 0]
     shift, square, covariance = moments(table, WEIGHT, row, TARGET, origin)
-    mean, variance = origin + shift, square - shift * shift
+    mean = origin + shift
+    variance = square - shift * shift
     return mean, variance if variance > _FLAT * mean * mean + 1e-30 else 0.0, covariance
 
 
@@ -83,7 +85,8 @@ def is_admitted(tree: Tree, plan: Plan) -> bool:
 @compiled
 def fit_tree(tree: Tree, table: Table, plan: Plan) -> tuple[float, float, float]:
     """Return a tree's error, slope and intercept. Scaling is by least squares (Keijzer 2003), to a centred target."""
-    slope, intercept = 1.0, 0.0
+    slope = 1.0
+    intercept = 0.0
     if not is_admitted(tree, plan):
         return math.inf, slope, intercept
     row = evaluate(tree, table, spare_row(plan))

@@ -142,7 +142,8 @@ def new_table(inputs: NDArray, target: NDArray, weight: NDArray, max_size: int) 
     An input beyond single precision becomes infinite, and the formulas that read it drop out.
     """
     count, columns = inputs.shape
-    height, width = INPUT + columns + 3 * max_size + MAX_COLUMNS, -(-count // LANES) * LANES
+    height = INPUT + columns + 3 * max_size + MAX_COLUMNS
+    width = -(-count // LANES) * LANES
     memory = np.empty(height * width + LANES, np.float32)
     # A vector that straddles two cache lines costs twice as much to load.
     start = -(memory.ctypes.data // 4) % LANES

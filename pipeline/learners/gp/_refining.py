@@ -26,7 +26,8 @@ from pipeline.learners.gp._trees import below, clone, grow, pick, second, set_co
 from pipeline.learners.gp._vectors import fill, product_moments
 
 # The nodes that each form adds, besides the term's.
-_SUM_NODES, _FACTOR_NODES = 3, 5
+_SUM_NODES = 3
+_FACTOR_NODES = 5
 _RANDOM_TERMS = 6
 # A direction must differ from the tree's own value by this share of its square, or the fit is rounding error.
 _NEW = 1e-4
@@ -38,11 +39,16 @@ def _best_term(row: int, room: int, table: Table, plan: Plan, work: Workspace) -
 
     Leave the best in ``work.terms[1]``, and return its constant, or NaN if no term helps.
     """
-    mean, inverse_variance, slope = 0.0, 0.0, 1.0
+    mean = 0.0
+    inverse_variance = 0.0
+    slope = 1.0
     if plan.scaling:
         mean, variance, covariance = statistics(table, row)
-        inverse_variance, slope = 1 / variance, covariance / variance
-    term, constant, most = work.terms[0], math.nan, 0.0
+        inverse_variance = 1 / variance
+        slope = covariance / variance
+    term = work.terms[0]
+    constant = math.nan
+    most = 0.0
     inputs = uniform(plan.state) < 0.5
     for i in range(plan.inputs if inputs else _RANDOM_TERMS):
         if inputs:
@@ -97,11 +103,13 @@ def refine(parent: Tree, table: Table, plan: Plan, work: Workspace) -> int:
 
     The table must hold the parent's values. A parent with no room for a term loses a branch, which makes room.
     """
-    free, base = plan.max_size - parent[0]["length"], parent_row(plan)
+    free = plan.max_size - parent[0]["length"]
+    base = parent_row(plan)
     if free <= _SUM_NODES:
         return _prune(work.graft, parent, plan)
     row = row_of(parent, np.int64(0), base)
-    at, derivative = below(plan.state, np.int64(parent[0]["length"])), np.int64(DERIVATIVE)
+    at = below(plan.state, np.int64(parent[0]["length"]))
+    derivative = np.int64(DERIVATIVE)
     fill(table, derivative, 1.0)
     above = np.int64(0)
     while above != at:

@@ -38,15 +38,18 @@ def _score(error: float, size: int, plan: Plan) -> float:
 @allocating
 def _rank(trees: Tree, errors: NDArray[np.float64], plan: Plan, order: NDArray[np.int64]) -> None:
     """List the trees in `order`, best first. Those that only repeat an error go last, so clones cannot take over."""
-    scores, repeats = np.empty(len(errors)), np.empty(len(errors), np.int64)
+    scores = np.empty(len(errors))
+    repeats = np.empty(len(errors), np.int64)
     for i in range(len(errors)):
         scores[i] = _score(errors[i], np.int64(trees[i, 0]["length"]), plan)
-    kept, previous = 0, -1.0
+    kept = 0
+    previous = -1.0
     for place, i in enumerate(np.argsort(scores, kind="mergesort")):
         if plan.distinct and abs(errors[i] - previous) < _SAME * min(errors[i], previous):
             repeats[place - kept] = i
         else:
-            order[kept], previous = i, errors[i]
+            order[kept] = i
+            previous = errors[i]
             kept += 1
     copy(order, kept, repeats, 0, len(order) - kept)
 
@@ -54,7 +57,8 @@ def _rank(trees: Tree, errors: NDArray[np.float64], plan: Plan, order: NDArray[n
 @compiled
 def _draw_batch(batch: Table, table: Table, generation: int, plan: Plan) -> None:
     """Copy a generation's samples from the shuffled table. Batches follow each other, and wrap around at its end."""
-    width, total = batch.shape[1], table.shape[1]
+    width = batch.shape[1]
+    total = table.shape[1]
     start = generation * width % total
     before_end = min(width, total - start)
     for row in range(INPUT + plan.inputs):
@@ -105,11 +109,13 @@ def _report(tree: Tree, table: Table, held: Table, plan: Plan, report: NDArray[n
 @inlined
 def _best_kept(plan: Plan, outcome: Outcome) -> int:
     """Return the size of the kept tree with the best score, or 0 if none has a finite error."""
-    best, least = 0, math.inf
+    best = 0
+    least = math.inf
     for size in range(1, plan.max_size + 1):
         weighed = _score(outcome.reports[size, TRAINING], size, plan)
         if weighed < least:
-            best, least = size, weighed
+            best = size
+            least = weighed
     return best
 
 
@@ -133,10 +139,13 @@ def evolve(table: Table, batch: Table, held: Table, plan: Plan, work: Workspace,
     Trees are scored on `batch`. It is either `table` itself, or a narrower table that each generation refills.
     """
     batched = batch.shape[1] < table.shape[1]
-    closest, report, order = math.inf, outcome.reports[0], work.order
+    closest = math.inf
+    report = outcome.reports[0]
+    order = work.order
     for generation in range(len(outcome.history)):
         side = generation % 2
-        trees, errors = work.trees[side], work.errors[side]
+        trees = work.trees[side]
+        errors = work.errors[side]
         if batched:
             _draw_batch(batch, table, generation, plan)
         if generation:

@@ -54,7 +54,8 @@ def _interval(code: int, a: float, b: float, c: float, d: float) -> tuple[float,
         return math.exp(a), math.exp(b)
     if code == PEXP:
         return math.exp(min(a, EXP_CAP)), math.exp(min(b, EXP_CAP))
-    least, most = max(max(a, -b), 0.0), max(-a, b)
+    least = max(max(a, -b), 0.0)
+    most = max(-a, b)
     if code == PSQRT:
         return math.sqrt(least), math.sqrt(most)
     if code != RLOG and b <= 0:
@@ -68,12 +69,16 @@ def measure(tree: Tree, length: int, guarded: bool) -> None:
     for at in range(length - 1, -1, -1):
         if tree[at]["code"] < CONSTANT:
             other = second(tree, at)
-            node, left, right = tree[at], tree[at + 1], tree[other]
+            node = tree[at]
+            left = tree[at + 1]
+            right = tree[other]
             node["length"] = other + right["length"] - at
             node["height"] = 1 + max(left["height"], right["height"])
             if guarded:
-                a, b = np.float64(left["low"]), np.float64(left["high"])
-                c, d = np.float64(right["low"]), np.float64(right["high"])
+                a = np.float64(left["low"])
+                b = np.float64(left["high"])
+                c = np.float64(right["low"])
+                d = np.float64(right["high"])
                 node["low"], node["high"] = _interval(node["code"], a, b, c, d)
 
 
@@ -106,10 +111,12 @@ def _draw_terminal(tree: Tree, at: int, plan: Plan) -> None:
 @compiled
 def grow(tree: Tree, room: int, depths: tuple[int, int], plan: Plan, pending: NDArray[np.int64]) -> None:
     """Draw a tree of at most `room` nodes by ramped half-and-half (Koza 1992)."""
-    functions, state = plan.functions, plan.state
+    functions = plan.functions
+    state = plan.state
     pending[0] = depths[0] + below(state, depths[1] - depths[0] + 1)
     function_share = 1.0 if uniform(state) < 0.5 else len(functions) / (len(functions) + plan.inputs + 1)
-    length, waiting = 0, 1
+    length = 0
+    waiting = 1
     while waiting:
         waiting -= 1
         depth = pending[waiting]
@@ -149,7 +156,8 @@ def pick(tree: Tree, inner_share: float, state: NDArray[np.uint64]) -> int:
 @compiled
 def splice(child: Tree, parent: Tree, at: int, donor: Tree, start: int, plan: Plan) -> bool:
     """Copy a parent, with the donor's subtree at `start` in place of its own at `at`. Say if it keeps the limits."""
-    length, end = donor[start]["length"], at + parent[at]["length"]
+    length = donor[start]["length"]
+    end = at + parent[at]["length"]
     size = at + length + parent[0]["length"] - end
     if size > plan.max_size:
         return False
@@ -169,7 +177,8 @@ def clone(child: Tree, parent: Tree) -> None:
 @inlined
 def other_function(code: int, plan: Plan) -> int:
     """Draw another function with as many arguments, or return this one if there is none."""
-    chosen, seen = code, 0
+    chosen = code
+    seen = 0
     for candidate in plan.functions:
         seen += candidate != code and (candidate <= DIV) == (code <= DIV)
     skip = below(plan.state, seen)

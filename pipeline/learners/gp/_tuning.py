@@ -47,7 +47,9 @@ def _normal_equations(tree: Tree, count: int, slope: float, table: Table, plan: 
     constants in `work.pending`; and the residual. The table must hold the values of the tree's nodes.
     """
     derivatives = _derivatives(tree, slope, table, plan)
-    first, last, system = derivatives + plan.max_size, count + 1, work.system[0]
+    first = derivatives + plan.max_size
+    last = count + 1
+    system = work.system[0]
     _set_column(table, first, spare_row(plan), plan.scaling)
     for i in range(count):
         _set_column(table, first + 1 + i, derivatives + work.pending[i], plan.scaling)
@@ -83,13 +85,17 @@ def _solve(systems: NDArray[np.float64], first: int, last: int, damping: float) 
 @compiled
 def tune(tree: Tree, table: Table, plan: Plan, work: Workspace) -> float:
     """Move a tree's first MAX_TUNED constants while that lowers its error, and return the error."""
-    length, count, places, trial = np.int64(tree[0]["length"]), np.int64(0), work.pending, work.graft
+    length = np.int64(tree[0]["length"])
+    count = np.int64(0)
+    places = work.pending
+    trial = work.graft
     for at in range(length):
         if tree[at]["code"] == CONSTANT and count < MAX_TUNED:
             places[count] = at
             count += 1
     error, slope, _ = fit_tree(tree, table, plan)
-    damping, moved = 1e-3, True
+    damping = 1e-3
+    moved = True
     for _ in range(_STEPS if count and slope and error < math.inf else 0):
         if moved:
             _normal_equations(tree, count, slope, table, plan, work)
@@ -99,10 +105,12 @@ def tune(tree: Tree, table: Table, plan: Plan, work: Workspace) -> float:
             set_constant(trial, places[i], tree[places[i]]["value"] - work.system[1, 1 + i, count + 1])
         measure(trial, length, plan.guarded)
         tried, slope, _ = fit_tree(trial, table, plan)
-        moved, settled = tried < error, abs(tried - error) <= _SETTLED * error
+        moved = tried < error
+        settled = abs(tried - error) <= _SETTLED * error
         if moved:
             clone(tree, trial)
-        error, damping = min(error, tried), damping * (0.1 if moved else 30)
+        error = min(error, tried)
+        damping = damping * (0.1 if moved else 30)
         if settled:
             break
     return error

@@ -34,7 +34,8 @@ class _Vector:
     """LANES numbers in a register. Arithmetic on it emits instructions."""
 
     def __init__(self, builder: Any, value: Any) -> None:
-        self.builder, self.value = builder, value
+        self.builder = builder
+        self.value = value
 
     def _operand(self, other: Any) -> Any:
         if isinstance(other, _Vector):
@@ -68,7 +69,8 @@ class _Vector:
 
     def total(self) -> Any:
         """Add the lanes in a fixed order."""
-        folded, half = self, LANES // 2
+        folded = self
+        half = LANES // 2
         while half:
             turned = _INTS([(lane + half) % LANES for lane in range(LANES)])
             folded += _Vector(self.builder, self.builder.shuffle_vector(folded.value, folded.value, turned))
@@ -106,7 +108,8 @@ def _remainder(x: _Vector, count: _Vector, period: float, pieces: int) -> _Vecto
     for left in reversed(range(pieces)):
         fraction, exponent = math.frexp(period)
         piece = math.ldexp(round(fraction * 2**9), exponent - 9) if left else period
-        x, period = count.times_plus(-piece, x), period - piece
+        x = count.times_plus(-piece, x)
+        period = period - piece
     return x
 
 
@@ -182,7 +185,9 @@ class _Table:
 
     def __init__(self, context: Any, builder: Any, signature: Any, table: Any) -> None:
         array = context.make_array(signature.args[0])(context, builder, table)
-        self.builder, self.data, self.width = builder, array.data, builder.extract_value(array.shape, 1)
+        self.builder = builder
+        self.data = array.data
+        self.width = builder.extract_value(array.shape, 1)
 
     def _start(self, row: Any) -> Any:
         return self.builder.gep(self.data, [self.builder.mul(row, self.width)])

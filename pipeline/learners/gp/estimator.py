@@ -111,7 +111,8 @@ class GeneticProgramming(Settings, Learner):
         inputs, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         weight = _check_sample_weight(sample_weight, inputs, dtype=np.float64, ensure_non_negative=True)
         used = slice(None) if weight.all() else weight > 0
-        inputs, target = inputs[used], target[used].astype(np.float64)
+        inputs = inputs[used]
+        target = target[used].astype(np.float64)
         samples = Samples(inputs, target, weight[used], _widened_range(inputs, settings.guard or 0.0))
         seeds = check_random_state(self.random_state).randint(2**63, size=settings.runs, dtype=np.uint64)
         runs = run_all(samples, settings, seeds.tolist())

@@ -65,7 +65,8 @@ def split(count: int, settings: Settings, run: int) -> tuple[Indices, Indices]:
     start = count - held
     if settings.rotates:
         start -= run * start // (settings.runs - 1)
-    before, after = max(start - settings.gap, 0), start + held + settings.gap
+    before = max(start - settings.gap, 0)
+    after = start + held + settings.gap
     training = np.concatenate([samples[:before], samples[after:]]) if held else samples
     if len(training) < 2:
         raise InputError(
@@ -80,7 +81,9 @@ class Problem:
 
     def __init__(self, samples: Samples, settings: Settings, run: int, seed: int) -> None:
         inputs, target, weight, bounds = samples
-        self.settings, self.samples, self.seed = settings, samples, seed
+        self.settings = settings
+        self.samples = samples
+        self.seed = seed
         self.trained, self.held = trained, held = split(len(target), settings, run)
         # Sums of the distance from one of the values keep their precision when the mean is large.
         origin = target[trained[0]]
@@ -115,7 +118,8 @@ class Problem:
         return max(error, self.floor) * (1 + self.settings.parsimony * candidate.size)
 
     def _candidate(self, nodes: NDArray[np.void], report: list[float]) -> Candidate:
-        tree, (training, validation, slope, intercept) = to_text(nodes), report
+        tree = to_text(nodes)
+        (training, validation, slope, intercept) = report
         size = len(tree.split())
         if self.settings.scaling:
             tree = f"add {self.centre + self.unit * intercept!r} mul {self.unit * slope!r} {tree}"

@@ -52,8 +52,12 @@ def _combine(weights: Floats, start: int, stride: int, rows: Floats, first: int,
     for s in range(len(out)):
         out[s] = 0
     for i in range(0, count - 3, 4):
-        at, r = start + i * stride, first + i
-        a, b, c, d = weights[at], weights[at + stride], weights[at + 2 * stride], weights[at + 3 * stride]
+        at = start + i * stride
+        r = first + i
+        a = weights[at]
+        b = weights[at + stride]
+        c = weights[at + 2 * stride]
+        d = weights[at + 3 * stride]
         for s in range(len(out)):
             out[s] += a * rows[r, s] + b * rows[r + 1, s] + c * rows[r + 2, s] + d * rows[r + 3, s]
     for i in range(count - count % 4, count):
@@ -101,11 +105,13 @@ def _tanh(values: Floats) -> None:
 def cost_and_gradient(problem: Problem, weights: Floats, gradient: Floats) -> float:
     """Return the cost of equation 4 of Tangang et al. (1998), and write its gradient."""
     signals, targets, importance, errors, deltas, decay, scale = problem
-    hidden, (outputs, samples) = len(deltas), targets.shape
+    hidden = len(deltas)
+    (outputs, samples) = targets.shape
     fan_in = len(signals) - hidden
     top = hidden * fan_in
     top_fan_in = (len(weights) - top) // outputs
-    zero, one = i64(0), i64(1)
+    zero = i64(0)
+    one = i64(1)
 
     for j in range(hidden):
         _combine(weights, j * fan_in, one, signals, hidden, fan_in, signals[j])
@@ -155,13 +161,21 @@ def _zeros(rows: int, columns: int) -> Floats:
 @_inlined
 def _lbfgs(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tuple[float, int]:
     """Minimise by limited-memory BFGS with a backtracking line search (Nocedal and Wright, algorithm 7.4)."""
-    size, memory = len(weights), i64(_MEMORY)
-    work, moves, changes = _zeros(i64(4), size), _zeros(memory, size), _zeros(memory, size)
-    gradient, trial, trial_gradient, uphill = work[0], work[1], work[2], work[3]
+    size = len(weights)
+    memory = i64(_MEMORY)
+    work = _zeros(i64(4), size)
+    moves = _zeros(memory, size)
+    changes = _zeros(memory, size)
+    gradient = work[0]
+    trial = work[1]
+    trial_gradient = work[2]
+    uphill = work[3]
     scalars = _zeros(i64(2), memory)
-    curvature, alpha = scalars[0], scalars[1]
+    curvature = scalars[0]
+    alpha = scalars[1]
     cost = earlier = cost_and_gradient(problem, weights, gradient)
-    gain, pairs = f32(0.1 / np.sqrt(_dot(gradient, gradient) + 1e-12)), 0
+    gain = f32(0.1 / np.sqrt(_dot(gradient, gradient) + 1e-12))
+    pairs = 0
 
     for step in range(1, max_iter + 1):
         for i in range(size):
@@ -176,7 +190,8 @@ def _lbfgs(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tupl
             k = pair % memory
             _shift(uphill, alpha[k] - _dot(changes[k], uphill) / curvature[k], moves[k])
 
-        slope, length = _dot(gradient, uphill), f32(1)
+        slope = _dot(gradient, uphill)
+        length = f32(1)
         while True:
             _add(weights, -length, uphill, trial)
             trial_cost = cost_and_gradient(problem, trial, trial_gradient)
@@ -215,7 +230,12 @@ def _descend(problem: Problem, weights: Floats, max_iter: int, tol: float) -> tu
     raises the cost is taken back; it ends the momentum and cuts every rate.
     """
     work = _zeros(i64(6), len(weights))
-    gradient, trial, trial_gradient, velocity, rates, trend = work[0], work[1], work[2], work[3], work[4], work[5]
+    gradient = work[0]
+    trial = work[1]
+    trial_gradient = work[2]
+    velocity = work[3]
+    rates = work[4]
+    trend = work[5]
     cost = earlier = cost_and_gradient(problem, weights, gradient)
     rates[:] = 0.01 / (cost + 1)
     for step in range(1, max_iter + 1):
@@ -248,9 +268,11 @@ def gather(
     drawn = 0
     for count in counts:
         drawn += count > 0
-    samples, outputs = -(-drawn // _LANES) * _LANES, targets.shape[1]
+    samples = -(-drawn // _LANES) * _LANES
+    outputs = targets.shape[1]
     signals = _zeros(hidden + 1 + inputs.shape[1], samples)
-    own_targets, own_importance = _zeros(outputs, samples), _zeros(outputs, samples)
+    own_targets = _zeros(outputs, samples)
+    own_importance = _zeros(outputs, samples)
     s = 0
     for row in range(len(counts)):
         if counts[row] > 0:
@@ -260,7 +282,8 @@ def gather(
             for k in range(outputs):
                 own_targets[k, s], own_importance[k, s] = targets[row, k], importance[row, k] * counts[row]
             s += 1
-    errors, deltas = _zeros(outputs, samples), _zeros(hidden, samples)
+    errors = _zeros(outputs, samples)
+    deltas = _zeros(hidden, samples)
     return Problem(signals, own_targets, own_importance, errors, deltas, decay, scale)
 
 

@@ -125,7 +125,8 @@ class NetworkEnsemble(Learner):
             float(self.tol),
         )
         self._unpack(weights.astype(np.float64), targets.shape[1:])
-        self.costs_, self.n_iter_ = costs.astype(np.float64), int(steps.max())
+        self.costs_ = costs.astype(np.float64)
+        self.n_iter_ = int(steps.max())
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -208,7 +209,8 @@ class NetworkEnsemble(Learner):
         split = self.hidden * (self.n_features_in_ + 1)
         lower = weights[:, :split].reshape(self.members, self.hidden, -1)
         upper = np.moveaxis(weights[:, split:].reshape(self.members, *outputs, -1), -1, 1)
-        self.hidden_biases_, self.hidden_weights_ = lower[..., 0].copy(), lower[..., 1:].transpose(0, 2, 1).copy()
+        self.hidden_biases_ = lower[..., 0].copy()
+        self.hidden_weights_ = lower[..., 1:].transpose(0, 2, 1).copy()
         self.output_weights_, self.output_biases_ = upper[:, : self.hidden].copy(), upper[:, self.hidden].copy()
         if self.skip:
             self.skip_weights_ = upper[:, self.hidden + 1 :].copy()

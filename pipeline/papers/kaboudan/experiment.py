@@ -97,8 +97,10 @@ def _by_step(model: Any, series: Problem, lagged: Array, variance: float) -> Arr
 
 
 def _study(name: str, series: Problem, model: GeneticProgramming) -> xr.Dataset:
-    values, lagged = series.values, embed(series.values, range(1, LAGS + 1))
-    training, later = slice(LAGS, series.trained), slice(series.trained, None)
+    values = series.values
+    lagged = embed(series.values, range(1, LAGS + 1))
+    training = slice(LAGS, series.trained)
+    later = slice(series.trained, None)
     model.fit(lagged[training], values[training])
     linear = LinearRegression().fit(lagged[training], values[training])
     one_step = np.r_[np.full(LAGS, np.nan), model.predict(lagged[LAGS:])]

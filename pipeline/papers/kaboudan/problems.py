@@ -8,7 +8,8 @@ import numpy as np
 
 from pipeline.analysis.members import Array
 
-_LENGTH, _TRAINED = 132, 112
+_LENGTH = 132
+_TRAINED = 112
 # Steps that bring a nonlinear map onto its attractor.
 _SPIN_UP = 100
 

@@ -19,7 +19,8 @@ from pipeline.papers.tangang.published import INPUTS, REGIONS, TABLE_LEADS
 from pipeline.papers.tangang.seasons import SeasonalData
 
 # The case that the paper examines in detail.
-EXAMPLE_REGION, EXAMPLE_LEAD = "Niño 4", 6
+EXAMPLE_REGION = "Niño 4"
+EXAMPLE_LEAD = 6
 # The gap between training and test, in months. Seasons whose middles are two months apart or less overlap.
 _OVERLAP = 2
 _WEIGHTS = ["w1", "w2", "w3", "w4", "b"]
@@ -48,7 +49,8 @@ def forecast_skill(record: SeasonalData, ensemble: NetworkEnsemble, settings: Se
         pairs = record.pairs(region, lead)
         retroactive = pairs.forecast(ensemble, [record.test_years], _OVERLAP, retroactive=True)
         crossed = pairs.forecast(ensemble, blocks(record.years, settings.block_years), settings.gap)
-        mean, text = retroactive.mean(axis=0), "cross-validated correlation"
+        mean = retroactive.mean(axis=0)
+        text = "cross-validated correlation"
         variables = {
             "forecast": variable(["time"], mean, "members' mean retroactive forecast", "K"),
             "ensemble_skill": variable([], skill(mean, pairs.target), "correlation of the members' mean"),
@@ -70,7 +72,8 @@ def prune_example(record: SeasonalData, ensemble: NetworkEnsemble, settings: Set
     """Tables 1 and 2. Also returns the inputs of the pruned networks: three modes, chosen in training, and the SSTA."""
     pairs = record.pairs(EXAMPLE_REGION, EXAMPLE_LEAD)
     train, test = pairs.split(record.test_years, _OVERLAP, retroactive=True)
-    fitted, past = pairs.fit(ensemble, train), pairs.inputs[train]
+    fitted = pairs.fit(ensemble, train)
+    past = pairs.inputs[train]
     strongest = np.argsort(-input_effects(fitted, past, past.mean(axis=0))[:-1], kind="stable")[:3] + 1
     kept = [INPUTS[mode - 1] for mode in sorted(settings.kept_modes or strongest)] + [INPUTS[-1]]
     groups = {"other four": [name for name in INPUTS if name not in kept], "chosen four": kept}
@@ -87,7 +90,8 @@ def retrain(record: SeasonalData, ensemble: NetworkEnsemble, settings: Settings,
     """Figures 10 and 11: networks on the kept and on the dropped inputs, with one neuron, and on plain EOFs."""
     results = []
     for lead in _leads(settings):
-        pairs, large = record.pairs(EXAMPLE_REGION, lead), record.pairs(EXAMPLE_REGION, lead, record.lagged_eofs)
+        pairs = record.pairs(EXAMPLE_REGION, lead)
+        large = record.pairs(EXAMPLE_REGION, lead, record.lagged_eofs)
         train, test = pairs.split(record.test_years, _OVERLAP, retroactive=True)
         result = retraining(ensemble, pairs.inputs, pairs.target, INPUTS, train=train, test=test, kept=kept)
         scores = skill(large.forecast(ensemble, [record.test_years], _OVERLAP, retroactive=True), large.target)

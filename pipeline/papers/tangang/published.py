@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from pipeline.config.base import NINO_BOXES, Box
 from pipeline.learners.network import NetworkEnsemble
 
-YEARS, TEST_YEARS = (1952, 1993), (1982, 1993)
+YEARS = (1952, 1993)
+TEST_YEARS = (1982, 1993)
 DOMAIN = Box(south=-30, north=20, west=50, east=270)
 REGIONS = {
     "Niño 4": NINO_BOXES["nino4"],
@@ -16,11 +17,13 @@ REGIONS = {
     "Niño 3": NINO_BOXES["nino3"],
     "P4": Box(south=0, north=10, west=260, east=280),
 }
-MODES, LAGS = 7, (0, 3, 6, 9)
+MODES = 7
+LAGS = (0, 3, 6, 9)
 INPUTS = [*(f"mode {mode}" for mode in range(1, MODES + 1)), "SSTA"]
 
 # Percent of the variance, by mode, and of all seven.
-VARIANCE, TOTAL_VARIANCE = {1: 26.5, 2: 10.4, 6: 2.7}, 53.2
+VARIANCE = {1: 26.5, 2: 10.4, 6: 2.7}
+TOTAL_VARIANCE = 53.2
 # The correlations of the network in Table 1: Niño 4 at lead 6.
 EXAMPLE_SKILL = {"training": 0.69, "test": 0.76}
 
@@ -47,8 +50,12 @@ def network(hidden_layer: ArrayLike, output_weights: Sequence[float]) -> Network
     table = np.asarray(hidden_layer, dtype=float)[None]
     result = NetworkEnsemble(hidden=len(output_weights), members=1)
     result.n_features_in_ = table.shape[1] - 1
-    result.hidden_weights_, result.hidden_biases_ = table[:, :-1], table[:, -1]
-    result.output_weights_, result.output_biases_ = np.array([output_weights]), np.zeros(1)
-    result.input_mean_, result.input_scale_ = np.zeros(result.n_features_in_), np.ones(result.n_features_in_)
-    result.target_mean_, result.target_scale_ = 0.0, 1.0
+    result.hidden_weights_ = table[:, :-1]
+    result.hidden_biases_ = table[:, -1]
+    result.output_weights_ = np.array([output_weights])
+    result.output_biases_ = np.zeros(1)
+    result.input_mean_ = np.zeros(result.n_features_in_)
+    result.input_scale_ = np.ones(result.n_features_in_)
+    result.target_mean_ = 0.0
+    result.target_scale_ = 1.0
     return result

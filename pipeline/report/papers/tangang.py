@@ -43,7 +43,7 @@ def _patterns(data: xr.Dataset) -> Chart:
     grid = figure.subplots(len(modes), data.sizes["lag"], sharex=True, sharey=True)
     for row, mode in zip(grid, modes, strict=True):
         for axes, lag in zip(row, data.lag.values[::-1], strict=True):
-            mesh = _map(axes, data.correlation.sel(mode=mode, lag=lag), f"lag {lag} months" * (mode == 1))
+            mesh = _map(axes, data.correlation.sel(mode=mode, lag=lag), f"lag {lag} months" if mode == 1 else "")
         row[0].set_ylabel(f"mode {mode}\n{data.variance.sel(mode=mode).item():.1f}%")
     for box, colour in zip(REGIONS.values(), PALETTE, strict=False):
         outline = Rectangle((box.west, box.south), box.width, box.north - box.south, fill=False, color=colour)
@@ -63,7 +63,8 @@ def _time_scales(data: xr.Dataset) -> Chart:
     layout: Any = [[str(mode)] * 4 for mode in modes] + [["spectra", "a", "b", "c"]]
     panels = figure.subplot_mosaic(layout)
     for mode, colour in zip(modes, PALETTE, strict=False):
-        own, axes = data.sel(mode=mode), panels[str(mode)]
+        own = data.sel(mode=mode)
+        axes = panels[str(mode)]
         axes.plot(own.time, own.series, color=colour, linewidth=1)
         axes.plot(own.time, own.part.sel(band="decadal"), color=OBSERVED)
         axes.set(ylabel=f"mode {mode}\n(deviations)")
@@ -143,7 +144,8 @@ def _table(axes: Axes, values: ArrayLike, rows: Sequence[str], columns: Sequence
 def _pruning(data: xr.Dataset) -> Chart:
     figure = new_figure(9, 3.6)
     weights, correlation, rms = figure.subplots(1, 3)
-    neurons, inputs = [f"N{neuron}" for neuron in data.neuron.values], list(data.input.values)
+    neurons = [f"N{neuron}" for neuron in data.neuron.values]
+    inputs = list(data.input.values)
     table = np.vstack([data.hidden_weight, data.hidden_bias, data.output_weight])
     _table(weights, table, [*inputs, "bias", "to output"], neurons, "Weights of one member", 1)
     for axes, name, title, top in ((correlation, "correlation", "Correlation", 1), (rms, "rms", "Rms change", 0.5)):
@@ -182,7 +184,8 @@ def _spectrum(axes: Axes, amplitude: xr.DataArray) -> None:
     axes.vlines(amplitude.probe_frequency, 0, height, colors=colours)
     named: list[int] = []
     for peak in height.sortby(-height)[:_NAMED_PEAKS]:
-        frequency, name = peak.probe_frequency.item(), peak.peak.item().split(" or ")[0].replace(" ", "")
+        frequency = peak.probe_frequency.item()
+        name = peak.peak.item().split(" or ")[0].replace(" ", "")
         # A label is as wide as the gap between neighbouring peaks.
         if all(abs(frequency - other) > 5 for other in named):
             named.append(frequency)
