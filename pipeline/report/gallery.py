@@ -71,7 +71,7 @@ def render(figure: "Figure") -> Image.Image:
     return Image.frombytes("RGB", (width, height), renderer.buffer_rgba(), "raw", "RGBX")
 
 
-def palette_png(image: Image.Image, colours: int = 256) -> bytes:
+def palette_png(image: Image.Image, colours: int = 96) -> bytes:
     """Encode an RGB image with a palette, in a third of the bytes."""
     # The commonest colours stay exact. Pillow's own choice merges the steps of a scale, and tints the white.
     sample = image.resize((image.width // 3, image.height // 3), Image.Resampling.NEAREST)

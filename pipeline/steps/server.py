@@ -7,12 +7,16 @@ import select
 import signal
 import socket
 import sys
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
+from pipeline.config.code import statements_fingerprint
 from pipeline.steps.runner import import_step
 from pipeline.steps.supervisor import supervise
+from pipeline.wiring.jobs import FORECAST_MODULES
 
 # The steps to preload, in the order that a run needs them. The first is imported at once, and the rest whenever no job
 # is waiting.
@@ -61,7 +65,9 @@ def serve(descriptor: int) -> NoReturn:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     listener = socket.socket(fileno=descriptor)
     path = Path(listener.getsockname())
-    waiting = list(_STEPS[1:])
+    waiting: list[Callable[[], object]] = [partial(import_step, step) for step in _STEPS[1:]]
+    # The planning, every fit and the outlook hash these same modules.
+    waiting.insert(_STEPS.index("fit"), partial(statements_fingerprint, *FORECAST_MODULES))
     try:
         _import_first()
         while True:
@@ -71,7 +77,7 @@ def serve(descriptor: int) -> NoReturn:
             if ready:
                 _take_job(listener)
             else:
-                import_step(waiting.pop(0))
+                waiting.pop(0)()
     finally:
         path.unlink()
         path.parent.rmdir()

@@ -14,6 +14,7 @@ from pipeline.files import checksum
 
 # The steps whose code a forecast depends on.
 _FORECAST_STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "fit", "predict", "outlook")
+FORECAST_MODULES = [f"pipeline.steps.{name}" for name in _FORECAST_STEPS]
 
 
 def _picked(values: Any, paths: list[list[str]]) -> Any:
@@ -59,7 +60,7 @@ def fit_code(model: Model) -> str:
 def forecast_code(config: Config) -> str:
     """Hash all the code that a forecast depends on."""
     learners = (module for model in config.models.values() for module in model.modules)
-    return statements_fingerprint(*(f"pipeline.steps.{name}" for name in _FORECAST_STEPS), *learners)
+    return statements_fingerprint(*FORECAST_MODULES, *learners)
 
 
 def weights_checksum(config: Config) -> str | None:
