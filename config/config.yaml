@@ -13,6 +13,11 @@ data:
 
 # official: null          # do not fetch NOAA CPC's outlook; {source: cpc} fetches it with any SST
 
+# Other models' forecasts, to show and score beside ours:
+# outside:
+#   nmme: null            # do not fetch NMME's models; {source: nmme} fetches them with any SST
+#   plume: {path: plume.csv}   # init, lead, value; optionally model and region
+
 # What the outlook means for rain, a river or any monthly record:
 # impacts:
 #   rainfall: null        # do not fetch NOAA's land rainfall; {source: precl} fetches it with any SST

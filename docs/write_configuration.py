@@ -12,6 +12,7 @@ from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
 from pipeline.config.impacts import Impact
 from pipeline.config.models import Hindcast, Model, Outlook, Residual
+from pipeline.config.outside import Outside
 from pipeline.config.predictors import EeofPredictor, EofPredictor, IndexPredictor, Region, SlowPredictor
 from pipeline.config.settings import Config, Grid, Papers
 from pipeline.config.simulations import Simulations
@@ -44,6 +45,7 @@ _SECTIONS: dict[str, Any] = {
     "`predictors.NAME` of kind `slow`": SlowPredictor,
     "`models.NAME`": Model,
     "`models.NAME.residual`": Residual,
+    "`outside.NAME`": Outside,
     "`impacts.NAME`": Impact,
     "`simulations`": Simulations,
     "`download`": Download,

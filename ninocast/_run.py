@@ -136,6 +136,7 @@ def _results(directory: Path, config: Config, papers: bool) -> xr.DataTree:
     folder = directory / layout.RESULTS
     files = sorted([*folder.glob("*.nc"), *(folder.glob("papers/*.nc") if papers else [])])
     files = [file for file in files if config.official or file != directory / layout.OFFICIAL]
+    files = [file for file in files if config.outside or file != directory / layout.OUTSIDE]
     tree = xr.DataTree.from_dict({str(file.relative_to(folder).with_suffix("")): read_netcdf(file) for file in files})
     tree.attrs = {"summary": (directory / layout.SUMMARY).read_text("utf-8"), "report": str(directory / layout.REPORT)}
     return tree

@@ -13,6 +13,8 @@ _log = logging.getLogger("pipeline")
 STALE_SST = "stale_sst"
 # The kind of every notice about NOAA CPC's outlook, which is told beside that outlook.
 OFFICIAL = "official"
+# The same for the entries of the config's ``outside``.
+OUTSIDE = "outside"
 
 
 class Notice(NamedTuple):

@@ -63,15 +63,40 @@ rule official:
         "step.py"
 
 
+rule nmme:
+    """Fetch NMME's forecasts from our newest start, and keep our regions of every issue."""
+    input:
+        mark=TIME_MARKS.get(asking.NMME, []),
+        sst=layout.clean("sst"),
+    output:
+        forecasts=layout.NMME,
+        listing=layout.listing(asking.NMME),
+    log:
+        layout.LOGS / "nmme.log",
+    localrule: True
+    threads: 0
+    params:
+        **settings("regions", *asking.REQUEST_KEYS),
+        step=step("nmme"),
+        archive=layout.NMME_ISSUES,
+        answer=layout.answer(asking.NMME),
+        request=asking.request_of(CONFIG, asking.NMME),
+        as_of=AS_OF.get(asking.NMME),
+    script:
+        "step.py"
+
+
 rule refresh:
     """Ask every provider now, and fetch its new and revised months. It has no output, so it always runs."""
     log:
         layout.LOGS / "refresh.log",
     localrule: True
     params:
-        **settings("data", "until", *asking.REQUEST_KEYS),
+        **settings("data", "until", "regions", *asking.REQUEST_KEYS),
         step=step("refresh"),
         answers=ANSWERS,
         requests=REQUESTS,
+        # No input, since the providers are asked before anything is brought up to date.
+        sst=layout.clean("sst"),
     script:
         "step.py"

@@ -2,7 +2,6 @@
 NAMES = ["models", "predictors", "regions", "outlook.headline"]
 # The groups of figures on the page.
 GROUPS = ["outlook", "why", "scenarios", "official", "maps", "ocean", "features", "skill", "models"]
-COMPARED = {"comparison": layout.COMPARISON} if CONFIG.official else {}
 # The results that the summary and the page put into words.
 TOLD = {
     "forecast": layout.FORECAST,

@@ -8,7 +8,7 @@ from pipeline.config.load import load_config
 from pipeline.months import to_dates, to_months
 from pipeline.preprocess.folds import LEADS, ahead
 
-CONFIG = load_config({"official": None, "impacts": None})
+CONFIG = load_config({"official": None, "outside": None, "impacts": None})
 REGIONS = ["nino34_relative", "nino12"]
 MONTHS = np.arange(12 * 1950, 12 * 2020)
 YEARS_SINCE = (MONTHS - MONTHS[0]) / 12

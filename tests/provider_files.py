@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.months import month_text, to_dates, to_months
-from pipeline.sources.contents import _LIBRARIES
+from pipeline.sources.contents import LIBRARIES
 
 PSL_MISSING = np.float32(-9.96921e36)
 WWV_AREA = 6.371e6**2 * math.radians(160) * 2 * math.sin(math.radians(5))
@@ -87,7 +87,7 @@ def _netcdf(folder, data, variables, southward=False, day=1, level=False, unit="
         "lon": (data.lon.values, "degrees_east"),
     }
     # The server's threads share HDF5 with the client's, in tests that run both in one process.
-    with _LIBRARIES:
+    with LIBRARIES:
         with netCDF4.Dataset(folder / "made.nc", "w", format="NETCDF4_CLASSIC") as file:
             for name, (values, units) in axes.items():
                 file.createDimension(name, None if name == "time" else len(values))
@@ -115,7 +115,7 @@ def era5(data, folder, history):
         data = xr.Dataset({f"{name}10": data[name].assign_attrs(units="m s**-1") for name in "uv"})
     data = data.isel(lat=slice(None, None, -1)).rename(time="valid_time", lat="latitude", lon="longitude")
     data = data.assign_coords(number=0, expver=("valid_time", ["0001"] * data.sizes["valid_time"]))
-    with _LIBRARIES:
+    with LIBRARIES:
         encoding = {"valid_time": {"units": "seconds since 1970-01-01", "dtype": "int64"}}
         data.assign_attrs(history=history).to_netcdf(folder / "made.nc", engine="netcdf4", encoding=encoding)
     return (folder / "made.nc").read_bytes()
@@ -208,7 +208,7 @@ def _template(grid, category, number, surface, height):
 
 @functools.lru_cache(maxsize=4096)
 def _message(grid, month, category, number, surface, height, values):
-    with _LIBRARIES:
+    with LIBRARIES:
         message = _template(grid, category, number, surface, height)
         last = {"year": month // 12, "month": month % 12 + 1, "day": _hours(month) // 24, "hour": 21}
         keys = {

@@ -8,6 +8,7 @@
         server.log                                  # every request so far
 
 The field "rainfall", with the variable `precip`, is served as both PREC/L and GPCP.
+NMME's forecasts and CPC's pages are put on it by nmme_files.publish and cpc_pages.publish.
 The fields are in the clean form, on evenly spaced grids. Files are made when first asked for. CORe is served on the
 field's own grid, not a Gaussian one; ERA5 wants the environment variable CDSAPI_KEY set to CDS_KEY.
 """
@@ -68,7 +69,8 @@ class _Fault:
 
 def addresses(base):
     """The `download:` keys that send every provider's requests to one server."""
-    return {f"{name}_url": f"{base}/{name}" for name in ("psl", "ncei", "core", "cds", "pmel", "cpc", "archive")}
+    names = ("psl", "ncei", "core", "cds", "pmel", "cpc", "nmme", "archive")
+    return {f"{name}_url": f"{base}/{name}" for name in names}
 
 
 def no_network():

@@ -1,5 +1,8 @@
-"""`make rehearsal`: fourteen months in service, with four fields, rainfall and NOAA CPC's pages, by each command."""
+"""`make rehearsal`: fourteen months in service, with four fields, rainfall, NMME and CPC's pages, by each command."""
 
+import re
+
+import nmme_files
 import pytest
 from cpc_pages import publish
 from providers import Providers
@@ -18,6 +21,7 @@ CONFIG = merged(
         "hindcast": {"start": "2023-01"},
         "outlook": {"warm_up_years": 0},
         "official": {"source": "cpc"},
+        "outside": {"nmme": {"source": "nmme"}},
         "impacts": {"rainfall": {"source": "precl"}},
         "download": {"since": "2008-01"},
     },
@@ -43,9 +47,13 @@ def troubles(service, command, month):
             server.revise("rainfall", "2012-03", 2.0)
         case "2025-07":
             server.fail("cpc", "page")
+            server.fail("nmme", 503)
         case "2025-08":
+            cut_short(service.home, "issued/nmme/2025-04_*")
             cut_short(service.home, "issued/2025-05_*")
             cut_short(service.home, "issued/cpc/2025-04_outlook*")
+        case "2025-09":
+            server.fail("CFSv2", "short")
         case "2025-10" | "2025-11":
             server.fail("godas", 500)
         case "2025-12":
@@ -76,6 +84,17 @@ def assert_idle(service, command):
     assert bool(service.server.log) == (command == "ninocast")
 
 
+def assert_picks_up_nmme(service, command):
+    """NMME comes after the month's first run. That costs no new fit, and no second issue of our forecast."""
+    ours = ("work/models/*/*", "issued/*.nc", "results/*cast.nc")
+    before = [times(service.home, pattern) for pattern in ours]
+    nmme_files.publish(service.server, service.newest)
+    service.wait(hours=7)
+    service.run(command)
+    assert service.nmme_age() == 0
+    assert [times(service.home, pattern) for pattern in ours] == before
+
+
 @pytest.mark.parametrize("command", ["ninocast", "snakemake"])
 def test_fourteen_months(tmp_path, command):
     months = [month_text(FIRST + step) for step in range(14)]
@@ -84,10 +103,15 @@ def test_fourteen_months(tmp_path, command):
         service = Service(tmp_path / "home", CONFIG, server)
         for month in months:
             server.mend()
-            service.publish(month)
+            service.publish(month, nmme=month != "2026-02")
             options = troubles(service, command, month)
             assert service.update(command, *options) == expected_months(month), month
-            assert "NOAA CPC gives" in (service.home / "results/summary.txt").read_text("utf-8")
+            summary = " ".join((service.home / "results/summary.txt").read_text("utf-8").split())
+            assert re.search("NOAA CPC(, from an older start,)? gives", summary)
+            assert f"the {5 if month == '2025-09' else 6} models in NMME" in summary, month
+            assert service.nmme_age() == (month in ("2025-07", "2026-02")), month
+            if month == "2026-02":
+                assert_picks_up_nmme(service, command)
             rain = result(service.home, "impacts/rainfall")
             if month in ("2025-03", "2025-04"):
                 assert "503" in rain.attrs["absent"]
@@ -108,5 +132,7 @@ def test_fourteen_months(tmp_path, command):
         assert STALE in service.run(command)
     assert service.issued() == months
     assert result(service.home, "issued").real_time.values.tolist() == [1] * 13
+    # Of NMME's starts, the one that was missed came a month later, and one is damaged.
+    assert result(service.home, "outside").sizes["init"] == 13
     # Of CPC's percentiles, one issue was never served, one had the wrong year, and one is damaged.
     assert result(service.home, "official")["quantiles"].dropna("init").sizes["init"] == 11

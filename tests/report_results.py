@@ -33,7 +33,7 @@ FORMULA_VALUE = 0.0312 + 0.7123 * 0.81234567 + 0.11 * 1.2345678 + 0.08 * 0.81234
 
 
 def configured(regions=ONLY_NINO34, **values):
-    return load_config({"regions": regions, "official": None, "impacts": None, **values}, "the test", [])
+    return load_config({"regions": regions, "official": None, "outside": None, "impacts": None, **values}, "the test")
 
 
 def field(name, months, lat, lon, units):

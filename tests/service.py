@@ -5,6 +5,7 @@ import os
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import nmme_files
 import xarray as xr
 from cpc_pages import HEADINGS, publish
 from runs import BIN, call, configure, kill_when, result
@@ -25,14 +26,19 @@ class Service:
         self.server = server
         self.time = self.newest = None
 
-    def publish(self, month):
-        """Go on to the 12th of the next month, when every provider has `month`, except that heat is a month late."""
+    def publish(self, month, nmme=True):
+        """Go on to the 12th of the next month, when every provider has `month`, except that heat is a month late.
+
+        NMME has its forecasts from that month, unless `nmme` is false.
+        """
         number = int(to_months(month))
         self.newest = month
         self.time = datetime.fromisoformat(f"{month_text(number + 1)}-12").replace(tzinfo=UTC)
         self.server.publish(month)
         self.server.publish(month_text(number - 1), "heat")
         publish(self.server, **dict.fromkeys(HEADINGS, month_text(number + 1)))
+        if nmme:
+            nmme_files.publish(self.server, month)
 
     def wait(self, **span):
         self.time += timedelta(**span)
@@ -68,6 +74,10 @@ class Service:
         program, *words = self._words(command, self.home)
         kill_when(self.home, pattern, words=[BIN / program, *words], env=self._environment())
 
+    def nmme_age(self):
+        """Return the months by which NMME's newest forecast of Niño 3.4 is older than ours."""
+        return float(result(self.home, "outside").age.sel(entry="nmme", region="nino34"))
+
     def issued(self):
         """List the start of each forecast in the archive."""
         return [path.name[:7] for path in sorted(self.home.glob("issued/*.nc"))]
@@ -75,8 +85,11 @@ class Service:
     def assert_equals_a_cold_run(self, empty):
         """Run in an empty folder, with downloads of its own, and compare all results but those on what was issued."""
         self.run("snakemake", home=configure(empty, self.config))
-        names = {path.stem for path in empty.glob("results/*.nc")} - {"issued", "official"}
+        names = {path.stem for path in empty.glob("results/*.nc")} - {"issued", "official", "outside"}
         names |= {f"impacts/{path.stem}" for path in empty.glob("results/impacts/*.nc")}
         assert {"hindcast", "forecast", "skill", "maps", "attribution"} <= names
         for name in names:
             xr.testing.assert_equal(result(self.home, name), result(empty, name))
+        if "outside" in self.config:
+            ours, cold = (result(each, "outside").isel(init=-1) for each in (self.home, empty))
+            xr.testing.assert_equal(ours.consensus, cold.consensus)

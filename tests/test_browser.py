@@ -11,6 +11,7 @@ from contextlib import chdir
 import numpy as np
 import pytest
 import report_results as results
+import test_outside
 from report_results import REGION
 from test_official import compared, issues
 
@@ -91,10 +92,13 @@ def chromium(folder, *options):
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     regions = dict.fromkeys(["nino12", "nino3", "nino4"]) | {REGION: {"south": -5, "north": 5, "west": -20, "east": 10}}
-    config = results.configured(regions, official={"source": "cpc"})
+    config = results.configured(regions, official={"source": "cpc"}, outside=test_outside.NMME)
     with chdir(folder := tmp_path_factory.mktemp("page")):
         keep_issues(folder, issues("2026-04") | issues("2026-09", names=["probabilities"]))
         write_netcdf(compared(folder), layout.COMPARISON, "Invented")
+        nmme = {"nmme": test_outside.given(MONTHS[-72:], a=1.2, b=np.linspace(1, 2.5, 18))}
+        outside = test_outside.compared(nmme, test_outside.NMME)["outside"]
+        write_netcdf(outside.reindex(region=list(config.regions), fill_value={"count": 0}), layout.OUTSIDE, "Invented")
         results.write_forecasts(config, ["persistence", "gp"], MONTHS, 72, notices=NOTICES)
         issued = read_netcdf(layout.TRACK_RECORD)
         write_netcdf(issued.assign(real_time=issued.real_time + 1), layout.TRACK_RECORD, "Invented")
@@ -141,7 +145,9 @@ def test_in_print_the_first_sheet_is_a_bulletin_and_no_formula_is_missing(page):
     chromium(page.parent, "--no-pdf-header-footer", f"--print-to-pdf={pdf}", page.as_uri())
     sheets = subprocess.check_output(["pdftotext", pdf, "-"], text=True).split("\f")
     first, *others = (" ".join(sheet.split()) for sheet in sheets)
-    for part in ("out of date", "Next northern winter", "Peak and end.", "NOAA.", "The bold numbers", "Made by"):
+    for part in ("out of date", "Next northern winter", "Peak and end.", "Others.", "The bold numbers", "Made by"):
         assert part in first
+    assert "NOAA CPC, from an older start, gives" in first
+    assert "models in NMME" in first
     assert "The outlook in numbers" not in first
     assert " ".join(others).count("0.0312 + 0.7123*pc_nino3") == 4

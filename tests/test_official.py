@@ -11,6 +11,7 @@ from cpc_pages import HEADINGS, numbers, page, publish
 from downloads import set_month, set_time
 from providers import no_network
 from runs import read_rules_again, run_steps
+from scipy.stats import norm
 
 from pipeline.briefing.cpc_issues import keep_issues
 from pipeline.briefing.official import compare
@@ -24,7 +25,7 @@ from pipeline.months import month_text, to_dates, to_months
 from pipeline.notices import stored_notices
 from pipeline.preprocess.folds import LEADS
 from pipeline.regions import RONI
-from pipeline.report.official import official_paragraph, official_plate, official_record, official_table
+from pipeline.report.official import official_brief, official_paragraph, official_plate, official_record, official_table
 from pipeline.sources.cpc import fetch_issues, read_page
 from pipeline.sources.faults import BadFileError
 from pipeline.wiring.asking import as_of
@@ -173,6 +174,8 @@ def test_published_pages(shared, name, file, init, last):
 )
 def test_only_a_live_run_calls_out_unasked(values, on):
     assert bool(load_config(values).official) == on
+    if "official" not in values:
+        assert load_config(values).asks_nmme == on
 
 
 def test_every_issue_is_kept_and_a_failure_costs_only_a_notice(site, scratch, monkeypatch):
@@ -249,7 +252,7 @@ def compared(archive, mean=1.0, **values):
     forecast = xr.Dataset(
         {"forecast": mean * ones.expand_dims(model=["outlook"]), "spread": ones / 2, "skewness": 0 * ones}
     )
-    issued = xr.Dataset({"forecast": 2 * ones, "real_time": ("init", [1, 1])})
+    issued = xr.Dataset({"forecast": 2 * ones, "spread": ones, "skewness": 0 * ones, "real_time": ("init", [1, 1])})
     results = {"forecast": forecast.isel(init=[-1]), "issued": issued, "observed": observed_indices(config, regions)}
     return compare(config, keep_issues(archive, {}), regions, results)
 
@@ -261,10 +264,8 @@ def test_both_are_put_on_one_base_period(tmp_path):
         np.testing.assert_allclose(*both[name].sel(lead=slice(9)), atol=0.006)
     np.testing.assert_allclose(both["plume"].sel(quantile=0.5), [1] * 9 + [np.nan] * 9)
     text = official_paragraph(both)
-    assert (
-        "RONI +1.5 °C in ASO 2026 (ours +1.5 on that base) and El Niño 98% in JFM 2027 (ours 98%). The two broadly"
-        in text
-    )
+    assert "RONI +1.5 °C in August–October 2026 (ours +1.5 on that base) and El Niño 98% in January–March" in text
+    assert "January–March 2027 (ours 98%). The two broadly" in text
     assert text.endswith("CPC issued its outlook in September 2026.")
     assert official_table(both).rows[0][2:] == ["34%", "34%"]
     assert "ASO 2026 to AMJ 2027" in official_plate(both).alt
@@ -274,7 +275,10 @@ def test_an_older_issue_is_matched_by_season_and_the_disagreement_is_named(tmp_p
     keep_issues(tmp_path, issues("2026-07", [9 / 5, 1, 1.5, 1.5, 0, 1.5, 1.5, 1.5, 1.5], ["outlook"]))
     keep_issues(tmp_path, issues("2026-08", [-1, 1.5, 1.5, 1.5, 1.5, 1.5, 0.5, 1.5, 1.5], ["probabilities"]))
     text = official_paragraph(compared(tmp_path))
-    assert "in OND 2026, when ours is 1.5 °C warmer, and in JFM 2027, when CPC gives " in text
+    assert "October–December 2026, when ours is 1.5 °C warmer, and in January–March 2027, when CPC gives " in text
+    assert official_brief(compared(tmp_path)).endswith(
+        "from an older start, gives RONI 0.0 °C in October–December 2026 (ours +1.5 on its base)."
+    )
     assert "its chances in August 2026, from a start 1 month older than ours; its median in July 2026" in text
 
 
@@ -285,6 +289,15 @@ def test_both_are_scored_as_seasons_end(tmp_path):
     assert (rows[0], rows[-1]) == (["1", "1.00 (2)", "1.00 (1)", "0.50 (1)"], ["4", "1.00 (1)", "1.00 (1)", "0.50 (1)"])
     assert "1 month newer than ours" in official_paragraph(both)
     assert "May 2026" in official_paragraph(compared(tmp_path, until="2026-08"))
+
+
+def test_the_chances_of_both_are_scored(tmp_path):
+    """El Niño came. CPC's odds are normal about 0 with a spread of 0.5, and ours about 2.5 with one of 1."""
+    keep_issues(tmp_path, issues("2026-04", 0, ["probabilities"]))
+    cpc, ours = compared(tmp_path)["rps"].sel(lead=1).values[:, 0]
+    assert cpc == pytest.approx(0.16**2 + 0.84**2)
+    assert ours == pytest.approx(norm.cdf(-3) ** 2 + norm.cdf(-2) ** 2, rel=0.01)
+    assert official_record(compared(tmp_path), "rps").rows[0] == ["1", "0.73 (1)", "0.73 (1)", "0.00 (1)"]
 
 
 def test_there_may_be_nothing_to_compare(tmp_path, caplog):

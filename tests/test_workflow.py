@@ -115,7 +115,7 @@ def test_the_rule_graph_is_the_method_and_a_stage_is_a_target(tmp_path):
 
 def test_the_groups_of_the_slurm_profile_fit_the_graph(tmp_path):
     """Snakemake refuses a group whose jobs wait for a job outside it, which in turn waits for the group."""
-    configure(tmp_path, {"download": no_network(), "official": {"source": "cpc"}})
+    configure(tmp_path, {"download": no_network(), "official": {"source": "cpc"}, "outside": {"n": {"source": "nmme"}}})
     assert "Group job forecast" in snakemake(tmp_path, "-n", "--profile", WORKFLOW / "config/profiles/slurm").stdout
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import nmme_files
 import pytest
 from providers import Providers
 from runs import result, times
@@ -13,7 +14,8 @@ from pipeline.config.load import merged
 pytestmark = pytest.mark.xdist_group("year")
 
 CONFIG = merged(LEAN, {"hindcast": {"start": "2002-01"}, "models": {"lim": {"yearly": True}}}) | {
-    "data": {"slp": None, "wind": None}
+    "data": {"slp": None, "wind": None},
+    "outside": {"nmme": {"source": "nmme"}},
 }
 
 
@@ -47,8 +49,17 @@ def test_every_month_arrives_whatever_failed_before(tmp_path):
         assert damaged.name in (home / "results/summary.txt").read_text("utf-8")
 
         fits = times(home, "work/models/*/fit-2003*")
-        service.publish("2003-02")
+        service.publish("2003-02", nmme=False)
         assert service.update("ninocast") == {"sst": "2003-02", "heat": "2003-01"}
+        assert service.nmme_age() == 1
+
+        # NMME comes a day later. Only the comparison and the report are made again.
+        ours = times(home, "results/*cast.nc")
+        nmme_files.publish(server, "2003-02")
+        service.wait(days=1)
+        assert "the 6 models in NMME" in " ".join(service.run("snakemake").split())
+        assert service.nmme_age() == 0
+        assert times(home, "results/*cast.nc") == ours
         assert times(home, "work/models/*/fit-2003*") == fits != {}
         service.assert_equals_a_cold_run(tmp_path / "cold")
 
@@ -64,3 +75,4 @@ def test_every_month_arrives_whatever_failed_before(tmp_path):
         assert set(times(home, "work/models/*/fit-2003*").values()).isdisjoint(fits.values())
         assert service.issued() == ["2002-10", "2002-11", "2002-12", "2003-01", "2003-02"]
         assert result(home, "issued").sizes["init"] == 4
+        assert result(home, "outside").sizes["init"] == 5

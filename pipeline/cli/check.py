@@ -9,13 +9,15 @@ from pipeline.cli.settings import add_config_arguments, read_settings
 from pipeline.config.data import SOURCES, FieldSource
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.months import month_text
+from pipeline.months import month_text, to_months
 from pipeline.sources import freshness
 from pipeline.sources.cpc import fetch_issues
 from pipeline.sources.faults import ProviderError
 from pipeline.sources.fetch import RAINFALL, make_provider
 from pipeline.sources.local import local_files
 from pipeline.sources.newest import newest_month
+from pipeline.sources.nmme import MODELS, posted_models
+from pipeline.text import listed
 
 _FAILS = "FAILS"
 
@@ -70,6 +72,23 @@ def _check_official(config: Config) -> _Row:
     return _Row("official", "cpc, NOAA CPC (ENSO outlook)", _FAILS if fault else "works", issued, advice)
 
 
+def _check_nmme(config: Config) -> _Row:
+    row = partial(_Row, "outside", "nmme, NOAA CPC (dynamical models)")
+    download = config.download.model_copy(update={"retries": 0})
+    newest = int(to_months(config.until)) + 1 if config.until else freshness.this_month()
+    fault = f"It has no file of {month_text(newest - 1)} or {month_text(newest)}"
+    try:
+        # A month's forecasts are posted about a week into it.
+        for month in (newest, newest - 1):
+            if models := posted_models(download, month - 1):
+                lacking = [model for model in MODELS if model not in models]
+                return row("works", month, f"That month lacks {listed(lacking)}." if lacking else "")
+    except ProviderError as error:
+        fault = str(error).rstrip(".")
+    remedy = "Check download.nmme_url, or set outside.nmme to null."
+    return row(_FAILS, advice=f"{fault}. That costs a run only the comparison. {remedy}")
+
+
 def _check_target(config: Config, source: str) -> _Row:
     provider = make_provider(RAINFALL, FieldSource(source=source), config.download)
     row = partial(_Row, "impacts", f"{source}, {provider.name}")
@@ -108,9 +127,10 @@ def run(args: argparse.Namespace) -> int:
     config, _ = read_settings(args.config, args.directory.resolve())
     with ThreadPoolExecutor() as pool:
         official = pool.map(_check_official, [config] if config.official else [])
+        nmme = pool.map(_check_nmme, [config] if config.asks_nmme else [])
         targets = pool.map(partial(_check_target, config), config.target_sources)
         sst, *others = pool.map(partial(_check, config), config.sources)
-    rows = [sst, *(_with_lag(config, row, sst) for row in others), *targets, *official]
+    rows = [sst, *(_with_lag(config, row, sst) for row in others), *targets, *official, *nmme]
     print(_table(rows))
     for row in rows:
         if row.advice:

@@ -17,6 +17,8 @@ _STAGES = {
     "refresh": "checking the providers",
     "download": "downloading {}",
     "official": "fetching NOAA's outlook",
+    "nmme": "fetching NMME's forecasts",
+    "read_outside": "reading the forecasts of {}",
     "clean": "reading {}",
     "whole_sst": "reading what followed",
     "anomalies": "computing anomalies",
@@ -28,7 +30,7 @@ _STAGES = {
     "fit": "fitting {}",
     "predict": "gathering the forecasts",
     "outlook": "combining the models",
-    "compare": "comparing with NOAA's outlook",
+    "compare": "comparing with others' forecasts",
     "maps": "forecasting the maps",
     "skill": "scoring past forecasts",
     "scenarios": "drawing possible paths",
@@ -71,6 +73,7 @@ class RunProgress:
             "paper": _PAPERS,
         }
         self._names["impact"] = {file_stem(name): impact.label or name for name, impact in config.impacts.items()}
+        self._names["table"] = {folder_name(name): entry.name(name) for name, entry in config.outside.items()}
         self._running: dict[int, str] = {}
         self._closed = threading.Event()
         self._bar = tqdm(

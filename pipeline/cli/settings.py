@@ -6,6 +6,7 @@ from typing import Any
 
 from pipeline.config.load import CONFIGS, load_config, merged, read_yaml
 from pipeline.config.settings import Config
+from pipeline.wiring.learners import check_learners
 
 
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +42,10 @@ def read_settings(
         values = merged(values, keys) | {key: keys[key] for key in {"data"} & keys.keys()}
     folders = [directory, *([file.parent] if file else []), Path.cwd()]
     config = load_config(values, str(file or "the config"), folders)
-    if config.impacts:
-        # The user's own entries include those that are null, which keep a default entry away.
-        given = {str(name): entry for name, entry in values.get("impacts", {}).items()}
-        values = values | {"impacts": given | config.part("impacts")["impacts"]}
+    check_learners(config, directory)
+    for key, entries in config.part("outside", "impacts").items():
+        if entries:
+            # The user's own entries include those that are null, which keep a default entry away.
+            given = {str(name): entry for name, entry in values.get(key, {}).items()}
+            values = values | {key: given | entries}
     return config, values | config.part("data", "simulations", "weights")

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.briefing.outside.comparison import consensus_of
+from pipeline.cli.rivals import Rival, find_rival
 from pipeline.config import layout
 from pipeline.config.base import parse_month
 from pipeline.config.settings import OUTLOOK
 from pipeline.errors import InputError
 from pipeline.forecast.skill import correlation, paired, rmse
-from pipeline.io.forecast_tables import read_forecasts, read_oni
+from pipeline.io.forecast_tables import read_oni
 from pipeline.io.netcdf import read_netcdf
 from pipeline.months import month_text, to_months
 from pipeline.preprocess.folds import FEWEST_SCORED
@@ -39,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--starts", type=_month, nargs=2, metavar=("FIRST", "LAST"), help="score only the starts in these months")
     add("--leads", type=int, nargs="+", choices=range(1, 19), default=LEADS, metavar="N", help="default: 3 6 9 12 18")
     add("--oni", type=Path, metavar="FILE", help="NOAA CPC's oni.ascii.txt or RONI.ascii.txt (default: from the run)")
-    add("--against", type=Path, metavar="FILE", help="compare the outlook with a CSV of init,lead,value")
+    rivals = "a table of init,lead,value; a model or an `outside` entry of this run; or another run's folder"
+    add("--against", metavar="OTHER", help=f"compare the outlook with {rivals}")
 
 
 def verified(directory: Path, region: str, leads: list[int], table: Path | None = None) -> xr.Dataset:
@@ -74,29 +77,42 @@ def markdown(head: list[str], rows: dict[str, list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body])
 
 
-def _compared(hindcast: xr.Dataset, path: Path) -> tuple[xr.Dataset, dict[str, list[str]]]:
-    """Return the starts and leads of the hindcast that a file has too, and rows that compare the two on those."""
-    given, starts, leads = read_forecasts(path), to_months(hindcast.init), hindcast.lead.values
-    theirs = [[given.get((start, lead), np.nan) for lead in leads] for start in starts]
+def _paired_rows(ours: NDArray, other: NDArray, observed: NDArray, starts: NDArray, name: str) -> list[list[str]]:
+    """Return the cells of our RMSE less the other's, of its interval, and of the better one; `name` is the other's."""
+    scores, bounds = paired((ours - observed) ** 2, (other - observed) ** 2, starts, root=True)
+    verdicts = np.select([bounds[:, 1] < 0, bounds[:, 0] > 0], [OUTLOOK, name], "within noise")
+    return [
+        [f"{each:+z.3f}" for each in scores[0] - scores[1]],
+        [f"{low:+z.3f} to {high:+z.3f}".replace("+nan to +", "") for low, high in bounds],
+        list(np.where(np.isnan(bounds[:, 0]), "too few years", verdicts)),
+    ]
+
+
+def _compared(hindcast: xr.Dataset, rival: Rival) -> tuple[xr.Dataset, dict[str, list[str]]]:
+    """Return the starts and leads of the hindcast that a rival has too, and rows that compare the two on those."""
+    starts = to_months(hindcast.init)
+    theirs = rival.forecast.reindex(init=hindcast.init, lead=hindcast.lead).values
     both = hindcast.sel(model=OUTLOOK).assign(theirs=(("init", "lead"), theirs))
     both["observed"] = both.observed.where(np.isfinite(both.forecast + both.theirs))
     both = both.dropna("lead", thresh=FEWEST_SCORED, subset=["observed"]).dropna("init", how="all", subset=["observed"])
     if not both.observed.size:
         raise InputError(
-            f"{path} shares fewer than {FEWEST_SCORED} verified starts with the hindcast at each of the leads asked "
-            f"for. Give starts from {month_text(starts[0])} to {month_text(starts[-1])}, or choose other --leads."
+            f"{rival.name} shares fewer than {FEWEST_SCORED} verified starts with the hindcast at each of the leads "
+            f"asked for. Give starts from {month_text(starts[0])} to {month_text(starts[-1])}, or choose other --leads."
         )
-    ours, other, observed = both.forecast.values, both.theirs.values, both.observed.values
-    scores, bounds = paired((ours - observed) ** 2, (other - observed) ** 2, to_months(both.init), root=True)
-    verdicts = np.select([bounds[:, 1] < 0, bounds[:, 0] > 0], [OUTLOOK, "the other"], "within noise")
-    return both, {
-        OUTLOOK: cells(ours, observed),
-        path.name.replace("|", r"\|"): cells(other, observed),
-        "RMSE, ours less theirs": [f"{each:+z.3f}" for each in scores[0] - scores[1]],
-        "Its 90% interval": [f"{low:+z.3f} to {high:+z.3f}".replace("+nan to +", "") for low, high in bounds],
-        "Better": list(np.where(np.isnan(bounds[:, 0]), "too few years", verdicts)),
-        "Shared starts": [*map(str, np.isfinite(observed).sum(axis=0)), ""],
-    }
+    ours = both.forecast.values
+    other = both.theirs.values
+    observed = both.observed.values
+    shared = to_months(both.init)
+    names = ["RMSE, ours less theirs", "Its 90% interval", "Better"]
+    rows = [(OUTLOOK, cells(ours, observed)), (rival.name.replace("|", r"\|"), cells(other, observed))]
+    rows += zip(names, _paired_rows(ours, other, observed, shared, "the other"), strict=True)
+    if rival.is_outside:
+        consensus = consensus_of(ours, other)
+        names = ["RMSE, ours less the consensus", "That 90% interval", "Better of those"]
+        rows.append(("consensus of the two", cells(consensus, observed)))
+        rows += zip(names, _paired_rows(ours, consensus, observed, shared, "consensus"), strict=True)
+    return both, dict(rows) | {"Shared starts": [*map(str, np.isfinite(observed).sum(axis=0)), ""]}
 
 
 def run(args: argparse.Namespace) -> int:
@@ -108,7 +124,7 @@ def run(args: argparse.Namespace) -> int:
         span = f"{args.directory / layout.HINDCAST} has starts from {month_text(starts[0])} to {month_text(starts[-1])}"
         raise InputError(f"{span}. Choose --starts among them, or lower hindcast.start.")
     if args.against:
-        hindcast, rows = _compared(hindcast, args.against)
+        hindcast, rows = _compared(hindcast, find_rival(str(args.against), args.directory, args.region))
     else:
         rows = {each.model.item(): cells(each.values, hindcast.observed.values) for each in hindcast.forecast[::-1]}
     first, last = map(month_text, to_months(hindcast.init)[[0, -1]])

@@ -5,7 +5,7 @@ import re
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, model_validator
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTH_FORMS = (
@@ -39,7 +39,23 @@ def parse_month(value: Any) -> str:
     raise ValueError(f"{fault}; write it as YYYY-MM, such as 2014-12")
 
 
+def _read_years(years: Any) -> Any:
+    if isinstance(years, str):
+        years = re.split(r"\s*(?:[-–/:,]|to)\s*", years.strip())
+    if not (isinstance(years, list | tuple) and len(years) == 2):
+        raise ValueError("give its first and last year, as in [1991, 2020]")
+    return years
+
+
+def _check_years(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError(f"it begins in {years[0]}, after it ends; swap the two years")
+    return years
+
+
 Month = Annotated[str, BeforeValidator(parse_month)]
+# The first and last year of a base period.
+Years = Annotated[tuple[PositiveInt, PositiveInt], BeforeValidator(_read_years), AfterValidator(_check_years)]
 
 
 def suggestion(word: str, known: list[str]) -> str:

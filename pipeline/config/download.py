@@ -61,6 +61,8 @@ class Download(Section):
     """NOAA PMEL, for `pmel`."""
     cpc_url: _Address = "https://www.cpc.ncep.noaa.gov/products/analysis_monitoring/enso/roni"
     """NOAA CPC, for `official`: the folder that holds `probabilities/`, `strengths/` and `outlook/`."""
+    nmme_url: _Address = "https://ftp.cpc.ncep.noaa.gov/NMME/realtime_anom/ENSMEAN"
+    """NOAA CPC, for `nmme`: the folder that holds a folder `YYYYMM0800/` for each month."""
     archive_url: _Address = (
         "https://raw.githubusercontent.com/andr-groth/VAE-precip-predict/"
         "1290166df3196f0119772ca9f2c1ce1f6fa18caa/data/cmip6/historical/tos/pcs"

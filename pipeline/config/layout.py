@@ -17,11 +17,13 @@ TIME_MARKS = WORK / "times"
 IMPACT_NOTICES = WORK / "impact_notices.nc"
 WHOLE_SST = WORK / "whole_sst.nc"
 COMPARISON = WORK / "comparison.nc"
+NMME = WORK / "nmme.nc"
 SORTED_FIGURES = WORK / "figures"
 FAILURES = LOGS / "failures"
 LOCK = LOGS / "run.lock"
 ISSUED = Path("issued")
 OFFICIAL_ISSUES = ISSUED / "cpc"
+NMME_ISSUES = ISSUED / "nmme"
 
 INDICES = RESULTS / "indices.nc"
 ANOMALIES = RESULTS / "anomalies.nc"
@@ -33,6 +35,7 @@ HINDCAST_CSV = RESULTS / "hindcast.csv"
 SUMMARY = RESULTS / "summary.txt"
 TRACK_RECORD = RESULTS / "issued.nc"
 OFFICIAL = RESULTS / "official.nc"
+OUTSIDE = RESULTS / "outside.nc"
 SKILL = RESULTS / "skill.nc"
 SCENARIOS = RESULTS / "scenarios.nc"
 STATE = RESULTS / "state.nc"
@@ -71,6 +74,11 @@ def array_file(field: str, place: int) -> Path:
 def clean(field: str) -> Path:
     """Return a clean field's file."""
     return WORK / "fields" / f"{field}.nc"
+
+
+def outside_table(stem: str) -> Path:
+    """Return the file of the forecasts in the table of an entry of ``outside``."""
+    return WORK / "outside" / f"{stem}.nc"
 
 
 def target(stem: str) -> Path:

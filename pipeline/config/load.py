@@ -13,6 +13,7 @@ from pipeline.config.added import giving_way, without_old_options
 from pipeline.config.download import Download
 from pipeline.config.impacts import DEFAULT_IMPACTS
 from pipeline.config.models import Model
+from pipeline.config.outside import DEFAULT_OUTSIDE
 from pipeline.config.settings import Config, Official
 from pipeline.errors import InputError
 from pipeline.files import matches
@@ -23,6 +24,8 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the Snakefile, the rules and the configs inside the package; a checkout has them beside it.
 WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parent
 CONFIGS = WORKFLOW / "config"
+# The entries that a live run has unless they are removed.
+_LIVE_DEFAULTS = {"outside": DEFAULT_OUTSIDE, "impacts": DEFAULT_IMPACTS}
 # Digits that start with a zero, such as "001", are more likely a name.
 _NUMBER = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 
@@ -119,10 +122,10 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
     given = {key: value for key, value in values.items() if value is not None or key not in Config.model_fields}
     keys = merged(giving_way(defaults, given), given)
     try:
-        config = Config.model_validate(keys | {"impacts": {}})
-        # The default impacts depend on the other keys.
-        wants_default = _is_live(config) and values.get("impacts", {}) is not None
-        config = Config.model_validate(merged({"impacts": DEFAULT_IMPACTS} if wants_default else {}, keys))
+        config = Config.model_validate(keys | {key: {} for key in _LIVE_DEFAULTS})
+        # Those defaults depend on the other keys.
+        wanted = {key: entries for key, entries in _LIVE_DEFAULTS.items() if values.get(key, {}) is not None}
+        config = Config.model_validate(merged(wanted if _is_live(config) else {}, keys))
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
     located = {
@@ -135,6 +138,10 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
         for name, impact in config.impacts.items()
         if impact.path is not None
     }
+    outside = {
+        name: entry.model_copy(update={"path": entry.path and _locate(entry.path, folders)})
+        for name, entry in config.outside.items()
+    }
     runs = config.simulations
     paths = {
         "path": runs.path and [_locate(pattern, folders) for pattern in runs.patterns],
@@ -144,6 +151,7 @@ def load_config(values: Mapping[str, Any], origin: str = "the config", folders: 
         update={
             "data": config.data.model_copy(update=located),
             "models": {name: without_old_options(name, _with_numbers(model)) for name, model in config.models.items()},
+            "outside": outside,
             "impacts": impacts,
             "simulations": runs.model_copy(update=paths),
             "official": config.official if "official" in values or not _is_live(config) else Official(),

@@ -17,6 +17,11 @@ LEARNERS = {
     "gp": "pipeline.learners.gp.GeneticProgramming",
 }
 
+IMPORT_PATHS = (
+    "A learner of your own is named by its import path, MODULE.CLASS, as text: `sklearn.svm.SVR`, or `mine.Mine` for "
+    "the class Mine in a file mine.py. Each fit imports it in a process of its own, so install the module, or put its "
+    "file in the run's directory. Give the class's arguments under `options`"
+)
 PRUNED = "pipeline.learners.pruned.Pruned"
 CORRECTED = "pipeline.learners.residual.Corrected"
 # The options that pretraining takes, for each learner that can be pretrained, and their defaults. The sizes and
@@ -80,11 +85,15 @@ class Model(Labelled):
     """The model's weight in the outlook before any errors are known, relative to the others'. A `pretrained` model that
     has to learn from observations alone begins with a tenth of it."""
 
-    @field_validator("learner")
+    @field_validator("learner", mode="before")
     @classmethod
-    def _check_learner(cls, learner: str) -> str:
+    def _check_learner(cls, learner: Any) -> str:
+        learner = str(learner)
+        if learner.startswith("__main__."):
+            raise ValueError(f"{learner} cannot be imported, since it is in a script or a notebook. {IMPORT_PATHS}")
         if learner not in LEARNERS and not ("." in learner and all(map(str.isidentifier, learner.split(".")))):
-            raise ValueError(f"unknown learner '{learner}'; {suggestion(learner, list(LEARNERS))}")
+            hint = suggestion(learner, list(LEARNERS))
+            raise ValueError(f"unknown learner '{learner}'; {hint}\n  {IMPORT_PATHS}")
         return learner
 
     @property

@@ -1,16 +1,16 @@
 """The whole config."""
 
-import re
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from pipeline.config.base import TROPICS, Box, Month, Section, suggestion
+from pipeline.config.base import TROPICS, Box, Month, Section, Years, suggestion
 from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
 from pipeline.config.impacts import Impact, check_impacts
 from pipeline.config.models import Hindcast, Model, Outlook
+from pipeline.config.outside import Outside, check_outside
 from pipeline.config.papers.de_falco import Settings as DeFalco
 from pipeline.config.papers.kaboudan import Settings as Kaboudan
 from pipeline.config.papers.tang import Settings as Tang
@@ -100,7 +100,7 @@ class Config(Section):
     """Where each field comes from."""
     until: Month | None = None
     """Act as if nothing later than this month existed."""
-    base_period: tuple[PositiveInt, PositiveInt] | None = None
+    base_period: Years | None = None
     """The first and last year against which every anomaly, phase and chance is given, such as `[1991, 2020]`.
     By default it is the 30 years before each start's fold. It only shifts the results: no fit depends on it."""
     seed: int = Field(default=0, ge=0)
@@ -123,6 +123,9 @@ class Config(Section):
     official: Official | None = None
     """`{source: cpc}` fetches NOAA CPC's outlook and compares it with ours, and `null` does not. Without this key it
     is fetched only if SST comes from `ersst` at the default `download.psl_url`, and `until` is unset."""
+    outside: dict[Name, Outside] = {}
+    """Others' forecasts, by name, which are shown and scored beside the outlook and never change it. A run that fetches
+    `official` by default also has `nmme: {source: nmme}`; `null` removes that."""
     impacts: dict[Name, Impact] = {}
     """The targets, by name, for which the chances of a low, a normal and a high season are given. A run that fetches
     `official` by default also has `rainfall: {source: precl}`; `null` removes that."""
@@ -133,23 +136,7 @@ class Config(Section):
     papers: Papers = Papers()
     """The papers' experiments."""
 
-    @field_validator("base_period", mode="before")
-    @classmethod
-    def _read_years(cls, years: Any) -> Any:
-        if isinstance(years, str):
-            years = re.split(r"\s*(?:[-–/:,]|to)\s*", years.strip())
-        if years is not None and not (isinstance(years, list | tuple) and len(years) == 2):
-            raise ValueError("give its first and last year, as in [1991, 2020]")
-        return years
-
-    @field_validator("base_period")
-    @classmethod
-    def _check_years(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
-        if years and years[0] > years[1]:
-            raise ValueError(f"it begins in {years[0]}, after it ends; swap the two years")
-        return years
-
-    @field_validator("regions", "predictors", "models", "impacts", mode="before")
+    @field_validator("regions", "predictors", "models", "outside", "impacts", mode="before")
     @classmethod
     def _drop_removed(cls, entries: Any) -> Any:
         if not isinstance(entries, dict):
@@ -173,6 +160,7 @@ class Config(Section):
             raise ValueError(
                 f"outlook.headline: unknown region '{headline}'; {suggestion(headline, list(self.regions))}"
             )
+        check_outside(self.outside)
         check_impacts(self.impacts, list(self.regions))
         for name, model in self.models.items():
             self._check_known(f"models.{name}", model.predictors + model.optional)
@@ -228,6 +216,11 @@ class Config(Section):
         """The regions that are a user's own index: their phases are positive and negative, and have no strengths."""
         marked = [name for name, region in self.regions.items() if region.minus or region.threshold]
         return [name for name in marked if not defines_enso(name)]
+
+    @property
+    def asks_nmme(self) -> bool:
+        """Whether an entry of `outside` is fetched from NOAA CPC."""
+        return any(entry.path is None for entry in self.outside.values())
 
     @property
     def headline(self) -> str:

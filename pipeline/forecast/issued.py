@@ -27,12 +27,16 @@ _REAL_TIME_MONTHS = 2
 
 
 def _row(issue: xr.Dataset) -> xr.Dataset:
-    """Return an issue's row of the track record: its outlook, the part due to its base period, and its day."""
+    """Return an issue's row of the track record: its outlook and odds, the part due to its base period, and its day."""
     outlook = issue["forecast"].sel(model=OUTLOOK, lead=LEADS, drop=True).transpose("region", "init", "lead")
     day = np.array([date.fromisoformat(issue.attrs["issued"])], dtype="datetime64[s]")
     # Before format 4, every forecast was against its fold's base.
     shift = issue["shift"] if "shift" in issue else xr.zeros_like(outlook)
-    return xr.Dataset({"forecast": outlook.astype(float), "shift": shift, "issued": ("init", day)})
+    # An issue without its odds still has its row. Those of the first release have no skew.
+    skewness = issue["skewness"] if "skewness" in issue else xr.zeros_like(outlook)
+    spread = issue["spread"] if "spread" in issue else xr.full_like(outlook, np.nan)
+    odds = {"spread": spread.astype(float), "skewness": skewness.astype(float)}
+    return xr.Dataset({"forecast": outlook.astype(float), "shift": shift, **odds, "issued": ("init", day)})
 
 
 def keep(archive: Path, forecast: xr.Dataset, notices: Iterable[Notice], today: date) -> None:
@@ -79,6 +83,8 @@ def track_record(archive: Path, indices: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(
         {
             "forecast": forecast.assign_attrs(described("the outlook as first issued", "degC")),
+            "spread": rows["spread"].assign_attrs(described("its spread", "degC")),
+            "skewness": rows["skewness"].assign_attrs(described("its skewness")),
             "observed": (rows.forecast.dims, observed, described("observed three-month mean SST anomaly", "degC")),
             "issued": rows["issued"].assign_attrs(long_name="day of issue"),
             "real_time": ("init", real_time.astype(np.int8), {"long_name": "1 if issued in real time", "units": "1"}),

@@ -1,5 +1,6 @@
 """NOAA CPC's outlook beside ours, in words, a table and figures. All read what `briefing.official.compare` returns."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,40 +12,50 @@ from pipeline.regions import RONI
 from pipeline.report.colours import PHASE_COLOURS
 from pipeline.report.gallery import Plate
 from pipeline.report.tables import Table
-from pipeline.report.words import chance, counted, month_name, number, phase_names, signed, strength_names
+from pipeline.report.words import chance, counted, month_name, number, phase_names, season_words, signed, strength_names
 from pipeline.style import INK
 from pipeline.text import listed
 
 # CPC's median on the plume.
 CPC_LINE: dict[str, Any] = {"label": "NOAA CPC", "c": INK, "ls": "", "marker": "D", "ms": 4, "mfc": "w", "zorder": 6}
 _TABLES = {"quantiles": "median", "probability": "chances", "strength_probability": "strengths"}
-# The two disagree if their medians differ by a class of strength, in °C, or their chances of a phase by this much.
-_FAR_MEDIAN, _FAR_CHANCE = 0.5, 0.2
+# Two forecasts disagree if they differ by a class of strength, in °C, or their chances of a phase by `_FAR_CHANCE`.
+FAR = 0.5
+_FAR_CHANCE = 0.2
+# The chances are quoted for the sixth season, half a year on.
+_QUOTED_ROW = 5
 
 
 def _init(data: xr.Dataset | xr.DataArray) -> int:
     return int(to_months(data.attrs["start"]))
 
 
-def _shared(both: xr.Dataset, name: str) -> tuple[list[str], np.ndarray, np.ndarray]:
+def _shared(
+    both: xr.Dataset, name: str, season: Callable[[int], str] = season_name
+) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Return the seasons that one of CPC's tables shares with ours, and the values of each by season and column."""
     table = both[name].dropna("lead")
-    return [season_name(_init(both) + lead) for lead in table.lead.values], table.values[0], table.values[1]
+    return [season(_init(both) + lead) for lead in table.lead.values], table.values[0], table.values[1]
 
 
 def _forecasts(both: xr.Dataset) -> str:
     """Give CPC's most extreme median and its likeliest phase half a year on, and say where ours is furthest off."""
-    says, far = [], []
+    says = []
+    far = []
     if "quantiles" in both:
-        seasons, cpc, ours = _shared(both.sel(quantile=0.5), "quantiles")
-        row, worst = np.abs(cpc).argmax(), np.abs(ours - cpc).argmax()
+        seasons, cpc, ours = _shared(both.sel(quantile=0.5), "quantiles", season_words)
+        row = np.abs(cpc).argmax()
         says.append(f"RONI {signed(cpc[row], 1)} °C in {seasons[row]} (ours {signed(ours[row], 1)} on that base)")
-        if abs(gap := ours[worst] - cpc[worst]) >= _FAR_MEDIAN:
+        worst = np.abs(ours - cpc).argmax()
+        gap = ours[worst] - cpc[worst]
+        if abs(gap) >= FAR:
             far.append(f"{seasons[worst]}, when ours is {number(abs(gap), 1)} °C {'warmer' if gap > 0 else 'colder'}")
     if "probability" in both:
-        (seasons, cpc, ours), names = _shared(both, "probability"), phase_names(RONI)
-        at = min(5, len(seasons) - 1), cpc[:6][-1].argmax()
-        says.append(f"{names[at[1]]} {chance(cpc[at])} in {seasons[at[0]]} (ours {chance(ours[at])})")
+        seasons, cpc, ours = _shared(both, "probability", season_words)
+        names = phase_names(RONI)
+        row = min(_QUOTED_ROW, len(seasons) - 1)
+        phase = cpc[row].argmax()
+        says.append(f"{names[phase]} {chance(cpc[row, phase])} in {seasons[row]} (ours {chance(ours[row, phase])})")
         at = divmod(np.abs(ours - cpc).argmax(), len(names))
         if abs(ours[at] - cpc[at]) >= _FAR_CHANCE:
             far.append(f"{seasons[at[0]]}, when CPC gives {names[at[1]]} {chance(cpc[at])} and ours {chance(ours[at])}")
@@ -67,8 +78,29 @@ def _dates(both: xr.Dataset) -> str:
 def official_paragraph(both: xr.Dataset) -> str:
     """Say what CPC expects, where ours differs, how old CPC's outlook is, and what could not be had."""
     notices = [notice.text for notice in stored_notices(both.attrs) if notice.kind == OFFICIAL]
+    if "absent" in both.attrs:
+        return "The comparison with NOAA CPC's outlook could not be made."
     text = " ".join(filter(None, [_forecasts(both), _dates(both), *notices]))
     return text or "No outlook of NOAA CPC's that has been fetched shares a season with this one."
+
+
+def official_brief(both: xr.Dataset) -> str:
+    """Give in one sentence CPC's median, or else its chance of a phase, in the season where ours is furthest off."""
+    if "quantiles" in both:
+        age = _init(both) - _init(both["quantiles"])
+        seasons, cpc, ours = _shared(both.sel(quantile=0.5), "quantiles", season_words)
+        row = np.abs(ours - cpc).argmax()
+        says = f"RONI {signed(cpc[row], 1)} °C in {seasons[row]} (ours {signed(ours[row], 1)} on its base)"
+    elif "probability" in both:
+        age = _init(both) - _init(both["probability"])
+        seasons, cpc, ours = _shared(both, "probability", season_words)
+        row, phase = np.unravel_index(np.abs(ours - cpc).argmax(), cpc.shape)
+        name = phase_names(RONI)[phase]
+        says = f"{name} {chance(cpc[row, phase])} in {seasons[row]} (ours {chance(ours[row, phase])})"
+    else:
+        return "There is no outlook of NOAA CPC's to compare."
+    start = f", from {'an older' if age > 0 else 'a newer'} start," if age else ""
+    return f"At its furthest from ours, NOAA CPC{start} gives {says}."
 
 
 def official_table(both: xr.Dataset) -> Table:
@@ -81,16 +113,23 @@ def official_table(both: xr.Dataset) -> Table:
     return Table(["Season", "CPC's likeliest strength", "CPC", "Ours"], rows)
 
 
-def official_record(both: xr.Dataset) -> Table:
-    """Tabulate by lead the error of CPC's medians, and of both outlooks over the starts from which both were issued."""
+def official_record(both: xr.Dataset, name: str = "error") -> Table:
+    """Tabulate by lead CPC's score, and both outlooks' over the starts from which both were issued.
 
-    def score(errors: np.ndarray) -> str:
-        return f"{number(np.sqrt(np.mean(errors**2)))} ({len(errors)})" if len(errors) else number(np.nan)
+    The `name` is ``error`` for the root mean squared error of the medians, or ``rps`` for the score of the chances.
+    """
+
+    def score(values: np.ndarray) -> str:
+        if not len(values):
+            return number(np.nan)
+        mean = np.sqrt(np.mean(values**2)) if name == "error" else values.mean()
+        return f"{number(mean)} ({len(values)})"
 
     rows = []
-    for lead, (cpc, ours) in enumerate(both["error"].values.transpose(2, 0, 1) if "error" in both else [], start=1):
-        if (ended := np.isfinite(cpc)).any():
-            paired = ended & np.isfinite(ours)
+    for lead, (cpc, ours) in enumerate(both[name].values.transpose(2, 0, 1) if name in both else [], start=1):
+        ended = np.isfinite(cpc)
+        paired = ended & np.isfinite(ours)
+        if ended.any():
             rows.append([str(lead), score(cpc[ended]), score(cpc[paired]), score(ours[paired])])
     return Table(["Lead", "CPC, all starts", "CPC, shared starts", "Ours, shared starts"], rows)
 

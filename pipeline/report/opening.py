@@ -7,10 +7,9 @@ import xarray as xr
 
 from pipeline.months import to_months
 from pipeline.notices import STALE_SST, Notice
-from pipeline.regions import defines_enso
 from pipeline.report import sentences
 from pipeline.report.events import Events
-from pipeline.report.official import official_paragraph
+from pipeline.report.outside import others_paragraph
 from pipeline.report.previous import previous_outlook
 from pipeline.report.state import current, state_paragraph
 from pipeline.report.story import Story
@@ -81,7 +80,6 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
     contribution = results["attribution"].contribution.sel(region=region)
     # The state that is described is El Niño's, in the equatorial Pacific.
     state = xr.Dataset() if newest["own_index"] else results["state"]
-    has_official = "comparison" in results and defines_enso(region)
     paragraphs = {
         HEADLINE: told[HEADLINE],
         STANDFIRST: told.get(STANDFIRST, ""),
@@ -90,6 +88,6 @@ def opening(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
         "The ocean now": state_paragraph(state),
         "Why": why_paragraph(contribution, current(state)),
         "What changed": f"{change} {cause_of_change(contribution)}",
-        "NOAA": official_paragraph(results["comparison"]) if has_official else "",
+        **others_paragraph(results, region),
     }
     return {heading: text.strip() for heading, text in paragraphs.items() if text.strip()}

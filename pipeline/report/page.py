@@ -24,8 +24,9 @@ from pipeline.report import events, sentences, tables, words
 from pipeline.report.colours import model_colours
 from pipeline.report.formulas import formula_lists
 from pipeline.report.gallery import palette_png
-from pipeline.report.official import official_record, official_table
+from pipeline.report.official import official_paragraph, official_record, official_table
 from pipeline.report.opening import Notices, opening
+from pipeline.report.outside import Beside, outside_notices, outside_scores
 from pipeline.report.provenance import provenance
 from pipeline.report.stamp import base_words
 
@@ -73,6 +74,8 @@ def _region(config: Config, results: Mapping[str, xr.Dataset], name: str) -> dic
         "strength": tables.strength_table(newest, skilful_lead),
         "models": tables.model_table(newest, skilful_lead, config.model_labels, model_colours(config.models)),
         "events": _events_table(results["scenarios"], skill),
+        "beside": Beside(results, name),
+        "outside_scores": outside_scores(results.get("outside", xr.Dataset()), name),
         "trust": sentences.trust(skill),
         "skill": tables.skill_table(skill),
         "record": tables.track_record(results["issued"].sel(region=name)),
@@ -110,7 +113,11 @@ def _context(config: Config, results: Mapping[str, xr.Dataset]) -> dict[str, Any
         "events_caption": events.CAPTION,
         "provenance": provenance(config, forecast),
         "official": official_table(both),
+        "official_text": official_paragraph(both) if "comparison" in results else "",
         "official_record": official_record(both),
+        "official_chances": official_record(both, "rps"),
+        "has_outside": "outside" in results,
+        "outside_notices": outside_notices(results.get("outside", xr.Dataset())),
         "regions": _regions(config, results),
     }
 

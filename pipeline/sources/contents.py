@@ -16,7 +16,7 @@ from pipeline.sources.faults import BadFileError, DamagedError, ProviderError
 from pipeline.sources.integrity import damage
 
 # Neither HDF5 nor every build of ecCodes is safe to call from two threads.
-_LIBRARIES = threading.RLock()
+LIBRARIES = threading.RLock()
 _MONTHS_AT_ONCE = 120
 
 
@@ -40,11 +40,12 @@ def reading(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _opening(path: Path, name: str) -> Iterator[Path]:
+def opening(path: Path, name: str) -> Iterator[Path]:
+    """Refuse a file that is cut short, or else yield a path to it for one thread at a time to read."""
     if fault := damage(path):
         error = DamagedError if fault.startswith(("is truncated", "is damaged")) else BadFileError
         raise error(f"{name} {fault.partition('. ')[0]}")
-    with _LIBRARIES, plain_name(path) as link, reading(name):
+    with LIBRARIES, plain_name(path) as link, reading(name):
         yield link
 
 
@@ -52,7 +53,7 @@ def _opening(path: Path, name: str) -> Iterator[Path]:
 def open_variable(path: Path, name: str, variable: str) -> Iterator[xr.DataArray]:
     """Open a NetCDF variable lazily, with a first dimension `time` of month numbers."""
     with (
-        _opening(path, name) as link,
+        opening(path, name) as link,
         xr.open_dataset(link, engine="netcdf4", decode_times=False, cache=False) as dataset,
     ):
         if variable not in dataset:
@@ -114,7 +115,7 @@ def grib_contents(path: Path, name: str, n_fields: int) -> Contents:
     import eccodes
 
     months = []
-    with _opening(path, name), path.open("rb") as file:
+    with opening(path, name), path.open("rb") as file:
         while (message := eccodes.codes_grib_new_from_file(file)) is not None:
             try:
                 eccodes.codes_get_values(message)

@@ -135,13 +135,16 @@ def _fetch_page(download: Download, name: str) -> dict[str, Any] | str:
     return issue
 
 
+def impatient(download: Download) -> Download:
+    """Return the settings for files that no forecast of ours needs."""
+    limits = {"retries": min(download.retries, _RETRIES), "timeout": min(download.timeout, _TIMEOUT)}
+    return download.model_copy(update=limits)
+
+
 def fetch_issues(download: Download) -> dict[str, Any]:
     """Return a listing: the ``issues`` on the pages, and their oldest start as ``last`` or why some are ``absent``."""
-    limits = {"retries": min(download.retries, _RETRIES), "timeout": min(download.timeout, _TIMEOUT)}
     with ThreadPoolExecutor() as pool:
-        pages = dict(
-            zip(_TABLES, pool.map(partial(_fetch_page, download.model_copy(update=limits)), _TABLES), strict=True)
-        )
+        pages = dict(zip(_TABLES, pool.map(partial(_fetch_page, impatient(download)), _TABLES), strict=True))
     issues = {name: page for name, page in pages.items() if isinstance(page, dict)}
     faults = {name: page for name, page in pages.items() if isinstance(page, str)}
     if not faults:

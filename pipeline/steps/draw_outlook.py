@@ -20,6 +20,8 @@ def run(job: Job) -> None:
     config = job.config
     results = {name: job.load(name) for name in ("forecast", "issued", "observed", "skill")}
     both = results["comparison"] = job.load("comparison") if "comparison" in job.input else xr.Dataset()
+    if "outside" in job.input:
+        results["outside"] = job.load("outside")
     indices = results["observed"]
     stamp = Stamp.of(indices)
     followed = None

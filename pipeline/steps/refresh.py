@@ -5,7 +5,7 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
-from pipeline.config.settings import Config
+from pipeline.config.outside import NMME
 from pipeline.sources import freshness
 from pipeline.sources.cpc import fetch_issues
 from pipeline.steps.download import fetch_listing
@@ -13,8 +13,20 @@ from pipeline.steps.job import Job
 from pipeline.wiring.asking import OFFICIAL, Answer, read_answer
 
 
-def _listing(config: Config, name: str) -> dict[str, Any]:
-    return fetch_issues(config.download) if name == OFFICIAL else fetch_listing(config, name)
+def _nmme_listing(job: Job) -> dict[str, Any] | None:
+    """Ask for the start of the last run. Without one there is nothing to refresh, and the rule ``nmme`` asks."""
+    # Imported here, since most runs on other data have no need of it.
+    from pipeline.steps.nmme import ask_again
+
+    return ask_again(
+        job.config, Path(job.params["sst"]), Path(job.params["answers"][NMME]), job.params["requests"][NMME]
+    )
+
+
+def _listing(job: Job, name: str) -> dict[str, Any] | None:
+    if name == NMME:
+        return _nmme_listing(job)
+    return fetch_issues(job.config.download) if name == OFFICIAL else fetch_listing(job.config, name)
 
 
 def _keep(path: Path, request: str, listing: dict[str, Any]) -> None:
@@ -34,6 +46,7 @@ def run(job: Job) -> None:
     the threads of this pool, unlike those of `concurrent.futures`, are not waited for.
     """
     paths = job.params["answers"]
-    listings = ThreadPool(len(paths) or 1).imap(partial(_listing, job.config), paths)
+    listings = ThreadPool(len(paths) or 1).imap(partial(_listing, job), paths)
     for name, listing in zip(paths, listings, strict=True):
-        _keep(Path(paths[name]), job.params["requests"][name], listing)
+        if listing is not None:
+            _keep(Path(paths[name]), job.params["requests"][name], listing)

@@ -1,10 +1,12 @@
 """When a provider is asked.
 
-Whoever asks a provider, be it ``download``, ``official`` or ``refresh``, keeps the `Answer` in ``work/answers``. No
-rule has that file as an output, so Snakemake never deletes it. When the Snakefile is read, `as_of` gives each provider
-a time: now if the provider `is_due`, and otherwise the time of the kept answer. The rule that lists the provider's
-files has an input that is named after that time. So the rule runs when the provider is due, or when ``refresh`` has had
-a new answer, even if Snakemake has lost its own records of earlier runs.
+Whoever asks a provider, be it ``download``, ``official``, ``nmme`` or ``refresh``, keeps the `Answer` in
+``work/answers``. No rule has that file as an output, so Snakemake never deletes it.
+
+When the Snakefile is read, `as_of` gives each provider a time: now if the provider `is_due`, and otherwise the time of
+the kept answer. The rule that lists the provider's files has an input that is named after that time. So the rule runs
+when the provider is due, or when ``refresh`` has had a new answer, even if Snakemake has lost its own records of
+earlier runs.
 """
 
 import json
@@ -17,12 +19,13 @@ from pydantic import AwareDatetime, BaseModel
 from pipeline.config import layout
 from pipeline.config.download import Download
 from pipeline.config.fingerprint import fingerprint
+from pipeline.config.outside import NMME
 from pipeline.config.settings import Config
 from pipeline.files import file_states, write_text
-from pipeline.months import to_months
+from pipeline.months import month_text, to_months
 from pipeline.sources import freshness
 
-# The name under which NOAA CPC is asked. A target's provider goes by its source, and the others by their fields.
+# The name under which NOAA CPC is asked. NMME and a target's provider go by their source, the rest by their fields.
 OFFICIAL = "official"
 # The environment variable by which ``ninocast run`` tells Snakemake that it has just asked every provider.
 JUST_ASKED = "NINOCAST_JUST_ASKED"
@@ -39,7 +42,8 @@ class Answer(BaseModel):
     request: str
     """A hash of the settings with which it was asked."""
     listing: dict[str, Any]
-    """Its `files` and their `last` month, or why they are `absent`. `ended` marks a discontinued product."""
+    """Its `files` and their `last` month, or why they are `absent`. `ended` marks a discontinued product.
+    NMME's has a `start` instead, and the models that are `lacking` from it."""
     as_of: AwareDatetime
     """The time that the rule's listing is, or is about to be, known by."""
     asked: AwareDatetime
@@ -58,15 +62,21 @@ class Answer(BaseModel):
 
 
 def providers(config: Config) -> list[str]:
-    """Name what a run asks for: the fields and the targets that are not local, and perhaps the official outlook."""
+    """Name what a run asks for: the fields and the targets that are not local, and others' forecasts."""
     fields = [field for field, source in config.sources.items() if not source.is_local]
     names = [*fields, *config.target_sources]
-    return [*names, OFFICIAL] if config.official else names
+    if config.official:
+        names.append(OFFICIAL)
+    if config.asks_nmme:
+        names.append(NMME)
+    return names
 
 
 def request_of(config: Config, name: str) -> str:
     """Hash the settings with which a provider is asked."""
-    return fingerprint(config.sources.get(name), config.download.model_dump(exclude={"recheck_hours"}), config.until)
+    # Of NMME's fields, only the regions' means are kept.
+    subject = [region.definition for region in config.regions.values()] if name == NMME else config.sources.get(name)
+    return fingerprint(subject, config.download.model_dump(exclude={"recheck_hours"}), config.until)
 
 
 def read_answer(path: Path, request: str) -> Answer | None:
@@ -86,10 +96,18 @@ def _is_lost(answer: Answer) -> bool:
     return "absent" in answer.listing or answer.files_changed()
 
 
+def _awaits_models(listing: dict[str, Any]) -> bool:
+    """Tell whether NMME may yet post a model from our start. One that misses its month has probably been retired."""
+    has_any = bool(listing["issues"][month_text(listing["start"])])
+    return bool(listing["lacking"]) and (not has_any or freshness.this_month() <= listing["start"] + 1)
+
+
 def has_reached_until(config: Config, name: str, answer: Answer | None) -> bool:
     """Tell whether a run has `until`, and the provider has given all that such a run reads."""
     if config.until is None or answer is None or _is_lost(answer):
         return False
+    if name == NMME:
+        return not _awaits_models(answer.listing)
     return answer.listing["last"] >= to_months(config.until) - _latency(config, name)
 
 
@@ -103,6 +121,9 @@ def _last_month_read(name: str) -> int | None:
 
 def _lacks_a_month(config: Config, name: str, answer: Answer) -> bool:
     """Tell whether, by the calendar, the provider could have a newer month that a forecast would read."""
+    if name == NMME:
+        # It is asked for the start of our own forecast, so a new month of SST makes its rule run.
+        return _awaits_models(answer.listing)
     if answer.listing.get("ended") or has_reached_until(config, name, answer):
         return False
     # A month that was downloaded, but left out as broken, is still awaited.

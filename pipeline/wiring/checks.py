@@ -9,6 +9,8 @@ from typing import Any
 from pipeline.config.load import WORKFLOW, load_config, read_yaml
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
+from pipeline.wiring.asking import JUST_ASKED
+from pipeline.wiring.learners import check_learners
 from pipeline.wiring.sources import check_local_files
 
 
@@ -37,6 +39,9 @@ def checked(values: dict[str, Any]) -> Config:
         folders = [Path.cwd(), *(file.parent for file in files), typed_in]
         config = load_config(values, ", ".join(map(str, files)) or "the config", folders)
         check_local_files(config)
+        # ``ninocast run`` has checked them already, and that takes a second.
+        if JUST_ASKED not in os.environ:
+            check_learners(config, Path.cwd())
     except InputError as error:
         print(f"ninocast: {error}", file=sys.stderr)
         sys.exit(2)

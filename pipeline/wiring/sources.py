@@ -8,7 +8,7 @@ from pipeline.config import layout
 from pipeline.config.fingerprint import fingerprint
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
-from pipeline.files import file_states
+from pipeline.files import file_states, matches
 from pipeline.sources.local import local_files, matching_files
 
 
@@ -55,12 +55,30 @@ def target_inputs(config: Config, name: str) -> list[Path]:
     return without_braces(target_files(config, name))
 
 
+def outside_file(config: Config, name: str) -> Path:
+    """Return the table of an entry of ``outside``."""
+    path = str(config.outside[name].path)
+    files = [file for file in matches(path) if file.is_file()]
+    if len(files) != 1:
+        fault = f"{len(files)} files match" if files else "no file matches"
+        raise InputError(f"outside.{name}.path: {fault} '{path}'. Name one table, or remove the entry.")
+    return files[0]
+
+
+def outside_states(config: Config, name: str) -> dict[str, Any]:
+    """Return the `local_states` of an entry of ``outside``."""
+    return _states([outside_file(config, name)])
+
+
 def check_local_files(config: Config) -> None:
-    """Refuse a config whose fields or targets name files that are not there."""
+    """Refuse a config whose fields, targets or outside forecasts name files that are not there."""
     for field in config.sources:
         source_files(config, field)
     for name in config.impacts:
         target_files(config, name)
+    for name, entry in config.outside.items():
+        if entry.path:
+            outside_file(config, name)
 
 
 def ozone_file(config: Config) -> list[Path]:

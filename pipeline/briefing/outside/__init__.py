@@ -1,0 +1,1 @@
+"""Others' forecasts beside ours. Each entry is read as ``forecast(model, region, init, lead)``, as it was given."""
