@@ -15,6 +15,8 @@ STALE_SST = "stale_sst"
 OFFICIAL = "official"
 # The same for the entries of the config's ``outside``.
 OUTSIDE = "outside"
+# The kind of the notice that NMME is out of reach, or has sent a damaged file.
+NMME_FAULT = "nmme_fault"
 
 
 class Notice(NamedTuple):

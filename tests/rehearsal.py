@@ -110,6 +110,7 @@ def test_fourteen_months(tmp_path, command):
             assert re.search("NOAA CPC(, from an older start,)? gives", summary)
             assert f"the {5 if month == '2025-09' else 6} models in NMME" in summary, month
             assert service.nmme_age() == (month in ("2025-07", "2026-02")), month
+            assert ("NMME's files could not be read" in summary) == (month in ("2025-07", "2025-09")), month
             if month == "2026-02":
                 assert_picks_up_nmme(service, command)
             rain = result(service.home, "impacts/rainfall")

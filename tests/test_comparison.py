@@ -100,6 +100,7 @@ def test_equal_forecasts_with_lasting_errors_differ_about_one_time_in_ten():
         "Our forecasts, 2001\n\ninit,lead,Niño 3.4 (°C)\n2001-02,3,-0.5\nSource: table 2\n",
         "sep=;\ninit;lead;value\n01.02.2001;3;-0,500\n01.03.2001;3;\n01.04.2001;3;\n",
         "init,lead,value\nFeb-01,3,-0.5\nMar-01,3,-999\nApr-01,3,NA\n",
+        "init,lead,value\n36923,3,-0.5\nTotal,3,-0.5\n",
         "init lead kind sst\n2001-02 3 dynamical -0.5\n2001-02 24 dynamical 1\n",
         "init,lead,region,value\n2001-02,3,ONI,-0.5\n2001-02,3,iod,1\n",
         "init\tlead\tvalue\n200102\t3\t−0.5\n200103\t3\tNA\n200104\t3\t\n",
@@ -115,6 +116,7 @@ def test_ordinary_files_are_read(tmp_path, text):
     ("text", "cause"),
     [
         ("", "has no forecasts"),
+        ("init,lead,value", "has no forecasts"),
         ("2001-01,3,0.5", "line 1: these are not the columns' names"),
         ("init,lead,value\n2001-13,3,0.5", "line 2: '2001-13' is not a month"),
         ("init,lead,value\n2001-01,2.5,0.5", "the lead is '2.5'"),

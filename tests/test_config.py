@@ -137,7 +137,9 @@ def test_init_writes_the_defaults_and_overwrites_nothing(tmp_path, capsys):
 
 
 def test_the_examples_in_the_commented_config_are_valid():
-    text = re.sub(r"(?m)^# (?=regions:|outside:|impacts:|models:|until:|  )", "", (CONFIGS / "config.yaml").read_text("utf-8"))
+    text = re.sub(
+        r"(?m)^# (?=regions:|outside:|impacts:|models:|until:|  )", "", (CONFIGS / "config.yaml").read_text("utf-8")
+    )
     config = load_config(yaml.safe_load(text))
     assert "nino35" in config.regions
     assert "my_ridge" in config.models

@@ -24,7 +24,7 @@ from pipeline.forecast.observed import observed_indices
 from pipeline.forecast.outlook import verifying
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.months import to_dates, to_months
-from pipeline.notices import stored_notices
+from pipeline.notices import NMME_FAULT, Notice, notice_attrs, stored_notices
 from pipeline.preprocess.folds import LEADS
 from pipeline.regions import NINO34, RONI
 from pipeline.report.outside import Beside, others_paragraph, outside_scores
@@ -272,14 +272,14 @@ def test_all_three_are_scored_on_the_starts_that_they_share():
     assert scores["count"] == len(starts)
     np.testing.assert_allclose(scores.rmse, [0.4, 0.6, 0.1])
     np.testing.assert_allclose(scores.difference_interval, [[-0.2, -0.2], [0.3, 0.3]])
-    row = ["a, 6", "100", "0.40", "0.60, worse (+0.20 to +0.20)", "0.10, better (−0.30 to −0.30)"]
+    row = ["a", "6", "100", "0.40", "0.60, worse (+0.20 to +0.20)", "0.10, better (−0.30 to −0.30)"]
     assert outside_scores(outside, NINO34).rows[1] == row
 
 
 @pytest.mark.parametrize(
     ("theirs", "agreement", "lead"),
     [
-        ([1.1, 1.4, 0.8], "is within 0.5 °C of ours through October–December 2026, where it ends", 2),
+        ([1.1, 1.4, 0.8], "is within 0.5 °C of ours in every shared season, through October–December 2026", 2),
         ([1.1, 1.4, 2.0], "is within 0.5 °C of ours only through September–November 2026", 3),
         ([-1.0, 1.4, 2.0], "is within 0.5 °C of ours in 1 of 3 seasons", 1),
         ([0.4, 3.0, 2.0], "is never within 0.5 °C of ours", 2),
@@ -299,7 +299,25 @@ def test_an_older_start_is_named_and_matched_by_season_and_joins_no_consensus():
     assert beside.table().rows[0] == ["ASO 2026", "+1.00", "–", "+4.00 (+3.0 to +5.0)"]
     assert "the 2 models in old, from a start 2 months older than ours, is never" in beside.brief()
     assert "consensus" not in beside.brief()
-    assert "No outside forecast" in others_paragraph(compared({"old": given([INIT - 18], a=1)}), RONI)["Others"]
+    assert "No outside model" in others_paragraph(compared({"old": given([INIT - 18], a=1)}), RONI)["Others"]
+
+
+@pytest.mark.parametrize("entry", [xr.Dataset(), given([INIT + 1], a=1)], ids=["nothing", "only later starts"])
+def test_an_entry_may_have_nothing_to_show(tmp_path, entry):
+    results = compared({"nmme": entry}, NMME)
+    write_netcdf(results["outside"], tmp_path / "outside.nc", "Invented")
+    results["outside"] = read_netcdf(tmp_path / "outside.nc")
+    assert results["outside"].consensus.isnull().all()
+    assert others_paragraph(results, RONI) == {"Others": "No outside model shares a season with ours."}
+    assert Beside(results, RONI).table().rows == outside_scores(results["outside"], RONI).rows == []
+
+
+def test_the_opening_tells_of_a_fault():
+    results = compared({"nmme": given([INIT], a=1)}, NMME)
+    results["outside"].attrs = notice_attrs([Notice(NMME_FAULT, "routine", "HTTP 503")])
+    assert others_paragraph(results, RONI)["Others"].endswith("of NMME's files could not be read.")
+    results["outside"] = xr.Dataset(attrs={"absent": "It failed."})
+    assert others_paragraph(results, RONI) == {"Others": "The comparison with outside models could not be made."}
 
 
 def test_the_page_tells_it_and_keeps_names_as_text(scratch):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pipeline.config.settings import OUTLOOK
 from pipeline.months import season_name, to_months
-from pipeline.notices import OUTSIDE, stored_notices
+from pipeline.notices import NMME_FAULT, OUTSIDE, stored_notices
 from pipeline.regions import NINO34, RONI, defines_enso, region_name
 from pipeline.report.official import FAR, official_brief, official_paragraph
 from pipeline.report.tables import Table
@@ -72,7 +72,7 @@ class Beside:
         """Say in which of the shared seasons, at `rows`, the two are `near`."""
         within = f"is within {FAR:g} °C of ours"
         if near.all():
-            return f"{within} through {self._season(rows[-1])}, where it ends"
+            return f"{within} in every shared season, through {self._season(rows[-1])}"
         if not near.any():
             return f"is never within {FAR:g} °C of ours"
         # The place of the first season in which they differ.
@@ -147,13 +147,13 @@ def outside_scores(outside: xr.Dataset, region: str) -> Table:
             scores = entry.sel(lead=lead)
             ours, *others = scores["rmse"].values
             rivals = map(_scored, others, scores["difference_interval"].values)
-            rows.append([f"{entry['label'].values}, {lead}", str(int(scores["count"])), number(ours), *rivals])
-    return Table(["Entry, lead", "Starts", "Outlook", "Its mean", "Consensus"], rows)
+            rows.append([str(entry["label"].values), str(lead), str(int(scores["count"])), number(ours), *rivals])
+    return Table(["Entry", "Lead", "Starts", "Outlook", "The entry's mean", "Consensus"], rows)
 
 
 def outside_notices(outside: xr.Dataset) -> list[str]:
     """Return what could not be had of the outside forecasts, and what was assumed of them."""
-    return [notice.text for notice in stored_notices(outside.attrs) if notice.kind == OUTSIDE]
+    return [notice.text for notice in stored_notices(outside.attrs) if notice.kind in (OUTSIDE, NMME_FAULT)]
 
 
 def others_paragraph(results: Mapping[str, xr.Dataset], region: str) -> dict[str, str]:
@@ -161,13 +161,17 @@ def others_paragraph(results: Mapping[str, xr.Dataset], region: str) -> dict[str
 
     Either index of El Niño stands in for the other, since most centres forecast only one of them.
     """
-    regions = [region, NINO34, RONI] if defines_enso(region) else [region]
-    briefs = (Beside(results, name).brief() for name in regions if name in results["forecast"].region.values)
-    outside = next(filter(None, briefs), "") if "outside" in results else ""
-    if "comparison" in results and defines_enso(region):
-        if not outside:
-            return {"NOAA": official_paragraph(results["comparison"])}
-        return {"Others": f"{official_brief(results['comparison'])} {outside}"}
-    if "outside" in results and defines_enso(region) and not outside:
-        return {"Others": "No outside forecast shares a season with this one."}
-    return {"Others": outside}
+    if not defines_enso(region):
+        return {"Others": Beside(results, region).brief()}
+    if "outside" not in results:
+        return {"NOAA": official_paragraph(results["comparison"])} if "comparison" in results else {}
+    indices = [name for name in (region, NINO34, RONI) if name in results["forecast"].region.values]
+    outside = next(filter(None, (Beside(results, name).brief() for name in indices)), "")
+    parts = [official_brief(results["comparison"])] if "comparison" in results else []
+    if "absent" in results["outside"].attrs:
+        parts.append("The comparison with outside models could not be made.")
+    else:
+        parts.append(outside or "No outside model shares a season with ours.")
+    if any(notice.kind == NMME_FAULT for notice in stored_notices(results["outside"].attrs)):
+        parts.append("Some or all of NMME's files could not be read.")
+    return {"Others": " ".join(parts)}

@@ -10,7 +10,7 @@ from pipeline.briefing.outside.nmme import fetch_listing, keep_issues, seasonal_
 from pipeline.config.settings import Config
 from pipeline.io.netcdf import UnreadableError, read_netcdf
 from pipeline.months import month_text, to_months
-from pipeline.notices import OUTSIDE, notify
+from pipeline.notices import NMME_FAULT, OUTSIDE, notify
 from pipeline.sources.contents import LIBRARIES
 from pipeline.sources.nmme import MODELS
 from pipeline.steps.files import write_leaf
@@ -44,7 +44,7 @@ def ask_again(config: Config, sst_file: Path, answer: Path, request: str) -> dic
 def _tell(listing: dict[str, Any]) -> None:
     month = month_text(listing["start"] + 1)
     if "absent" in listing:
-        notify(OUTSIDE, f"{listing['absent']} The next run tries again.", routine=True)
+        notify(NMME_FAULT, f"{listing['absent']} The next run tries again.", routine=True)
     elif len(listing["lacking"]) == len(MODELS):
         notify(OUTSIDE, f"NOAA CPC has not posted NMME's forecasts of {month}. A later run asks again.", routine=True)
     elif listing["lacking"]:

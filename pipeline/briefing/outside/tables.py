@@ -31,6 +31,10 @@ _OTHER_NAMES = {"oni": NINO34, "roni": RONI}
 _LARGEST_ANOMALY = 9
 # The share of a table's rows that may repeat a model's forecast.
 _MOST_REPEATS = 0.01
+# What a spreadsheet's last row may be called.
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
+# A spreadsheet that has lost a date's format shows the days since this one.
+_DAY_ZERO = np.datetime64("1899-12-30")
 _EXAMPLE = "Give the line init,lead,value, and rows such as 2014-12,3,0.6."
 # The series reader's messages end by naming options of its own command, which a table of forecasts does not have.
 _ADVICE = re.compile(r"(?:;|\. Give|, or give) --.*|\. Give another --.*")
@@ -62,7 +66,8 @@ def _gist(name: str) -> str:
 
 def _cells(source: Source) -> Cells:
     try:
-        if not source.path.read_bytes().strip():
+        # Every forecast has digits, in any encoding. Without them, not even the separator could be told.
+        if not re.search(b"[0-9]", source.path.read_bytes()):
             raise InputError(f"{source.path} has no forecasts. {_EXAMPLE}")
         with source.path.open("rb") as file:
             return read_rows(TextFile(file, source).excerpt(None).text, source)
@@ -73,6 +78,8 @@ def _cells(source: Source) -> Cells:
 def _is_note(row: Row, names: list[str]) -> bool:
     """Tell whether a row below the heading is no forecast, as a repeated heading, units, a total or a footnote is."""
     cells = dict(zip(names, row.cells, strict=False))
+    if _SUMMARY.fullmatch(cells.get("init", "")):
+        return True
     return not is_number(cells.get("lead", "")) and kind_of(cells.get("init", "")) in (Kind.TEXT, Kind.MISSING)
 
 
@@ -131,6 +138,8 @@ def _months_together(cells: list[str], source: Source) -> list[int] | None:
 def _starts(table: _Table) -> NDArray:
     cells = table.named("init")
     distinct = list(dict.fromkeys(cells))
+    if all(re.fullmatch("[2-5][0-9]{4}", cell) for cell in distinct):
+        return to_months(_DAY_ZERO + np.array(cells, int))
     months = {}
     for cell in distinct:
         try:
