@@ -124,7 +124,7 @@ def test_a_relative_path_may_start_from_the_folder_of_the_config(tmp_path):
 
 def test_the_default_regions_are_the_nino_boxes():
     regions = load_config({}).regions
-    assert {name: Box(**regions[name].model_dump(exclude={"relative"})) for name in NINO_BOXES} == NINO_BOXES
+    assert {name: Box(**regions[name].model_dump(include=set(Box.model_fields))) for name in NINO_BOXES} == NINO_BOXES
 
 
 def test_init_writes_the_defaults_and_overwrites_nothing(tmp_path, capsys):

@@ -321,7 +321,7 @@ def test_a_fit_is_named_variables_and_a_later_format_is_refused(whole):
     assert used["pretrained"]
     assert {"hidden": 6, "hidden_decay": 300, "output_decay": 150}.items() <= used["options"].items()
     assert "bootstrap" not in used["options"]
-    assert fits["net"].attrs["ninocast_format"] == 3
+    assert fits["net"].attrs["ninocast_format"] == 4
     assert all(array.attrs["long_name"] for fit in fits.values() for array in fit.values())
     fits["lim"].to_netcdf("later.nc")
     with netCDF4.Dataset("later.nc", "a") as file:

@@ -21,6 +21,7 @@ from pipeline.pretrain.weights import Weights
 
 STARTS = np.arange(12 * 1970, 12 * 2010)
 RANDOM = np.random.default_rng(0)
+REGIONS = {"=nino34": {"south": -5, "north": 5, "west": 190, "east": 240}}
 SIGNAL, NOISE, JUNK = RANDOM.normal(size=(3, len(STARTS), len(LEADS)))
 
 
@@ -36,7 +37,7 @@ def scored():
     index = xr.DataArray([series], {"region": ["=nino34"], "time": to_dates(months)})
     forecast = ahead(series)[STARTS - months[0]] + NOISE / 5
     coords = {"model": ["lim"], "region": index.region, "init": to_dates(STARTS), "lead": LEADS}
-    hindcast = add_outlook(small_config(), xr.DataArray(forecast[None, None], coords), index)
+    hindcast = add_outlook(small_config(regions=REGIONS), xr.DataArray(forecast[None, None], coords), index)
     hindcast = hindcast.sel(init=slice("1990", None))
     indices = xr.Dataset({"index": index, "persistence": index.expand_dims(lead=hindcast.lead.values, axis=-1)})
     return hindcast, index, score_hindcast(hindcast, indices, seed=0).squeeze("region")
@@ -113,7 +114,7 @@ def test_the_scores_agree_with_xskillscore(scored):
 @pytest.mark.parametrize("threshold", [0.5, 1.2])
 def test_strengths_add_up_to_the_phases_and_follow_the_quantiles(scored, threshold):
     models, index = scored[0].forecast.drop_sel(model="outlook"), scored[1]
-    config = small_config(outlook={"threshold": threshold})
+    config = small_config(regions=REGIONS, outlook={"threshold": threshold})
     hindcast = add_outlook(config, models, index, {"=nino34": Weights(config).get("tails", "nino34")})
     chances = hindcast.strength_probability
     assert chances.strength.values[[0, 4, 5]].tolist() == ["very_strong_la_nina", "neutral", "weak_el_nino"]
