@@ -90,10 +90,12 @@ class Adjustment:
     def fit(self, values: Array) -> "Adjustment":
         """Fit the baseline by least squares: to the changes if the series is differenced, else to the levels."""
         known = np.flatnonzero(~np.isnan(values))
-        design, levels = self._design(known), self._transformed(values[known])
+        design = self._design(known)
+        levels = self._transformed(values[known])
         if self.differenced:
             root = np.sqrt(np.diff(known))
-            design, levels = np.diff(design, axis=0) / root[:, None], np.diff(levels) / root
+            design = np.diff(design, axis=0) / root[:, None]
+            levels = np.diff(levels) / root
         coefficients = np.linalg.lstsq(design, levels)[0].astype(float)
         left = max(float(np.std(levels - design @ coefficients)), EXACT * spread(self._transformed(values)))
         if not (self.trend or self.cycles) and abs(coefficients[0]) < 3 * left:
@@ -130,7 +132,8 @@ class Adjustment:
 
 def _score(adjustment: Adjustment, values: Array, most: int = 8) -> float:
     """Judge an adjustment by the best short autoregression of what it leaves."""
-    order, fitted = min(len(values) // 10, most), adjustment.fit(values)
+    order = min(len(values) // 10, most)
+    fitted = adjustment.fit(values)
     rows = targets(values, order + 1)
     variances = variances_by_order(fitted.state(values), rows, order)
     return min(fitted.criterion(values, rows, variance, lags) for lags, variance in enumerate(variances))
@@ -143,7 +146,8 @@ def _with_cycle(adjustment: Adjustment, period: float) -> Iterator[Adjustment]:
 
 def _hidden_periods(state: Array) -> list[float]:
     """Return the period of the highest spectral peak, and the whole periods of which it may be a harmonic."""
-    steps, size = np.arange(len(state)), 8 * len(state)
+    steps = np.arange(len(state))
+    size = 8 * len(state)
     power = np.abs(np.fft.rfft(state - state.mean(), size))
     # A wave that does not repeat three times cannot be told from a trend.
     peak = 24 + power[24:].argmax()

@@ -48,7 +48,8 @@ def _input_names(model: Iterated) -> list[str]:
 
 def formula_text(series: EvenSeries, result: SeriesForecast) -> str:
     """Write out the one-step maps that genetic programming and the polynomial learned."""
-    gp, polynomial = result.fitted["gp"], result.fitted["slow_poly"]
+    gp = result.fitted["gp"]
+    polynomial = result.fitted["slow_poly"]
     assert isinstance(gp, Iterated) and isinstance(polynomial, Iterated)
     formulas = gp.learner.formulas(_input_names(gp))
     lines = [

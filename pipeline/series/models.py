@@ -72,17 +72,20 @@ class Iterated:
 
     def fit(self, state: Array, rows: Steps, *, margin: float, noisy: bool) -> "Iterated":
         """Fit the learner, and hold its forecasts to the state's range, widened by `margin` times its width."""
-        inputs, room = self.inputs(state, rows), margin * np.ptp(state)
+        inputs = self.inputs(state, rows)
+        room = margin * np.ptp(state)
         errors = state[rows] - self.learner.fit(inputs, state[rows]).predict(inputs)
         return replace(self, limits=(state.min() - room, state.max() + room), shocks=errors if noisy else None)
 
     def forecast(self, values: Array, origins: Steps, horizon: int) -> Array:
         """Return (origin, step)."""
-        state, memory = self.adjustment.state(values), self.lags.max()
+        state = self.adjustment.state(values)
+        memory = self.lags.max()
         paths = 1 if self.shocks is None else _PATHS
         starts = np.repeat(origins, paths)
         window = state[(starts[:, None] - np.arange(memory)).clip(min=0)]
-        force, random = self.force(state)[starts], np.random.default_rng(0)
+        force = self.force(state)[starts]
+        random = np.random.default_rng(0)
         forecast = np.empty((len(origins), horizon))
         for step in range(horizon):
             following = self.learner.predict(np.hstack([window[:, self.lags - 1], force])).clip(*self.limits)
@@ -98,7 +101,8 @@ class Iterated:
 
 def autoregression(values: Array, adjustment: Adjustment, *, margin: float) -> Iterated:
     """Fit a linear autoregression by least squares, with the order that the corrected Akaike criterion prefers."""
-    state, most = adjustment.state(values), min(max(len(targets(values, 1)) // 4, 1), 30)
+    state = adjustment.state(values)
+    most = min(max(len(targets(values, 1)) // 4, 1), 30)
     rows = targets(values, most + adjustment.differenced)
     variances = variances_by_order(state, rows, most).clip(min=(EXACT * spread(state)) ** 2)[1:]
     orders = np.arange(1, most + 1)

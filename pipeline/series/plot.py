@@ -24,7 +24,8 @@ def _axis(series: EvenSeries, steps: NDArray[np.int64]) -> tuple[NDArray[Any], s
 
 def figure(series: EvenSeries, result: SeriesForecast) -> Figure:
     """Draw the end of the record with the forecast, and the held-out errors by step."""
-    length, horizon = len(series.values), len(result.values)
+    length = len(series.values)
+    horizon = len(result.values)
     start = max(length - max(6 * horizon, 120), 0)
     times, label = _axis(series, np.arange(start, length + horizon))
     units = f" ({series.units})" if series.units else ""

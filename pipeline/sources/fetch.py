@@ -85,7 +85,8 @@ def fetch(field: str, source: FieldSource, download: Download, until: str | None
     try:
         span, fault = _update(provider, cache, last)
     except ProviderError as error:
-        span, fault = _finished_span(provider, cache, last), str(error)
+        span = _finished_span(provider, cache, last)
+        fault = str(error)
     except OSError as error:
         cache.load()
         span = _finished_span(provider, cache, last)

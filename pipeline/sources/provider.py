@@ -107,7 +107,8 @@ class Provider:
 
     def retrieve(self, client: Client, period: int, target: Path) -> list[Stamp] | None:
         """Write a period's file to `target` and return its stamps, or return None if they are the known ones."""
-        remotes, known = self.remotes(client, period), self.known.get(period, [])
+        remotes = self.remotes(client, period)
+        known = self.known.get(period, [])
         parts = [target.with_name(f"{target.name}.{number}") for number in range(len(remotes))]
         before = known if len(known) == len(remotes) else [{}] * len(remotes)
         fresh = [transfer(client, *job) for job in zip(remotes, parts, before, strict=True)]

@@ -42,7 +42,9 @@ def _write_observed(job: Job, fields: dict[str, xr.Dataset], last: int) -> None:
 
 def run(job: Job) -> None:
     """Write ``work/anomalies``, ``work/regions``, the fields' provenance, ``indices.nc`` and ``anomalies.nc``."""
-    config, stages, fields = job.config, Stages(job.config), read_fields(job)
+    config = job.config
+    stages = Stages(job.config)
+    fields = read_fields(job)
     sst = fields["sst"]
     calendar = Calendar(config, to_months(sst.time), sst.attrs["files"])
     for field, clean in fields.items():

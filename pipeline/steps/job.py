@@ -50,9 +50,13 @@ class Job:
 
     def __init__(self, order: str) -> None:
         given = json.loads(order)
-        self.input, self.output, self.log = _paths(given["input"]), _paths(given["output"]), Path(given["log"])
-        self.params, self.wildcards = given["params"], given["wildcards"]
-        self.config, self.threads = declared_config(self.params), min(given["threads"], os.cpu_count() or 1)
+        self.input = _paths(given["input"])
+        self.output = _paths(given["output"])
+        self.log = Path(given["log"])
+        self.params = given["params"]
+        self.wildcards = given["wildcards"]
+        self.config = declared_config(self.params)
+        self.threads = min(given["threads"], os.cpu_count() or 1)
         self._loaded: dict[Path, xr.Dataset] = {}
         self.notices = _Listener().notices
 

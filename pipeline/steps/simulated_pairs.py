@@ -21,7 +21,9 @@ def _runs(config: Config, scratch: Path) -> list[Run]:
 
 def run(job: Job) -> None:
     """Write the pairs of all runs, and each pretrained predictor's patterns."""
-    config, names, folder = job.config, models_to_pretrain(job.config), job.output["pairs"].parent
+    config = job.config
+    names = models_to_pretrain(job.config)
+    folder = job.output["pairs"].parent
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder) as scratch:
         patterns, pairs = simulated_pairs(config, names, _runs(config, Path(scratch)), job.threads)

@@ -11,7 +11,10 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write ``work/smoothed`` and ``work/indices``."""
-    stages, weights, read, calendar = Stages(job.config), Weights(job.config), job.read, job.calendar
+    stages = Stages(job.config)
+    weights = Weights(job.config)
+    read = job.read
+    calendar = job.calendar
     for name in stages.modes:
         make = partial(smoothed_file, name, read, calendar, weights.get("predictor", name))
         write_stage(job, "smoothed", name, "Coarsened and smoothed anomalies", make)

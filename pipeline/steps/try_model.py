@@ -8,7 +8,8 @@ from pipeline.steps.job import Job
 
 def run(job: Job) -> None:
     """Write the model's forecasts of all pairs, and its analyses."""
-    (name,), pairs = job.config.models, Pairs.of(job.load("pairs"))
+    (name,) = job.config.models
+    pairs = Pairs.of(job.load("pairs"))
     learners, forecasts = try_model(job.config, name, pairs)
     job.save("forecasts", forecasts, f"The forecasts of {name} in the simulations")
     job.save("analysis", analyse_simulated(job.config, name, learners, pairs.split()[1]), f"The analyses of {name}")

@@ -41,7 +41,8 @@ def failures(directory: Path = Path()) -> dict[str, str]:
 def closing_words(directory: Path = Path()) -> str:
     """Return the outlook as a table, and where the report is."""
     summary = (directory / layout.SUMMARY).read_text(encoding="utf-8")
-    text, encoding = f"\n{summary}\nReport: {(directory / layout.REPORT).resolve()}", sys.stdout.encoding or "utf-8"
+    text = f"\n{summary}\nReport: {(directory / layout.REPORT).resolve()}"
+    encoding = sys.stdout.encoding or "utf-8"
     # Cron's locale may have no ñ.
     return text.encode(encoding, errors="replace").decode(encoding)
 

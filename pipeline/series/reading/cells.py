@@ -145,7 +145,8 @@ def _numbered_lines(text: str) -> dict[int, str]:
     if '"' in text:
         quoted = r'(?m)(?:^|(?<=[,;\t]))"(?:[^"]|""){0,2000}"(?=[,;\t]|$)'
         text = re.sub(quoted, lambda cell: cell[0].replace("\n", "\v"), text)
-    lines, number = {}, 1
+    lines = {}
+    number = 1
     for match in re.finditer(r"(\n*)([^\n]*)", text):
         number += len(match[1])
         if match[2].strip():

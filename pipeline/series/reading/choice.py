@@ -13,7 +13,10 @@ from pipeline.series.reading.source import Column, Offer, Source
 
 # Series whose bare names fit these patterns are tried first, in this order. The others follow in the file's order.
 _PREFERRED = ("values?|y", ".*nino34.*(anom.*|ssta)|(anom|ssta).*nino34", "anom(aly|alies)?", ".*nino34")
-_TIMES, _POSITION, _CONSTANT, _EVEN = "holds times", "is a position", "is constant", "only counts"
+_TIMES = "holds times"
+_POSITION = "is a position"
+_CONSTANT = "is constant"
+_EVEN = "only counts"
 _STILL = "hardly changes"
 # The names of columns that accompany measurements, by the reason that is given for passing over them.
 _ACCOMPANYING = {
@@ -47,7 +50,8 @@ def _repeats_dates(values: NDArray[np.float64], dates: NDArray[np.datetime64]) -
     if (np.abs(values - years) < 1.1).all() and (np.diff(values) >= 0).all():
         return True
     # A row's interval may also be dated by its middle, its last day, or the start of the next.
-    starts, ends = dates[:-1], dates[1:]
+    starts = dates[:-1]
+    ends = dates[1:]
     for moments in (starts, starts + (ends - starts) // 2, ends - _DAY, ends):
         if any(np.ptp(part) and _mostly(values[:-1] == part) for part in _calendar_parts(moments)):
             return True

@@ -106,7 +106,8 @@ def row_times(table: Table, parts: Parts, source: Source) -> NDArray[Any]:
         times = numbers_as_times(numbers, source, named_date=is_named)
     else:
         cells = [" ".join(cells) for cells in zip(table.column(parts["date"]), *clocks, strict=True)]
-        times, clocks = parse_dates(cells, table.lines, source), []
+        times = parse_dates(cells, table.lines, source)
+        clocks = []
     if times.dtype.kind != "M":
         return times
     for row in np.flatnonzero(np.isnat(times))[:1]:
@@ -164,7 +165,8 @@ def _row_years(table: Table, months: dict[int, int], source: Source) -> Numbers:
     others = [place for place in named + others if place not in months.values()]
     if not others:
         raise source.fault("its columns are months, but none holds the year. Add a column of years.")
-    place, order = others[0], np.array(list(months))
+    place = others[0]
+    order = np.array(list(months))
     # In a water year or a growing season, the months run on past December.
     turns = np.append(0, np.cumsum(np.diff(order) < 0))
     turns *= turns[-1] == 1 and order[-1] < order[0]
@@ -175,7 +177,8 @@ def _row_years(table: Table, months: dict[int, int], source: Source) -> Numbers:
     if not turns.any():
         return _years(table, place, source)[:, None] + turns
     years = _years(table, place, replace(source, first_year=None))
-    first, heading = int(years.min()), table.names[months[order[0]]]
+    first = int(years.min())
+    heading = table.names[months[order[0]]]
     if source.first_year is not None:
         years += source.first_year - first
     elif not (order[0] == 2 and is_season(heading)):  # JF and JFM open the row's own year.
@@ -203,7 +206,8 @@ def _read_down(table: Table, place: int, name: str, dating: Dating, source: Sour
     if not dating.parts or source.undated:
         return Column(name, values, None, table.lines)
     # A row without a value needs no time. A blank year is no gap if finer parts follow: it is the year above.
-    kept, cells = ~np.isnan(values), table.column(next(iter(dating.parts.values())))
+    kept = ~np.isnan(values)
+    cells = table.column(next(iter(dating.parts.values())))
     numbers = np.array([float(cell) if re.fullmatch(r"-?[0-9]+", cell) else np.nan for cell in cells])
     filled = np.isfinite(numbers) & ~has_time(numbers)
     timeless = kept & (filled | [is_time_gap(cell) and (bool(cell) or len(dating.parts) == 1) for cell in cells])

@@ -42,11 +42,14 @@ class _Stamp(NamedTuple):
 @lru_cache(maxsize=2**16)
 def _stamp(cell: str) -> _Stamp | None:
     """Split a cell that is spelled like a date, or return None."""
-    text, seconds, offset = plain(cell), 0, 0
+    text = plain(cell)
+    seconds = 0
+    offset = 0
     if interval := _INTERVAL.fullmatch(text):
         text = interval[1]
     if clock := CLOCK.search(text):
-        seconds, (sign, hours, minutes) = seconds_of_day(clock[0]), clock.groups()[4:]
+        seconds = seconds_of_day(clock[0])
+        (sign, hours, minutes) = clock.groups()[4:]
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0)) if sign else 0
         text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text[: clock.start()])
     if (week := _WEEK.fullmatch(text)) and int(week[1]) > 0:
@@ -90,7 +93,9 @@ def _in_order(parts: tuple[str, ...], order: str) -> tuple[int, int, int] | None
     elif len(parts) == 2 and len(parts[1]) == 4 and parts[1].isdecimal():
         order = "mdy"
     named = dict(zip(order if len(parts) == 3 else order.replace("d", ""), parts, strict=True))
-    year, month, day = named["y"], named["m"], named.get("d", "1")
+    year = named["y"]
+    month = named["m"]
+    day = named.get("d", "1")
     if not (year + day).isdecimal():
         return None
     found = int(year), month_number(month) or int(month), int(day)

@@ -30,7 +30,8 @@ def _listed_names(row: Row) -> Row:
 
 def _heading(above: list[Row], kinds: list[Kind], separator: str) -> Row | None:
     """Return the row that best names the columns, among the three just above the data."""
-    width, used = len(kinds), sum(kind is not Kind.MISSING for kind in kinds)
+    width = len(kinds)
+    used = sum(kind is not Kind.MISSING for kind in kinds)
     near = [row for row in above[-3:] if any(any(map(str.isalnum, cell)) for cell in row.cells)]
     if separator == SPACES:
         near = [_listed_names(row) for row in near]
@@ -61,7 +62,8 @@ def _groups(names: list[str], upper: Row, separator: str) -> list[str]:
 
     NOAA CPC's weekly file has ``SST SSTA`` under the name of each Niño region.
     """
-    groups, repeated = [""] * len(names), _repeated(names)
+    groups = [""] * len(names)
+    repeated = _repeated(names)
     if separator != SPACES:
         # A spreadsheet saves a merged cell in the first of its columns.
         for place, cell in enumerate((upper.cells + groups)[: len(names)]):
@@ -82,7 +84,8 @@ def _groups(names: list[str], upper: Row, separator: str) -> list[str]:
 
 def name_columns(above: list[Row], kinds: list[Kind], first_column: list[str], separator: str) -> tuple[list[str], str]:
     """Return the name of each column, which is "" where the file gives none, and the table's title."""
-    width, heading = len(kinds), _heading(above, kinds, separator)
+    width = len(kinds)
+    heading = _heading(above, kinds, separator)
     if heading is None:
         return [""] * width, ""
     names = heading.cells[:width]

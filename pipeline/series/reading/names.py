@@ -55,7 +55,8 @@ def _with_one_anomaly(key: str) -> str:
 
 def find(wanted: str, names: list[str], option: str, source: Source) -> int:
     """Return the place of the one name that an option's value gives: whole, by its number or by a part."""
-    key, keys = bare(wanted), [bare(name) for name in names]
+    key = bare(wanted)
+    keys = [bare(name) for name in names]
     for fits in (
         [name == wanted.strip() for name in names],
         [name == key for name in keys],

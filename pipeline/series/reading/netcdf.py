@@ -58,7 +58,8 @@ def _is_time(variable: xr.DataArray) -> bool:
 
 def _could_date(variable: xr.DataArray) -> bool:
     """Tell whether a variable may date a series, by its attributes, its name, or its values."""
-    attrs, name = variable.attrs, str(variable.name)
+    attrs = variable.attrs
+    name = str(variable.name)
     if variable.ndim != 1:
         return False
     is_marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
@@ -90,7 +91,8 @@ def _time_variables(dataset: xr.Dataset, array: xr.DataArray, source: Source) ->
 def _from_epoch(dataset: xr.Dataset, name: str, source: Source) -> NDArray[Any]:
     """Read a CF time: as months if its steps are months, seasons or years, and otherwise as exact dates."""
     store = {str(key): _stored(dataset[key]) for key in dataset.variables}
-    dating, units = with_bounds(store, name), store[name].text("units").lower()
+    dating = with_bounds(store, name)
+    units = store[name].text("units").lower()
     if not units.startswith(("mon", "y")) and np.median(np.abs(np.diff(dating.times.months))) not in (1, 3, 12):
         return exact_dates(store[name])
     if dating.note:
@@ -105,7 +107,8 @@ def _from_epoch(dataset: xr.Dataset, name: str, source: Source) -> NDArray[Any]:
 
 def _cells(variable: xr.DataArray) -> list[str]:
     """Write a variable of times as text. CDO gives a date's digits, and the time of day as their fraction."""
-    values, units = variable.values, str(variable.attrs.get("units")).lower()
+    values = variable.values
+    units = str(variable.attrs.get("units")).lower()
     cells = np.char.strip(values.astype(str)).tolist()
     if "%y%m" in units and values.dtype.kind == "f":
         minutes = np.nan_to_num(values % 1 * 1440).round().astype(int)
@@ -131,14 +134,16 @@ def _from_table(variables: list[xr.DataArray], source: Source) -> tuple[NDArray[
 
 def _read(label: str, array: xr.DataArray, dataset: xr.Dataset, source: Source, latest: int | None) -> Column:
     """Read an array that is one series: all of it, or only its `latest` values."""
-    values, units = array.values, str(array.attrs.get("units", ""))
+    values = array.values
+    units = str(array.attrs.get("units", ""))
     if source.undated or not (variables := _time_variables(dataset, array, source)):
         if not source.undated:
             source.notes.append("Found no times, so the steps are numbered from 1; --time names a variable of them.")
         unread = max(len(values) - latest, 0) if latest else 0
         return Column(label, _as_decimals(values[unread:]), None, units=units, unread=unread)
     time, *others = variables
-    steps, unread = np.flatnonzero(np.any([has_time(variable.values) for variable in variables], axis=0)), 0
+    steps = np.flatnonzero(np.any([has_time(variable.values) for variable in variables], axis=0))
+    unread = 0
     if not len(steps):
         raise source.fault(f"{time.name!r} holds only fill values. Give --time with another variable, or --undated.")
     timeless = np.count_nonzero(~np.isnan(values)) - np.count_nonzero(~np.isnan(values[steps]))
@@ -149,13 +154,15 @@ def _read(label: str, array: xr.DataArray, dataset: xr.Dataset, source: Source, 
     # Reading a slice and picking from it is far quicker than picking from the file.
     wanted = [variable.name for variable in variables] + [key for key in dataset.variables if 2 in dataset[key].shape]
     picked = dataset[wanted].isel({array.dims[0]: slice(steps.min(), steps.max() + 1)}).compute()
-    picked, values = picked.isel({array.dims[0]: steps - steps.min()}), values[steps]
+    picked = picked.isel({array.dims[0]: steps - steps.min()})
+    values = values[steps]
     try:
         if is_dated(_stored(time)) and not others:
             times = _from_epoch(picked, str(time.name), source)
         else:
             dated, times = _from_table([picked[variable.name] for variable in variables], source)
-            timeless, values = timeless + np.count_nonzero(~np.isnan(values[~dated])), values[dated]
+            timeless = timeless + np.count_nonzero(~np.isnan(values[~dated]))
+            values = values[dated]
     except InputError:
         raise
     except (ValueError, OverflowError) as error:

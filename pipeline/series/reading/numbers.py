@@ -80,7 +80,8 @@ def _column_mark(matches: dict[int, re.Match[str]], lines: list[int], separator:
     if shown or not doubtful:
         return max(shown, key=shown.__getitem__, default=".")
     cell = matches[doubtful[0]]["digits"]
-    mark, throughout = cell[-4], len(doubtful) == len(matches)
+    mark = cell[-4]
+    throughout = len(doubtful) == len(matches)
     if mark == "." and separator != ";":
         return "."
     if (separator == ";" and throughout) or (separator == "," and not throughout):

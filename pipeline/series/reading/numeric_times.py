@@ -33,7 +33,8 @@ def with_centuries(years: NDArray[Any], first_year: int | None = None) -> NDArra
     They take their century from a full year among them. Failing that, the earliest lies in the century of
     `first_year`, or else the latest lies in 1951-2050.
     """
-    running, known = np.unwrap(years % 100, period=100), np.argmax(years >= 100)
+    running = np.unwrap(years % 100, period=100)
+    known = np.argmax(years >= 100)
     if years[known] >= 100:
         return np.where(years >= 100, years, running + years[known] - running[known])
     if first_year is None:

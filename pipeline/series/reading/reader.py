@@ -21,7 +21,8 @@ _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 def _text_column(file: TextFile, source: Source, rows: int | None) -> Column:
     """Read the chosen series from at least the latest `rows` rows of a text file, or from all if that is None."""
-    noted, excerpt = len(source.notes), file.excerpt(rows)
+    noted = len(source.notes)
+    excerpt = file.excerpt(rows)
     tables = find_tables(read_rows(excerpt.text, source), source)
     column = chosen_column([offer for table in tables for offer in columns.offered(table, source)], source)
     if newest := excerpt.newest_end(column):
@@ -42,7 +43,8 @@ def _latest_part(read: Callable[[int | None], Column], latest: int | None, sourc
     """Read more and more of the latest rows, until they hold `latest` values or are the whole file."""
     if latest is None:
         return read(None)
-    noted, rows = len(source.notes), latest + latest // 3
+    noted = len(source.notes)
+    rows = latest + latest // 3
     while (column := read(rows)).unread and np.isfinite(column.values).sum() < latest:
         del source.notes[noted:]
         rows *= 3

@@ -151,7 +151,8 @@ def _preamble_length(rows: list[Row], data: list[bool], kinds: list[Kind]) -> in
     if not runs:
         return 0
     main = next(run for run in runs if len(run) >= min(10, max(map(len, runs))))
-    model, heading = rows[main[min(5, len(main) - 1)]], rows[main[0] - 1]
+    model = rows[main[min(5, len(main) - 1)]]
+    heading = rows[main[0] - 1]
     # A heading that stands here for the first time marks the start of the table.
     is_headed = _fitting(heading, kinds).count(False) > 1 and True not in _fitting(heading, kinds)
     is_headed &= all(row.cells != heading.cells for row in rows[: max(main[0] - 1, 0)])
@@ -180,7 +181,8 @@ def _mark_data(rows: list[Row], kinds: list[Kind], source: Source) -> list[bool]
             data[place] = not (is_title or _is_heading(rows[place], rows[place + 1], kinds))
     if True in data:
         # The footnotes below a table may hold a stray number too.
-        model, end = rows[data.index(True)], len(rows)
+        model = rows[data.index(True)]
+        end = len(rows)
         while not data[end - 1] or _is_stray(rows[end - 1], model, kinds):
             end -= 1
         if False in data[end:]:

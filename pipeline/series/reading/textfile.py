@@ -15,10 +15,12 @@ from pipeline.text import LEGACY, decode, encoding_of, read_lines
 
 MOST_BYTES = 10**9
 # Parsed rows take some twenty times the memory of their text, so there is a lower limit on parsing a file whole.
-MOST_PARSED_ROWS, _MOST_PARSED_CHARACTERS = 2_000_000, 200_000_000
+MOST_PARSED_ROWS = 2_000_000
+_MOST_PARSED_CHARACTERS = 200_000_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # An excerpt samples the middle of a file in runs of consecutive rows, which show whether the times are in order.
-_RUNS, _RUN_LENGTH = 40, 100
+_RUNS = 40
+_RUN_LENGTH = 100
 
 
 class Excerpt(NamedTuple):
@@ -42,11 +44,13 @@ class Excerpt(NamedTuple):
         """Cut a column of this excerpt to the end that has the latest times, or return None if they have no order."""
         if not self.unread:
             return column
-        lines, times = np.array(column.lines), column.times
+        lines = np.array(column.lines)
+        times = column.times
         kept = lines > self.middle[1]
         if times is not None:
             # Rows are compared some way apart, so that a few which changed places do not count as disorder.
-            earlier, later = times[: -_RUN_LENGTH // 2], times[_RUN_LENGTH // 2 :]
+            earlier = times[: -_RUN_LENGTH // 2]
+            later = times[_RUN_LENGTH // 2 :]
             if not (later > earlier).all():
                 if not (later < earlier).all():
                     return None
@@ -116,14 +120,19 @@ class TextFile:
 
     def excerpt(self, end_rows: int | None) -> Excerpt:
         """Return at least `end_rows` rows from each end of the file, or all rows if that is None."""
-        source, wanted, text = self._source, self._wanted(end_rows), io.StringIO()
-        row, first_unread, last_unread = 0, 0, 0
+        source = self._source
+        wanted = self._wanted(end_rows)
+        text = io.StringIO()
+        row = 0
+        first_unread = 0
+        last_unread = 0
         for number, line in enumerate(self._lines(), 1):
             is_row = _is_row(line)
             row += is_row
             if is_row and row - 1 not in wanted:
                 text.write("\n")
-                first_unread, last_unread = first_unread or number, number
+                first_unread = first_unread or number
+                last_unread = number
                 continue
             text.write(line)
             if len(wanted) > MOST_PARSED_ROWS or text.tell() - (self._rows - len(wanted)) > _MOST_PARSED_CHARACTERS:

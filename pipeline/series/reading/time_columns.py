@@ -104,7 +104,8 @@ def _runs_one_way(keys: Numbers, numbers: Numbers) -> bool:
 
 def _is_named_for(role: str, table: Table, place: int) -> bool:
     """Tell whether a column's name gives it a role. Months may also be known by their own names in the cells."""
-    named, kind = role_of(table.names[place]), table.kinds[place]
+    named = role_of(table.names[place])
+    kind = table.kinds[place]
     if role != "month":
         # After the hour, "mm" and "mn" are the minute. After a date, "time" is the time of day.
         return kind is Kind.NUMBER and (named, role) in ((role, role), ("month", "minute"), ("time", "hour"))
@@ -123,7 +124,8 @@ def _named_part(table: Table, role: str, parts: Parts) -> int | None:
 
 def _unnamed_part(table: Table, role: str, parts: Parts) -> int | None:
     """Return the column near the start of the rows whose numbers behave like a finer part of the time."""
-    keys, first = _keys(table, parts), next(iter(parts.values()))
+    keys = _keys(table, parts)
+    first = next(iter(parts.values()))
     free = [place for place in table.places(Kind.NUMBER)[:-1] if place not in parts.values()][:3]
     numbers = {place: lenient_numbers(table, place) for place in free}
     # After the year the parts come in order. Before it, a constant is more likely a day or a station than the month.
@@ -189,7 +191,8 @@ def _whole_times(table: Table) -> list[int]:
     found: dict[int, tuple[bool, bool]] = {}
     for place in numeric:
         name = table.names[place]
-        role, is_last = role_of(name) if name else None, place == numeric[-1]
+        role = role_of(name) if name else None
+        is_last = place == numeric[-1]
         if re.fullmatch("values?|y", plain(name)):
             continue
         numbers = lenient_numbers(table, place)

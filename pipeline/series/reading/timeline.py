@@ -90,7 +90,9 @@ def _clock_step(seconds: NDArray[np.int64]) -> int:
 
 
 def _by_date(dates: NDArray[np.datetime64]) -> Steps:
-    seconds, months, days = dates.astype(np.int64), to_months(dates), dates.astype("datetime64[D]")
+    seconds = dates.astype(np.int64)
+    months = to_months(dates)
+    days = dates.astype("datetime64[D]")
     step = _clock_step(seconds)
     # Months and years differ in length, unlike steps of so many days.
     if step > 28 * _DAY and (len(dates) < 10 or (np.diff(seconds) % step).any()):
@@ -177,7 +179,8 @@ def evenly_spaced(column: Column, source: Source) -> EvenSeries:
 
 def shifted(series: EvenSeries, source: Source) -> EvenSeries:
     """Move a series by the user's number of months."""
-    at, months = series.timeline.at, source.shift_months
+    at = series.timeline.at
+    months = source.shift_months
     if not months:
         return series
     if at(np.arange(1)).dtype not in (np.dtype("datetime64[M]"), np.dtype("datetime64[Y]")):
