@@ -145,6 +145,8 @@ def seasonal_forecasts(record: Mapping[str, xr.DataArray], regions: Mapping[str,
     if not record:
         return xr.Dataset()
     monthly = xr.concat([record[start] for start in sorted(record)], "init", join="outer")
+    # The order of a sum decides its last digit, so that order must not depend on which model came first.
+    monthly = monthly.sortby("model")
     seasons = monthly.rolling(step=3, center=True).mean().rename(step="lead").reindex(lead=LEADS)
     rows = [seasons.reindex(definition=[_definition(region)]).values[:, 0] for region in regions.values()]
     coords = {"model": monthly.model.values, "region": list(regions), "init": monthly.init.values, "lead": LEADS}
