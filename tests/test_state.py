@@ -44,7 +44,7 @@ def test_later_months_change_nothing_and_a_late_field_names_its_month():
         *(ocean_state({"heat": each}, INDEX, "nino34", BASE) for each in (longer, field("heat", 71.5)))
     )
     text = state_paragraph(ocean_state({"heat": late}, INDEX, "nino34", BASE))
-    assert "in March, the equatorial Pacific's heat content was the highest in 207 months" in text
+    assert "the equatorial Pacific's heat content was the highest in 207 months (as of March)" in text
 
 
 @pytest.mark.parametrize(

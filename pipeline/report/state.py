@@ -40,9 +40,9 @@ def _rank_clause(row: xr.Dataset, init: int) -> str:
     place, word = (from_top, high) if from_top <= from_bottom else (from_bottom, low)
     rank = f"the {word}" if place == 1 else f"the {ordinal(place)} {word}"
     month = int(to_months(row["month"]))
-    when = "" if month == init else f"in {MONTHS[month % 12]}, "
+    when = "" if month == init else f" (as of {MONTHS[month % 12]})"
     usual = "near normal, " if place > count / 3 else ""
-    return f"{when}{subject} {usual}{rank} in {count:,} months"
+    return f"{subject} {usual}{rank} in {count:,} months{when}"
 
 
 def analogue_sentence(state: xr.Dataset) -> str:
