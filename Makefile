@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo demo-november test rehearsal lint docs pins
+.PHONY: demo demo-november test test-slow rehearsal lint docs pins
 
 demo: $(VENV)/.with-run  ## The whole workflow on the sample
 	@test -d issued || $(MAKE) --no-print-directory demo-november
@@ -15,7 +15,10 @@ demo-november:
 	@$(BIN)/ninocast run --sample --config work/november.yaml > /dev/null
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
+
+test-slow: $(VENV)/.with-test  ## The longest tests, which CI has no time for
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 rehearsal: $(VENV)/.with-test  ## Fourteen monthly updates against imitated providers, by each command
 	$(BIN)/pytest --numprocesses 2 tests/rehearsal.py

@@ -13,7 +13,7 @@ from synthetic import LEAN, ocean
 
 from pipeline.config.load import WORKFLOW
 
-pytestmark = pytest.mark.xdist_group("snakemake")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("snakemake")]
 
 MODULE = """
 configfile: "config.yaml"

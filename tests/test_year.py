@@ -12,7 +12,7 @@ from synthetic import LEAN, ocean
 from pipeline.config.load import merged
 
 # Larger groups start first, and this long test should not be left to the end.
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = pytest.mark.xdist_group("python")
 
 CONFIG = merged(LEAN, {"hindcast": {"start": "2002-01"}, "models": {"lim": {"yearly": True}}}) | {
     "data": {"slp": None, "wind": None},
