@@ -12,12 +12,17 @@ default-resources:
   # slurm_partition: my_partition
 
 # Memory is about three times the most that a job took on ERSST and GODAS, and time ten times; each job's log ends
-# with what it used. `clean` has room for a global field at 0.25°.
+# with what it used. `clean` and `whole_sst` have room for a global field at 0.25°. The room for a target of `impacts`
+# at 1° is an estimate.
 set-threads:
   clean: 2
   paper: 4
+  read_target: 1  # for a local file it would ask for all the cores above
 set-resources:
   clean: {mem_mb: 2000, runtime: 30}
+  whole_sst: {mem_mb: 2000, runtime: 30}
+  read_target: {mem_mb: 2000, runtime: 30}
+  impacts: {mem_mb: 4000}
   fit: {mem_mb: 2000, runtime: 60}
   paper: {runtime: 30}
   maps: {mem_mb: 3000}
