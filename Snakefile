@@ -15,14 +15,14 @@ from pipeline.config.stages import Stages
 from pipeline.wiring import asking, hooks, jobs, sources
 from pipeline.wiring.checks import checked
 from pipeline.wiring.jobs import step
-from pipeline.wiring.warm import forget_server
+from pipeline.wiring.warm import warm_up
 
 
 configfile: CONFIGS / "config.yaml"
 
 
-forget_server()
 CONFIG = checked(config)
+warm_up(workflow.is_main_process)
 settings = partial(jobs.settings, CONFIG)
 # The files under work/ that lie between the clean fields and the fits.
 STAGES = Stages(CONFIG)
@@ -68,7 +68,7 @@ rule all:
     default_target: True
 
 
-# The hooks save time and print messages. No result depends on them.
+# The hooks print messages. No result depends on them.
 onstart:
     hooks.begin()
 

@@ -74,6 +74,7 @@ def _workflow(settings):
     """Let Snakemake read the rules, for a config whose files need not exist."""
     with (
         patch("pipeline.wiring.checks.checked", lambda values: Config.model_validate_json(settings)),
+        patch("pipeline.wiring.warm.warm_up"),
         SnakemakeApi() as api,
     ):
         return api.workflow(ResourceSettings(cores=1), snakefile=WORKFLOW / "Snakefile")._workflow

@@ -1,4 +1,4 @@
-"""What happens at the start and the end of a run. All of it is for speed or for the terminal."""
+"""What happens at the start and the end of a run. No result depends on it."""
 
 import fcntl
 import os
@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.config import layout
-from pipeline.wiring.warm import warm_up
 
 # The environment variable that tells jobs where to leave the message of a failure. Without it they print the message.
 FAILURES = "NINOCAST_FAILURES"
@@ -20,7 +19,7 @@ def _report_time() -> int:
 
 
 def begin() -> None:
-    """Forget an earlier run's failures, tell ``ninocast run`` that a run is alive, and start importing libraries."""
+    """Forget an earlier run's failures, and tell ``ninocast run`` that a run is alive."""
     shutil.rmtree(layout.FAILURES, ignore_errors=True)
     os.environ[FAILURES] = str(layout.FAILURES.resolve())
     # Snakemake's own lock outlives a killed run, so ``ninocast run`` clears it. This lock, which ends with its process,
@@ -29,7 +28,6 @@ def begin() -> None:
         layout.LOGS.mkdir(exist_ok=True)
         fcntl.flock(os.open(layout.LOCK, os.O_RDWR | os.O_CREAT, 0o666), fcntl.LOCK_SH | fcntl.LOCK_NB)
     _report_before.append(_report_time())
-    warm_up()
 
 
 def failures(directory: Path = Path()) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Importing the libraries once for a whole run, which halves its time.
 
 When a run begins, a server process imports the libraries and waits. Each job's script sends its job to the server,
-which forks a copy of itself to do the work. If there is no server, as on a cluster or in a module, the script does the
+which forks a copy of itself to do the work. If there is no server, as on a cluster or on macOS, the script does the
 work itself. This module starts the server; `pipeline.steps.launch` sends jobs, and `pipeline.steps.server` takes them.
 """
 
@@ -30,15 +30,16 @@ serve(int(sys.argv[2]))
 _started: list[object] = []
 
 
-def forget_server() -> None:
-    """Keep a Snakemake that another one started, as on a cluster's node, from sending its jobs back."""
-    if not _started:
-        os.environ.pop(ADDRESS, None)
+def warm_up(is_main_process: bool) -> None:
+    """Start the server for the jobs of this run, so that it imports while Snakemake plans them.
 
-
-def warm_up() -> None:
-    """Start the server for the jobs of this run. Only on Linux is forking safe once the libraries are loaded."""
-    if sys.platform != "linux":
+    A Snakemake that another one started, as on a cluster's node, is no main process. It must not send its jobs back.
+    """
+    if _started:
+        return
+    os.environ.pop(ADDRESS, None)
+    # Only on Linux is forking safe once the libraries are loaded.
+    if not is_main_process or sys.platform != "linux":
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         # Only this user can enter a new temporary folder, and so reach the socket.
