@@ -94,7 +94,8 @@ class Cache:
 
     def entries(self) -> dict[int, Entry]:
         """Describe every file that is here, in order of time."""
-        return {period: entry for period in self.periods if (entry := self.entry(period))}
+        files = self.record.files
+        return {period: files[name] for period, name in self._names.items() if name in files}
 
     def span(self, may_lack: Callable[[range], bool]) -> Span | None:
         """Follow the files from the first, up to missing months that `may_lack` does not allow.
@@ -103,9 +104,11 @@ class Cache:
         """
         span = None
         for period, entry in self.entries().items():
-            first, last = entry.contents.months[0], entry.contents.months[-1]
+            first = entry.contents.months[0]
+            last = entry.contents.months[-1]
             span = span or Span([], first, first - 1, [])
-            if (missing := range(span.last + 1, first)) and not may_lack(missing):
+            missing = range(span.last + 1, first)
+            if missing and not may_lack(missing):
                 break
             span = Span([*span.periods, period], span.first, last, [*span.gaps, *missing])
         return span
@@ -142,7 +145,9 @@ class Cache:
 
     def admit(self, period: int, contents: Contents, stamps: list[Stamp]) -> bool:
         """Move a period's new file in, unless its values are the cached ones. Return whether they were revised."""
-        path, scratch, old = self.path(period), self.scratch(period), self.entry(period)
+        path = self.path(period)
+        scratch = self.scratch(period)
+        old = self.entry(period)
         if old is None or old.contents != contents:
             with scratch.open("r+b") as file:
                 os.fsync(file.fileno())

@@ -55,14 +55,24 @@ class Client:
     """The requests of one download, from one thread or several. Its messages begin with `label`."""
 
     def __init__(self, settings: Download, label: str) -> None:
-        self._settings, self._label = settings, label
+        self._settings = settings
+        self._label = label
         self._session = requests.Session()
         # Without compression, lengths and ranges count the file's own bytes.
         self._session.headers.update({"User-Agent": f"ninocast/{__version__}", "Accept-Encoding": "identity"})
-        self._stopped, self._why_stopped = threading.Event(), "the download was stopped"
-        self._answered = self._served = self._out_of_patience = False
-        self._quiet_until, self._spacing, self._turns = 0.0, 0.0, threading.Lock()
-        self._n_bytes, self._last_line = 0, time.monotonic()
+        self._stopped = threading.Event()
+        self._why_stopped = "the download was stopped"
+        # Whether the server has answered at all, has sent something of use, and has used up a file's retries.
+        self._answered = False
+        self._served = False
+        self._out_of_patience = False
+        # Requests take turns. None is sent before `_quiet_until`, and they are `_spacing` seconds apart.
+        self._turns = threading.Lock()
+        self._quiet_until = 0.0
+        self._spacing = 0.0
+        # For the lines of progress.
+        self._n_bytes = 0
+        self._last_line = time.monotonic()
 
     def close(self) -> None:
         """Make every thread give up at its next step."""
@@ -138,7 +148,8 @@ class Client:
                 self.wait(pause, str(error))
                 attempt += 1
             else:
-                self._served, self._out_of_patience = True, False
+                self._served = True
+                self._out_of_patience = False
                 return result
 
     def _retries_of(self, error: PassingError, wait_if_damaged: bool) -> int:
@@ -151,7 +162,8 @@ class Client:
     def _give_up(self, error: PassingError, once: bool) -> ProviderError:
         if isinstance(error, BadFileError):
             return error
-        self._out_of_patience |= not once
+        if not once:
+            self._out_of_patience = True
         if self._served or once:
             return RefusedError(str(error))
         self._why_stopped = str(error)

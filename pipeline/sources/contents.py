@@ -80,9 +80,8 @@ def netcdf_contents(path: Path, name: str, variables: Sequence[str]) -> Contents
     filled = []
     for variable in variables:
         with open_variable(path, name, variable) as array:
-            digest.update(
-                repr([array.attrs.get("units"), *(array[dim].values.tolist() for dim in array.dims)]).encode()
-            )
+            axes = [array[dim].values.tolist() for dim in array.dims]
+            digest.update(repr([array.attrs.get("units"), *axes]).encode())
             months: set[int] = set()
             for start in range(0, len(array), _MONTHS_AT_ONCE):
                 block = array[start : start + _MONTHS_AT_ONCE]
@@ -96,7 +95,8 @@ def netcdf_contents(path: Path, name: str, variables: Sequence[str]) -> Contents
 
 def grib_parameters(data: bytes) -> list[tuple[int, int]]:
     """List the category and number of each field in whole GRIB2 messages. One message may hold both u and v."""
-    parameters, offset = [], 0
+    parameters = []
+    offset = 0
     while offset < len(data):
         if data.startswith(b"GRIB", offset):
             offset += 16
@@ -123,6 +123,7 @@ def grib_contents(path: Path, name: str, n_fields: int) -> Contents:
             finally:
                 eccodes.codes_release(message)
         data = path.read_bytes()
-        if (found := len(set(grib_parameters(data)))) < n_fields:
+        found = len(set(grib_parameters(data)))
+        if found < n_fields:
             raise BadFileError(f"{name} holds {found} fields instead of {n_fields}")
     return Contents(sorted(set(months)), hashlib.sha256(data).hexdigest())

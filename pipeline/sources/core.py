@@ -48,7 +48,8 @@ class Core(Provider):
         return [Remote(url, *span) for span in spans.items()]
 
     def convert(self, parts: list[Path], period: int) -> bytes:
-        data, end = b"".join(part.read_bytes() for part in parts), 0
+        data = b"".join(part.read_bytes() for part in parts)
+        end = 0
         # The last record of an inventory runs to the file's end, which is too far if the inventory was cut.
         for _ in range(self._n_messages[period]):
             start = data.find(b"GRIB", end)  # Some writers pad their messages.

@@ -67,7 +67,8 @@ class Era5(Provider):
         return self._stamps(client, period)
 
     def peek(self, client: Client, period: int, folder: Path) -> int:
-        if period not in (offered := self._months_offered(client)):
+        offered = self._months_offered(client)
+        if period not in offered:
             raise NotPublishedError(f"there is no {period // 12}")
         return min(offered[-1], period + 11)
 
@@ -165,10 +166,12 @@ class Era5(Provider):
 
 def _pauses(first: float, longest: float) -> Iterator[float]:
     """Yield growing pauses, in seconds, until they add up to the longest wait."""
-    pause, total = first, 0.0
+    pause = first
+    total = 0.0
     while total < _LONGEST_WAIT:
         yield pause
-        pause, total = min(1.5 * pause, longest), total + pause
+        total += pause
+        pause = min(1.5 * pause, longest)
 
 
 def _refusal(status: int, reply: Any, key: str) -> ProviderError:
@@ -178,7 +181,8 @@ def _refusal(status: int, reply: Any, key: str) -> ProviderError:
     advice = {401: "; check your key", 403: "; accept the dataset's licence on its download page"}.get(status, "")
     # The store words it in several ways, such as "Number queued requests for this dataset is temporarily limited".
     error = _QueueFullError if status == 400 and "queue" in reason.lower() else ProviderError
-    return error(f"it answers HTTP {status}{f' ({reason})' if reason else ''}{advice}")
+    quoted = f" ({reason})" if reason else ""
+    return error(f"it answers HTTP {status}{quoted}{advice}")
 
 
 def _key_in(path: Path) -> str:

@@ -21,17 +21,21 @@ def check_whole(path: Path) -> None:
 
     Only headers are read, so the cost does not grow with the data.
     """
-    if not path.is_dir() and (fault := damage(path)):
+    if path.is_dir():
+        return
+    if fault := damage(path):
         raise InputError(f"{path} {fault}")
 
 
 def damage(path: Path) -> str | None:
     """Say what is wrong with a file's bytes, and then the remedy."""
     try:
-        if (size := path.stat().st_size) == 0:
+        size = path.stat().st_size
+        if size == 0:
             return f"is empty (0 bytes). {_AGAIN}"
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            needed, head = _needed_size(data), data[:1024]
+            needed = _needed_size(data)
+            head = data[:1024]
     except OSError as error:
         return f"cannot be read ({error.strerror}). Check its name and permissions."
     except EOFError:
@@ -92,8 +96,10 @@ def _hdf5_size(data: mmap.mmap, start: int) -> int:
 def _next_grib(data: mmap.mmap, start: int) -> int:
     """Find the next message, past any padding or bulletin heading; -1 if there is none."""
     limit = start + 65536
-    while (start := data.find(b"GRIB", start, limit)) >= 0 and _number(data, start + 7, 1) not in (1, 2):
-        start += 4
+    start = data.find(b"GRIB", start, limit)
+    # A message gives its edition, 1 or 2, in its eighth byte. Otherwise the word is only text.
+    while start >= 0 and _number(data, start + 7, 1) not in (1, 2):
+        start = data.find(b"GRIB", start + 4, limit)
     return start
 
 
@@ -107,7 +113,8 @@ def _grib_size(data: mmap.mmap) -> int | None:
         if first_edition and length >= 1 << 23 and data[end - 4 : end] != b"7777":
             # ECMWF counts a message too long for 24 bits in units of 120 bytes, rounded up.
             end = start + (length - (1 << 23)) * 120
-            if (last := data.rfind(b"7777", end - 120, end + 4)) >= 0:
+            last = data.rfind(b"7777", end - 120, end + 4)
+            if last >= 0:
                 end = last + 4
         if end > len(data):
             break
@@ -168,7 +175,11 @@ def _netcdf3_size(data: mmap.mmap) -> int:
         header.skip_attributes()
         size = _TYPE_BYTES[header.number(4)] * math.prod(filter(None, shape))
         header.number()  # The stored size overflows for large variables.
-        (growing if shape[:1] == [0] else fixed).append((header.number(header.offset_width), size))
+        begin = header.number(header.offset_width)
+        if shape[:1] == [0]:
+            growing.append((begin, size))
+        else:
+            fixed.append((begin, size))
     ends = [header.position] + [begin + size for begin, size in fixed]
     # A count of all ones marks a streamed file, whose length alone tells its number of records.
     if 0 < n_records < 256**header.count_width - 1:

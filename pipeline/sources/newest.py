@@ -22,7 +22,8 @@ def newest_month(provider: Provider) -> tuple[int, str | None]:
     ProviderError
         If the provider cannot be reached, has no file, or has bad ones.
     """
-    periods, settings = provider.periods()[::-1], provider.settings
+    periods = provider.periods()[::-1]
+    settings = provider.settings
     hurried = settings.model_copy(update={"retries": 0, "timeout": min(settings.timeout, _TIMEOUT)})
     with tempfile.TemporaryDirectory() as folder, closing(Client(hurried, provider.label)) as client:
 
@@ -37,15 +38,19 @@ def newest_month(provider: Provider) -> tuple[int, str | None]:
             return not isinstance(ask(period), NotPublishedError)
 
         # Step back ever further until a file exists, and then halve the interval to the last period that had none.
-        absent, age = -1, 0
+        absent = -1
+        age = 0
         while not exists(periods[age]):
             if age == len(periods) - 1:
                 raise ProviderError(f"none of its files was found ({ask(periods[0])})")
-            absent, age = age, min(age + max(age // 2, 1), len(periods) - 1)
+            absent = age
+            age = min(age + max(age // 2, 1), len(periods) - 1)
         age = bisect_left(periods, True, absent + 1, age, key=exists)
-        if isinstance(newest := ask(periods[age]), int):
+        newest = ask(periods[age])
+        if isinstance(newest, int):
             return newest, None
         # If the newest file is bad, as an unfinished month is, the one before may serve.
-        if age + 1 < len(periods) and isinstance(before := ask(periods[age + 1]), int):
+        before = ask(periods[age + 1]) if age + 1 < len(periods) else None
+        if isinstance(before, int):
             return before, str(newest)
         raise newest

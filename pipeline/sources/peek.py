@@ -15,7 +15,10 @@ class _RemoteFile(io.RawIOBase):
     """A file of `size` bytes on a server, which is asked for each block when it is first read."""
 
     def __init__(self, client: Client, url: str, size: int) -> None:
-        self._client, self._url, self._size, self._position = client, url, size, 0
+        self._client = client
+        self._url = url
+        self._size = size
+        self._position = 0
         self._block = cache(self._fetch)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
@@ -23,9 +26,11 @@ class _RemoteFile(io.RawIOBase):
         return self._position
 
     def read(self, size: int = -1) -> bytes:
-        start, skipped = self._position - self._position % _BLOCK_BYTES, self._position % _BLOCK_BYTES
+        skipped = self._position % _BLOCK_BYTES
+        start = self._position - skipped
         stop = self.seek(min(self._position + size, self._size))
-        return b"".join(map(self._block, range(start, stop, _BLOCK_BYTES)))[skipped : skipped + size]
+        blocks = b"".join(map(self._block, range(start, stop, _BLOCK_BYTES)))
+        return blocks[skipped : skipped + size]
 
     def _fetch(self, start: int) -> bytes:
         return self._client.get(self._url, Range=f"bytes={start}-{start + _BLOCK_BYTES - 1}")

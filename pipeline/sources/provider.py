@@ -72,7 +72,9 @@ class Provider:
         if self.step is None:
             return [self.start]
         last = freshness.this_month() - 1
-        if (last := min(until or last, last)) < self.since:
+        if until:
+            last = min(until, last)
+        if last < self.since:
             raise InputError(
                 f"Cannot get {self.label}: it would begin in {month_text(self.since)}, after the last month wanted, "
                 f"{month_text(last)}. Change until or download.since, or set data.{self.field}."
@@ -118,7 +120,8 @@ class Provider:
             new or transfer(client, remote, part) for new, remote, part in zip(fresh, remotes, parts, strict=True)
         ]
         try:
-            if (data := self.convert(parts, period)) is None:
+            data = self.convert(parts, period)
+            if data is None:
                 parts[0].replace(target)
             else:
                 target.write_bytes(data)

@@ -48,7 +48,8 @@ def transfer(client: Client, remote: Remote, target: Path, known: Stamp | None =
         except PassingError:
             # A try that received more of the file does not count as a retry, so a large file gets through a connection
             # that keeps breaking.
-            if (reached := _resumable(remote, target)[0]) <= furthest:
+            reached = _resumable(remote, target)[0]
+            if reached <= furthest:
                 raise
             furthest = reached
 
@@ -103,12 +104,14 @@ def _describe(remote: Remote, answer: requests.Response) -> tuple[int, Stamp]:
     """Return the place in the file where the body begins, and the file's stamp."""
     headers = answer.headers
     part = re.match(r"bytes (\d+)-\d+/(\S+)", headers.get("Content-Range", "")) if answer.status_code == 206 else None
-    return int(part[1]) if part else 0, {
+    position = int(part[1]) if part else 0
+    stamp = {
         "key": remote.key,
         "etag": headers.get("ETag", ""),
         "modified": headers.get("Last-Modified", ""),
         "size": part[2] if part else headers.get("Content-Length", ""),
     }
+    return position, stamp
 
 
 def _version(answer: requests.Response) -> str:

@@ -32,13 +32,16 @@ class Update:
 
     def run(self, until: int | None) -> tuple[Span, str | None]:
         """Fetch what is new or revised. Return the usable span, and any fault that the user should hear of."""
-        record, cached = self._cache.record, list(self._cache.entries())
-        self._provider.known = {p: entry.stamps if (entry := self._cache.entry(p)) else [] for p in self._periods}
+        record = self._cache.record
+        entries = self._cache.entries()
+        cached = list(entries)
+        self._provider.known = {period: entries[period].stamps if period in entries else [] for period in self._periods}
         self._schedule_recheck()
         everything = self._provider.settings.recheck_all or record.in_doubt or self._provider.recent is None
         recent = cached if everything else cached[-(self._provider.recent or 0) :]
         start = self._find_start(record.begins if cached else None)
-        self._sweep(sorted({*recent, *(p for p in self._periods if p >= start and not self._cache.entry(p))}))
+        lacking = [period for period in self._periods if period >= start and not self._cache.entry(period)]
+        self._sweep(sorted({*recent, *lacking}))
         if recent != cached and recent[0] in self._revised:
             # The revision reaches back further than usual, and nothing says how far.
             record.in_doubt = True
@@ -49,7 +52,9 @@ class Update:
 
     def _schedule_recheck(self) -> None:
         """Mark the older files for a check (``in_doubt``) if their routine check is due."""
-        record, interval, now = self._cache.record, self._provider.recheck_months, freshness.this_month()
+        record = self._cache.record
+        interval = self._provider.recheck_months
+        now = freshness.this_month()
         if interval is not None and (record.rechecked is None or now - record.rechecked >= interval):
             record.in_doubt = record.in_doubt or record.rechecked is not None
             record.rechecked = now
@@ -92,7 +97,10 @@ class Update:
         try:
             self._replace(period)
         except NotPublishedError as error:
-            (self._faults if self._cache.entry(period) else self._absent)[period] = str(error)
+            if self._cache.entry(period):
+                self._faults[period] = str(error)
+            else:
+                self._absent[period] = str(error)
         except (BadFileError, RefusedError) as error:
             if isinstance(error, RefusedError) and not self._provider.longest_gap:
                 raise
@@ -109,7 +117,9 @@ class Update:
         return None
 
     def _replace(self, period: int) -> None:
-        provider, old, scratch = self._provider, self._cache.entry(period), self._cache.scratch(period)
+        provider = self._provider
+        old = self._cache.entry(period)
+        scratch = self._cache.scratch(period)
 
         def download() -> tuple[Contents, list[Stamp]] | None:
             stamps = provider.retrieve(self._client, period, scratch)
@@ -119,15 +129,17 @@ class Update:
         new = self._client.persist(download, once=known_gap, wait_if_damaged=provider.rewrites_in_place)
         if new is None:
             return
-        if old and (lost := sorted(set(old.contents.months) - set(new[0].months))):
+        contents, stamps = new
+        lost = set(old.contents.months) - set(contents.months) if old else set()
+        if lost:
             raise BadFileError(
-                f"the new {scratch.name} has lost {month_text(lost[0])} (delete the cached file to accept it)"
+                f"the new {scratch.name} has lost {month_text(min(lost))} (delete the cached file to accept it)"
             )
         # One quantity must not be spliced onto another, such as two reductions to sea level.
         oldest = next(map(self._cache.path, self._cache.entries()), scratch)
         if provider.quantity(scratch) != provider.quantity(oldest):
             raise BadFileError(f"{scratch.name} holds another quantity than the other months")
-        if self._cache.admit(period, *new):
+        if self._cache.admit(period, contents, stamps):
             self._revised.add(period)
 
     def _why_missing(self, month: int) -> str:
@@ -135,7 +147,8 @@ class Update:
 
     def _conclude(self, since: int, until: int | None) -> tuple[Span, str | None]:
         """Find the usable span, and note in the cache's record where the provider's data begins, ends and has gaps."""
-        longest_gap, record = self._provider.longest_gap, self._cache.record
+        longest_gap = self._provider.longest_gap
+        record = self._cache.record
         span = self._cache.span(lambda missing: len(missing) <= longest_gap)
         faults = [self._faults[period] for period in sorted(self._faults)]
         if span is None or min(self._faults, default=span.periods[0]) < span.periods[0] - longest_gap:
@@ -150,7 +163,8 @@ class Update:
         record.gaps = gaps + [month for month in record.gaps if month not in self._periods]
         # The first gap and the first other fault are both told, so that an old gap hides no new trouble.
         gap_faults = [self._why_missing(month) for month in gaps]
-        told = [*gap_faults[:1], *[fault for fault in faults if fault not in gap_faults][:1]]
+        other_faults = [fault for fault in faults if fault not in gap_faults]
+        told = gap_faults[:1] + other_faults[:1]
         if self._provider.step and span.first > since:
             record.begins = span.first
             told = told or [f"it has nothing before {month_text(span.first)} (download.since asks for more)"]
