@@ -159,7 +159,8 @@ def _hidden_periods(state: Array) -> list[float]:
 
     period = size / minimize_scalar(misfit, bounds=(peak - 2, min(peak + 2, size / 2)), method="bounded").x
     whole = [round(k * period) for k in range(1, 7) if abs(k / round(k * period) - 1 / period) < 0.3 / len(state)]
-    return [*[float(length) for length in whole if length <= len(state) / 3][:3], float(period)]
+    repeating = [float(length) for length in whole if length <= len(state) / 3]
+    return [*repeating[:3], float(period)]
 
 
 def wanders(values: Array) -> bool:
@@ -188,12 +189,13 @@ def choose(values: Array, calendar: Sequence[float]) -> tuple[Adjustment, Adjust
             chosen = found
         return chosen
 
-    starts = [Adjustment(log=log, trend=True) for log in (False, True) if not log or np.nanmin(values) > 0]
-    plain, *logs = map(add_cycles, starts)
-    # Logarithms have to win clearly, since they turn a slope into growth without bound.
-    chosen = logs[0] if logs and _score(logs[0], values) < _score(plain, values) - 6 else plain
-    levels, changes = (
-        best(*(replace(chosen, differenced=differenced, trend=trend) for trend in (False, True))).fit(values)
-        for differenced in (False, True)
-    )
-    return levels, changes
+    def fitted(chosen: Adjustment) -> Adjustment:
+        return best(replace(chosen, trend=False), replace(chosen, trend=True)).fit(values)
+
+    chosen = add_cycles(Adjustment(trend=True))
+    if np.nanmin(values) > 0:
+        logarithmic = add_cycles(Adjustment(log=True, trend=True))
+        # Logarithms have to win clearly, since they turn a slope into growth without bound.
+        if _score(logarithmic, values) < _score(chosen, values) - 6:
+            chosen = logarithmic
+    return fitted(chosen), fitted(replace(chosen, differenced=True))

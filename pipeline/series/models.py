@@ -199,6 +199,7 @@ def smoothing(values: Array, adjustment: Adjustment) -> Smoothing:
     alphas = (0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)
     grid = product(alphas, (0, 0.03, 0.1, 0.3, 0.8), (0, 0.15, 0.3, 0.6, 0.9) if period > 1 else (0,), (0.85, 0.98))
     gains = np.array([(alpha, alpha * beta, (1 - alpha) * gamma, damping) for alpha, beta, gamma, damping in grid]).T
-    errors = Smoothing(adjustment, period, gains)._states(adjustment.levels(values))[0][targets(values, 1)]
+    errors, *_ = Smoothing(adjustment, period, gains)._states(adjustment.levels(values))
+    errors = errors[targets(values, 1)]
     cost = (errors**2).mean(axis=0) * np.exp(2 * (gains[:3] > 0).sum(axis=0) / len(errors))
     return Smoothing(adjustment, period, gains[:, [cost.argmin()]])

@@ -185,17 +185,27 @@ def _drop_footnote_marks(rows: list[Row], separator: str, source: Source) -> Non
         source.notes.append("Ignored footnote marks, as in {!r} on line {}.".format(*marked[0]))
 
 
+def _without_remark(line: str) -> str:
+    """Cut off a comment that follows the data on its line."""
+    return re.sub(r'\s+#\s[^"]*$', "", line) if "#" in line else line
+
+
 def read_rows(text: str, source: Source) -> Cells:
     """Split a file's text into rows of cells, without its comments."""
     lines = _numbered_lines(text)
-    comments = {place: lines.pop(place) for place in [place for place, line in lines.items() if COMMENT.match(line)]}
-    lines.update({place: re.sub(r'\s+#\s[^"]*$', "", line) for place, line in lines.items() if "#" in line})
+    comments = {place: line for place, line in lines.items() if COMMENT.match(line)}
+    lines = {place: _without_remark(line) for place, line in lines.items() if place not in comments}
     separator = _separator(lines, source)
-    # A lone "" is how pandas writes a gap in a single column.
-    rows = [Row(place, cells) for place, line in lines.items() if any(cells := split(line, separator)) or line == '""']
+    rows = []
+    for place, line in lines.items():
+        cells = split(line, separator)
+        # A lone "" is how pandas writes a gap in a single column.
+        if any(cells) or line == '""':
+            rows.append(Row(place, cells))
     _drop_footnote_marks(rows, separator, source)
     headings: list[Row] = []
-    for place in [place for place in comments if rows and place < rows[0].line][:-3:-1]:
+    above = [place for place in comments if rows and place < rows[0].line]
+    for place in reversed(above[-2:]):
         names = split(COMMENT.sub("", comments[place], 1), separator)
         if len(names) != len(rows[0].cells):
             break

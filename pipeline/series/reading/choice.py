@@ -109,9 +109,11 @@ def _likeliest(offers: list[Offer], source: Source) -> tuple[Column, dict[Offer,
     noted = len(source.notes)
     passed: dict[Offer, str] = {}
     for offer in sorted(offers, key=_rank):
-        if not (doubt := _doubt_from_name(offer.name)):
+        doubt = _doubt_from_name(offer.name)
+        if not doubt:
             column = _read(offer, source)
-            if not (doubt := _doubt_from_values(column)) or _name_outweighs(offer, doubt):
+            doubt = _doubt_from_values(column)
+            if not doubt or _name_outweighs(offer, doubt):
                 return column, passed
             del source.notes[noted:]
         passed[offer] = doubt
@@ -148,6 +150,7 @@ def chosen_column(offers: list[Offer], source: Source) -> Column:
         source.notes.append(f"Took {column.name!r} of the file's series ({listed(names)}); --column chooses another.")
         if passed:
             source.notes.append(f"Passed over others, because {_reasons(passed)}.")
-    if (doubt := _doubt_from_values(column)) in (_CONSTANT, _TIMES):
+    doubt = _doubt_from_values(column)
+    if doubt in (_CONSTANT, _TIMES):
         source.notes.append(f"{column.name!r} {doubt}. Check that the file holds the measurements that you meant.")
     return column

@@ -86,9 +86,11 @@ def _calendar_times(table: Table, parts: Parts, source: Source) -> NDArray[Any]:
     finer = {role: _time_numbers(table, table.column(parts[role]), source) for role in parts.keys() - {"year"}}
     if "week" in finer:
         return _week_starts(years, finer["week"], source)
-    if "month" in finer and is_season(season := table.column(parts["month"])[0]):
-        _note_season(season, source)
-        years = _season_years(years, finer["month"])
+    if "month" in finer:
+        first_month = table.column(parts["month"])[0]
+        if is_season(first_month):
+            _note_season(first_month, source)
+            years = _season_years(years, finer["month"])
     if "month" in finer or "quarter" in finer:
         months = finer["month"] if "month" in finer else 3 * finer["quarter"] - 2
         return from_parts(years // 1, months, finer.get("day", 1))
@@ -169,12 +171,17 @@ def _row_years(table: Table, months: dict[int, int], source: Source) -> Numbers:
     order = np.array(list(months))
     # In a water year or a growing season, the months run on past December.
     turns = np.append(0, np.cumsum(np.diff(order) < 0))
-    turns *= turns[-1] == 1 and order[-1] < order[0]
-    if all(spans := [_TWO_YEARS.fullmatch(cell) for cell in table.column(place)]):
+    runs_on = turns[-1] == 1 and order[-1] < order[0]
+    if not runs_on:
+        turns = np.zeros_like(turns)
+    spans = [_TWO_YEARS.fullmatch(cell) for cell in table.column(place)]
+    if all(spans):
         firsts = [span[1] for span in spans if span]
         years = np.array(firsts, dtype=float)
-        return (years if len(firsts[0]) == 4 else full_years(years, source, padded=True))[:, None] + turns
-    if not turns.any():
+        if len(firsts[0]) != 4:
+            years = full_years(years, source, padded=True)
+        return years[:, None] + turns
+    if not runs_on:
         return _years(table, place, source)[:, None] + turns
     years = _years(table, place, replace(source, first_year=None))
     first = int(years.min())
@@ -202,7 +209,8 @@ def _read_by_year(table: Table, months: dict[int, int], name: str, source: Sourc
 
 def _read_down(table: Table, place: int, name: str, dating: Dating, source: Source) -> Column:
     values = _values(table.column(place), table.lines, table, source)
-    source.notes += [dating.note] if dating.note and not source.undated else []
+    if dating.note and not source.undated:
+        source.notes.append(dating.note)
     if not dating.parts or source.undated:
         return Column(name, values, None, table.lines)
     # A row without a value needs no time. A blank year is no gap if finer parts follow: it is the year above.

@@ -52,11 +52,14 @@ def _stamp(cell: str) -> _Stamp | None:
         (sign, hours, minutes) = clock.groups()[4:]
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0)) if sign else 0
         text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text[: clock.start()])
-    if (week := _WEEK.fullmatch(text)) and int(week[1]) > 0:
+    week = _WEEK.fullmatch(text)
+    if week and int(week[1]) > 0:
         monday = date.fromisocalendar(int(week[1]), 1, 1).toordinal() + 7 * (int(week[2]) - 1)
         text = date.fromordinal(monday).isoformat()
-    if (season := _SEASON.fullmatch(text)) and (month := period_number(season[2])):
-        return _Stamp((season[1] or season[3], str(month)), seconds, offset)
+    if season := _SEASON.fullmatch(text):
+        month = period_number(season[2])
+        if month:
+            return _Stamp((season[1] or season[3], str(month)), seconds, offset)
     # Numbers with spaces, signs or decimal commas can look like dates.
     if re.fullmatch(r"[-+.,\d]+( +[-+.,\d]+)+|[-+].*|.*\d,\d\d?(\D.*)?|.*\d\.\d+,\d.*", text):
         return None
@@ -70,7 +73,8 @@ def _stamp(cell: str) -> _Stamp | None:
 
 def seconds_of_day(cell: str) -> int:
     """Return the seconds since midnight of a time of day such as ``6:30 PM``, or 0 for any other cell."""
-    if not (clock := CLOCK.search(cell.lower())):
+    clock = CLOCK.search(cell.lower())
+    if not clock:
         return 0
     hour, minute, second, half = clock.groups()[:4]
     hour = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
@@ -118,7 +122,8 @@ def parse_dates(cells: list[str], lines: list[int], source: Source) -> Dates:
     stamps = [_stamp(cell) for cell in cells]
     full = [any(len(part) > 2 and part.isdecimal() for part in stamp.parts) for stamp in stamps if stamp]
     year_first = all(stamp and re.fullmatch(r"\d{4}", stamp.parts[0]) for stamp in stamps)
-    orders = ["ymd"] if year_first else [source.dates] if source.dates else list(_ORDERS)
+    given = "ymd" if year_first else source.dates
+    orders = [given] if given else list(_ORDERS)
     readings = {order: _read(stamps, order, source.first_year, not all(full)) for order in orders}
     whole = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not whole:

@@ -46,8 +46,11 @@ def _stored(variable: xr.DataArray) -> Stored:
     """Describe a variable as the field reader does, with CF's units if it gives an epoch in words."""
     attrs = dict(variable.attrs)
     words = attrs["units"] if " since " in str(attrs.get("units")) else str(attrs.get("long_name", ""))
-    if (epoch := _WORDED_EPOCH.search(words)) and (month := month_number(epoch[3])):
-        attrs["units"] = f"{epoch[1]}s since {epoch[5]}-{month}-{(epoch[2] or epoch[4] or '1').strip(', ')}"
+    if epoch := _WORDED_EPOCH.search(words):
+        unit, day_before, month_name, day_after, year = epoch.groups()
+        day = (day_before or day_after or "1").strip(", ")
+        if month := month_number(month_name):
+            attrs["units"] = f"{unit}s since {year}-{month}-{day}"
     return Stored(tuple(map(str, variable.dims)), variable.shape, attrs, variable.variable)
 
 
@@ -111,18 +114,23 @@ def _cells(variable: xr.DataArray) -> list[str]:
     units = str(variable.attrs.get("units")).lower()
     cells = np.char.strip(values.astype(str)).tolist()
     if "%y%m" in units and values.dtype.kind == "f":
-        minutes = np.nan_to_num(values % 1 * 1440).round().astype(int)
-        clocks = [f" {minute // 60}:{minute % 60:02d}" * ("%d" in units) for minute in minutes]
-        cells = [f"{day:.0f}{clock}" for day, clock in zip(np.floor(values), clocks, strict=True)]
+        cells = [f"{day:.0f}" for day in np.floor(values)]
+        if "%d" in units:
+            minutes = np.nan_to_num(values % 1 * 1440).round().astype(int)
+            cells = [f"{day} {minute // 60}:{minute % 60:02d}" for day, minute in zip(cells, minutes, strict=True)]
     return [cell.removesuffix(".0") if known else "NaN" for cell, known in zip(cells, has_time(values), strict=True)]
+
+
+def _usual_kind(cells: list[str]) -> Kind:
+    counts = Counter(kind_of(cell) for cell in cells[:1000] if cell != "NaN")
+    return max(counts, key=counts.__getitem__, default=Kind.MISSING)
 
 
 def _from_table(variables: list[xr.DataArray], source: Source) -> tuple[NDArray[np.bool_], NDArray[Any]]:
     """Read variables as the columns of a table. Return which steps have a time, and those times."""
     columns = [*map(_cells, variables), ["0"] * variables[0].size]
-    kinds = [Counter(kind_of(cell) for cell in cells[:1000] if cell != "NaN").most_common(1) for cells in columns]
     rows = [Row(0, list(cells)) for cells in zip(*columns, strict=True)]
-    table = Table(rows, [found[0][0] if found else Kind.MISSING for found in kinds], [], ",")
+    table = Table(rows, list(map(_usual_kind, columns)), [], ",")
     table.names = [*(str(variable.name) for variable in variables), "value"]
     parts = find_dating(table, replace(source, time=source.time and table.names[0])).parts or {"date": 0}
     if others := " or ".join(repr(name) for place, name in enumerate(table.names[:-1]) if place not in parts.values()):
@@ -136,7 +144,8 @@ def _read(label: str, array: xr.DataArray, dataset: xr.Dataset, source: Source, 
     """Read an array that is one series: all of it, or only its `latest` values."""
     values = array.values
     units = str(array.attrs.get("units", ""))
-    if source.undated or not (variables := _time_variables(dataset, array, source)):
+    variables = [] if source.undated else _time_variables(dataset, array, source)
+    if not variables:
         if not source.undated:
             source.notes.append("Found no times, so the steps are numbered from 1; --time names a variable of them.")
         unread = max(len(values) - latest, 0) if latest else 0

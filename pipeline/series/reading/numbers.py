@@ -52,8 +52,9 @@ def has_time(times: NDArray[Any]) -> NDArray[np.bool_]:
     """Tell which years, packed dates, counts since an epoch or texts are no fill values, declared or not."""
     if times.dtype.kind not in "iuf":
         return np.isin(np.char.strip(times.astype(str)), ("", "nan", "NaT"), invert=True)
+    times = times.astype(float)
     # NetCDF's defaults for what was never written, and NumPy's NaT.
-    known = (np.abs(times := times.astype(float)) < 9e18) & (times != -2147483647)
+    known = (np.abs(times) < 9e18) & (times != -2147483647)
     # Only the extremes can be codes, and they are judged against their neighbours in value.
     distinct = np.unique(times[known])
     known &= ~np.isin(times, usual_codes(np.append(distinct[:3], distinct[-3:])))
@@ -107,7 +108,8 @@ def parse_numbers(cells: list[str], lines: list[int], separator: str, source: So
         return np.array(cells, dtype=float)
     matches = {}
     for row, cell in enumerate(cells):
-        if is_number(cell) and (match := _NUMBER.fullmatch(cell)):
+        match = _NUMBER.fullmatch(cell)
+        if match and is_number(cell):
             matches[row] = match
         elif not is_missing(cell) and cell not in source.missing:
             raise source.fault(
@@ -139,9 +141,11 @@ def mask_codes(values: NDArray[np.float64], source: Source) -> NDArray[np.float6
     """Turn the codes for a missing value into NaN: the user's if there are any, or else the usual ones."""
     named = [code for code in source.missing if is_number(code)]
     codes = [_value(match, _own_mark(match) or ".") for match in map(_NUMBER.fullmatch, named) if match]
-    if not source.missing and (codes := usual_codes(values)):
-        listed = " and ".join(f"{code:g}" for code in codes)
-        source.notes.append(f"Took {listed} for a missing value; --missing none keeps it.")
+    if not source.missing:
+        codes = usual_codes(values)
+        if codes:
+            listed = " and ".join(f"{code:g}" for code in codes)
+            source.notes.append(f"Took {listed} for a missing value; --missing none keeps it.")
     # Codes that were stored in single precision are not exact.
     coded = np.isclose(values[:, None], codes, rtol=1e-7, atol=0).any(axis=1)
     return np.where(coded, np.nan, values)

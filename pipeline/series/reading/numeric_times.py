@@ -103,7 +103,9 @@ def packed_without_century(
     """Read YYMM or YYMMDD, which have to fill most of an evenly spaced record to be believed."""
     if (numbers % 1).any() or numbers.min() < 1 or numbers.max() >= 1e6:
         return None
-    for year_months, days, fewest_months in ((numbers, 1, 12), (numbers // 100, numbers % 100, 2 - named_date)):
+    as_months = numbers, 1, 12
+    as_days = numbers // 100, numbers % 100, 1 if named_date else 2
+    for year_months, days, fewest_months in (as_months, as_days):
         # Within one year, or one month, such dates cannot be told from a count.
         if year_months.max() < 1e4 and len(np.unique(year_months % 100)) >= fewest_months and len(numbers) > 12:
             dates = from_parts(with_centuries(year_months // 100, first_year), year_months % 100, days)
@@ -135,11 +137,14 @@ def _from_years(years: Numbers) -> Dates | None:
 
 def _other_dates(numbers: Numbers, *, named_date: bool) -> Dates | None:
     """Read years, MM.YYYY, Unix times in seconds or milliseconds, or a spreadsheet's serial days."""
-    low, high = numbers.min(), numbers.max()
+    low = numbers.min()
+    high = numbers.max()
     if low >= 1000 and high < 3000:
         return _from_years(numbers)
-    if low >= 1 and high < 13 and ((years := (numbers % 1 * 1e4).round(4)) % 1 == 0).all():
-        return from_parts(years, numbers // 1) if years.min() > 1500 and np.ptp(years) < len(years) else None
+    if low >= 1 and high < 13:
+        years = (numbers % 1 * 1e4).round(4)
+        are_years = (years % 1 == 0).all() and years.min() > 1500 and np.ptp(years) < len(years)
+        return from_parts(years, numbers // 1) if are_years else None
     if (numbers % 1 == 0).all() and low >= 1e5 and 1e8 < high < 5e12:
         return (numbers / (1000 if high > 1e11 else 1)).astype(np.int64).astype("datetime64[s]")
     if low >= 1 and 10_000 < high < 80_000:
@@ -159,10 +164,12 @@ def numbers_as_times(numbers: Numbers, source: Source | None = None, *, named_da
     named_date
         Whether the column's name says that it holds dates.
     """
-    if (dates := packed_dates(numbers)) is not None:
+    dates = packed_dates(numbers)
+    if dates is not None:
         return dates
     first_year = source.first_year if source else None
-    if (dates := packed_without_century(numbers, first_year, named_date=named_date)) is not None:
+    dates = packed_without_century(numbers, first_year, named_date=named_date)
+    if dates is not None:
         if source:
             note_century(int(dates.min().astype("datetime64[Y]").astype(int)) + 1970, source)
         return dates

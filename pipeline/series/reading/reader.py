@@ -45,9 +45,11 @@ def _latest_part(read: Callable[[int | None], Column], latest: int | None, sourc
         return read(None)
     noted = len(source.notes)
     rows = latest + latest // 3
-    while (column := read(rows)).unread and np.isfinite(column.values).sum() < latest:
+    column = read(rows)
+    while column.unread and np.isfinite(column.values).sum() < latest:
         del source.notes[noted:]
         rows *= 3
+        column = read(rows)
     if column.unread:
         source.notes.append(
             f"Left out the oldest {column.unread:,} rows, as only the latest {latest:,} values are used."
@@ -78,9 +80,9 @@ def _reader_for(file: IO[bytes], source: Source) -> Callable[[int | None], Colum
         file = io.BytesIO(file.read(MOST_BYTES + 1))
     start = file.read(4)
     file.seek(0)
-    return (
-        partial(_netcdf_column, source) if start in _NETCDF else partial(_text_column, TextFile(file, source), source)
-    )
+    if start in _NETCDF:
+        return partial(_netcdf_column, source)
+    return partial(_text_column, TextFile(file, source), source)
 
 
 def read_series(source: Source, latest: int | None = None) -> EvenSeries:

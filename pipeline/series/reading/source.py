@@ -53,7 +53,8 @@ class Source:
 
     def fault(self, message: str, line: int | None = None) -> InputError:
         """Return the error for a fault in this file."""
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+        place = f"{self.path}, line {line}" if line else self.path
+        return InputError(f"{place}: {message}")
 
 
 class Row(NamedTuple):

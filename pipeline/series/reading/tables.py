@@ -97,7 +97,8 @@ def _is_data(row: Row, kinds: list[Kind], source: Source) -> bool:
 
 def _is_heading(row: Row, below: Row, kinds: list[Kind]) -> bool:
     """Tell whether a row that could be data names the columns, as pandas' ``,0`` and ``x,m`` and CPT's ``1 2 3`` do."""
-    heads, cells = ([cell for cell in each.cells if kind_of(cell) is Kind.NUMBER] for each in (row, below))
+    heads = [cell for cell in row.cells if kind_of(cell) is Kind.NUMBER]
+    cells = [cell for cell in below.cells if kind_of(cell) is Kind.NUMBER]
     is_numbered = len(heads) > 1 and heads in ([str(n + first) for n in range(len(heads))] for first in (0, 1))
     lacks_label = not row.cells[0] and kind_of(below.cells[0]) is Kind.TEXT
     stands_out = all(map(str.isdecimal, heads)) and not any(map(str.isdecimal, cells[-len(heads) :]))

@@ -141,7 +141,8 @@ class TextFile:
                     f"whole: {MOST_PARSED_ROWS:,} rows or {_MOST_PARSED_CHARACTERS / 1e6:g} MB. "
                     "Sort the rows by time, or keep only the latest."
                 )
-        if not (whole := text.getvalue()).strip():
+        whole = text.getvalue()
+        if not whole.strip():
             raise source.fault("the file is empty. Give one value a line, with or without its date.")
         if self._is_legacy:
             source.notes.append(f"The file is not Unicode, so it was read as {LEGACY}; --encoding changes that.")

@@ -165,7 +165,8 @@ def _calendar(table: Table, year: int) -> Parts:
 
 def _calendar_parts(table: Table) -> Parts:
     """Find the columns of the year and its finer parts, by their names or else by what they hold."""
-    if (year := _named_part(table, "year", {})) is not None:
+    year = _named_part(table, "year", {})
+    if year is not None:
         return _calendar(table, year)
     early = table.places(Kind.NUMBER)[:-1][:4] if len(table.rows) > 2 else []
     for low, high in ((1000, 2999), (0, 99)):
@@ -210,7 +211,8 @@ def _by_column(table: Table, place: int) -> Parts:
         if role_of(table.names[place]) == "year" or _within(lenient_numbers(table, place), 1000, 2999):
             return _calendar(table, place)
         is_week = stem(table.names[place]) in ("week", "wk") and _within(lenient_numbers(table, place), 1, 53)
-        if is_week and (year := _named_part(table, "year", {})) is not None:
+        year = _named_part(table, "year", {}) if is_week else None
+        if year is not None:
             return {"year": year, "week": place}
         if not _is_packed(lenient_numbers(table, place)):
             return {"date": place}

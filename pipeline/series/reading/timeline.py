@@ -152,8 +152,9 @@ def evenly_spaced(column: Column, source: Source) -> EvenSeries:
     kept = rows[firsts]
     for row in rows[column.values[rows] != column.values[kept][places]][:1]:
         earlier = column.line(kept[np.searchsorted(times, column.times[row])])
+        where = f"on line {earlier}" if earlier else "too"
         raise source.fault(
-            f"the time {_spelled(column.times[row])} has another value {f'on line {earlier}' if earlier else 'too'}. "
+            f"the time {_spelled(column.times[row])} has another value {where}. "
             "Keep one row for each time, or give --undated to take the rows as they come.",
             column.line(row),
         )
