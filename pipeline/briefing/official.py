@@ -31,7 +31,8 @@ def _rebasing(config: Config, regions: xr.Dataset, indices: xr.Dataset, starts: 
 
 def _newest(official: xr.Dataset, forecast: xr.Dataset, scale: NDArray, offset: NDArray) -> xr.Dataset:
     """Set the newest of each of CPC's tables that shares a season with our `forecast` beside it, by our leads."""
-    init, mean = int(to_months(forecast.init)), forecast.forecast.sel(model=OUTLOOK).values
+    init = int(to_months(forecast.init))
+    mean = forecast.forecast.sel(model=OUTLOOK).values
     odds = Skewed(scale * mean + offset, scale * forecast.spread.values, forecast.skewness.values)
     ours = *class_chances(odds, EDGES), odds.quantiles(LEVELS)
     both = xr.Dataset(coords={"forecaster": ["cpc", "ninocast"], "lead": LEADS, **COORDINATES})
@@ -57,7 +58,8 @@ def _past(config: Config, official: xr.Dataset, regions: xr.Dataset, results: Ma
     issued = issued[["forecast", "spread", "skewness"]].where(issued.real_time == 1).reindex(init=past.init)
     scale, offset = _rebasing(config, regions, results["observed"], starts)
     ours = scale * issued["forecast"].values + offset
-    seen = np.append(results["observed"].roni, np.full(len(LEADS), np.nan))[starts[:, None] + LEADS - months[0]]
+    roni = np.append(results["observed"].roni, np.full(len(LEADS), np.nan))
+    seen = roni[starts[:, None] + LEADS - months[0]]
     errors = np.stack([past["quantiles"].sel(quantile=0.5), ours]) - seen
     odds = Skewed(ours, scale * issued["spread"].values, issued["skewness"].values)
     chances = np.stack([past["probability"], class_chances(odds, EDGES)[0]])

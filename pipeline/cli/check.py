@@ -10,6 +10,7 @@ from pipeline.config.data import SOURCES, FieldSource
 from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text, to_months
+from pipeline.report.words import counted
 from pipeline.sources import freshness
 from pipeline.sources.cpc import fetch_issues
 from pipeline.sources.faults import ProviderError
@@ -103,11 +104,12 @@ def _with_lag(config: Config, row: _Row, sst: _Row) -> _Row:
     """Add advice if a field trails SST by more months than the forecast allows for."""
     if row.newest is None or sst.newest is None or config.until is not None:
         return row
-    lag, latency = sst.newest - row.newest, config.sources[row.field].months_late
+    lag = sst.newest - row.newest
+    latency = config.sources[row.field].months_late
     if lag <= latency:
         return row
     advice = (
-        f"It ends {lag} month{'s' * (lag > 1)} before SST, where data.{row.field}.latency expects {latency}. "
+        f"It ends {counted(lag, 'month')} before SST, where data.{row.field}.latency expects {latency}. "
         "If that lasts, raise the latency or choose another source."
     )
     return row._replace(advice=f"{row.advice} {advice}".strip())

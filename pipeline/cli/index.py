@@ -85,7 +85,8 @@ def run(args: argparse.Namespace) -> None:
     if not args.raw:
         require_record(field, _FEWEST_MONTHS, "an index of anomalies (without --raw)")
     check_covered(array, box)
-    cells, months = opened.for_box_means(box), to_months(array["time"].values)
+    cells = opened.for_box_means(box)
+    months = to_months(array["time"].values)
     if not args.raw:
         base, period = _base(int(months[0]), int(months[-1]))
         print(f"Anomalies are against {period}.", file=sys.stderr)
@@ -162,7 +163,9 @@ def _region(text: str) -> Box:
 
 def _base(first: int, last: int) -> tuple[tuple[int, int], str]:
     """Choose the base years for a record of months `first` to `last`, and describe them in words."""
-    start, end = (first + 11) // 12, (last - 11) // 12
+    # The first and the last whole year.
+    start = (first + 11) // 12
+    end = (last - 11) // 12
     if start <= _BASE[0] and end >= _BASE[1]:
         return _BASE, f"{_BASE[0]}-{_BASE[1]}"
     if end - start >= 29:

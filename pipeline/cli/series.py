@@ -82,11 +82,13 @@ def run(args: argparse.Namespace) -> None:
     options = ("column", "missing", "dates", "encoding", "undated", "time", "first_year", "shift_months")
     source = Source(args.file, decimal=_MARKS.get(args.decimal), **{name: getattr(args, name) for name in options})
     series = read_series(source, latest=MOST_VALUES)
-    length, gaps = len(series.values), np.isnan(series.values).sum()
+    length = len(series.values)
+    gaps = np.isnan(series.values).sum()
     first, last = series.timeline.labels(np.array([0, length - 1]))
     for note in source.notes:
         _say(note)
-    _say(f"Read {series.name!r}: {length - gaps} values, {first} to {last}{f', and {gaps} missing' if gaps else ''}.")
+    missing = f", and {gaps} missing" if gaps else ""
+    _say(f"Read {series.name!r}: {length - gaps} values, {first} to {last}{missing}.")
 
     from pipeline.series.combination import forecast_series
     from pipeline.series.scores import error_table

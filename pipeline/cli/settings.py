@@ -39,8 +39,10 @@ def read_settings(
         sample_values = read_yaml(CONFIGS / "sample.yaml")
         values = merged(sample_values, values) | {"data": sample_values["data"]}
     if keys:
-        values = merged(values, keys) | {key: keys[key] for key in {"data"} & keys.keys()}
-    folders = [directory, *([file.parent] if file else []), Path.cwd()]
+        values = merged(values, keys)
+        if "data" in keys:
+            values = values | {"data": keys["data"]}
+    folders = [directory, file.parent, Path.cwd()] if file else [directory, Path.cwd()]
     config = load_config(values, str(file or "the config"), folders)
     check_learners(config, directory)
     for key, entries in config.part("outside", "impacts").items():

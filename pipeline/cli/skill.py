@@ -47,9 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def verified(directory: Path, region: str, leads: list[int], table: Path | None = None) -> xr.Dataset:
     """Return a region's part of ``hindcast.nc``, with ``observed(init, lead)`` from CPC's `table` or the run's SST."""
-    if not (path := directory / layout.HINDCAST).is_file():
+    path = directory / layout.HINDCAST
+    if not path.is_file():
         raise InputError(f"{path} is not there. Run `ninocast run` first, or name the run's folder with --directory.")
-    hindcast, indices = read_netcdf(path), read_netcdf(directory / layout.INDICES)
+    hindcast = read_netcdf(path)
+    indices = read_netcdf(directory / layout.INDICES)
     if region not in hindcast.region.values:
         raise InputError(f"{path} has only {listed(list(hindcast.region.values))}. Give one of them as --region.")
     # The ONI and other forecasts follow the moving base, so a base_period is taken out again.
@@ -67,8 +69,10 @@ def verified(directory: Path, region: str, leads: list[int], table: Path | None 
 def cells(forecast: NDArray, observed: NDArray) -> list[str]:
     """Format the scores of (init, lead) forecasts at each lead, and then their mean RMSE."""
     every = np.ones((1, len(forecast)))
-    r, error = (score(forecast, observed, every)[:, 0] for score in (correlation, rmse))
-    return [*(f"{a:.2f} / {b:.2f}" for a, b in zip(r, error, strict=True)), f"{error.mean():.3f}"]
+    correlations = correlation(forecast, observed, every)[:, 0]
+    errors = rmse(forecast, observed, every)[:, 0]
+    by_lead = [f"{r:.2f} / {error:.2f}" for r, error in zip(correlations, errors, strict=True)]
+    return [*by_lead, f"{errors.mean():.3f}"]
 
 
 def markdown(head: list[str], rows: dict[str, list[str]]) -> str:
@@ -120,7 +124,8 @@ def run(args: argparse.Namespace) -> int:
     hindcast = verified(args.directory, args.region, sorted(set(args.leads)), args.oni)
     starts = to_months(hindcast.init)
     first, last = args.starts or (starts[0], starts[-1])
-    if not (hindcast := hindcast.isel(init=(starts >= first) & (starts <= last))).init.size:
+    hindcast = hindcast.isel(init=(starts >= first) & (starts <= last))
+    if not hindcast.init.size:
         span = f"{args.directory / layout.HINDCAST} has starts from {month_text(starts[0])} to {month_text(starts[-1])}"
         raise InputError(f"{span}. Choose --starts among them, or lower hindcast.start.")
     if args.against:

@@ -107,5 +107,7 @@ def check_impacts(impacts: dict[str, Impact], regions: list[str]) -> None:
         for region in impact.regions:
             if region not in regions:
                 raise ValueError(f"impacts.{name}.regions: unknown region '{region}'; {suggestion(region, regions)}")
-        if (other := stems.setdefault(file_stem(name).lower(), name)) != name:
-            raise ValueError(f"impacts: '{other}' and '{name}' differ only in their capitals; rename one")
+        stem = file_stem(name).lower()
+        if stem in stems:
+            raise ValueError(f"impacts: '{stems[stem]}' and '{name}' differ only in their capitals; rename one")
+        stems[stem] = name

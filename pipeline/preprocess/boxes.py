@@ -28,9 +28,12 @@ def _files(array: xr.DataArray | xr.Dataset) -> str:
 def cut(array: Field, box: Box) -> Field:
     """Keep the cells whose centres lie in a box, edges included. Longitudes keep their order."""
     rows, columns = in_box(array["lat"].values, array["lon"].values, box, _files(array))
-    # A slice gives a view, where a list of positions would copy.
-    lat, lon = (slice(kept[0], kept[-1] + 1) if np.ptp(kept) < len(kept) else kept for kept in (rows, columns))
-    return array.isel(lat=lat, lon=lon)
+    return array.isel(lat=_as_slice(rows), lon=_as_slice(columns))
+
+
+def _as_slice(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """Turn ascending places into a slice if they have no gap. A slice gives a view, where a list would copy."""
+    return slice(places[0], places[-1] + 1) if np.ptp(places) < len(places) else places
 
 
 def box_mean(array: xr.DataArray, box: Box) -> xr.DataArray:
@@ -87,7 +90,8 @@ def mean_across_gaps(array: xr.DataArray, box: Box) -> NDArray[np.floating]:
 def report_gaps(covered: xr.DataArray, files: str, latest: int | None = None) -> None:
     """Warn if any month, or any of the `latest`, lacks much of a box. `covered` is the (region, time) share known."""
     lacking = (1 - covered / covered.max("time"))[:, -(latest or 0) :]
-    if len(months := np.flatnonzero((lacking > _MUCH).any("region"))):
+    months = np.flatnonzero((lacking > _MUCH).any("region"))
+    if len(months):
         last = lacking[:, months[-1]]
         boxes = "; ".join(f"{each.item():.0%} of the box {each['region'].item()}" for each in last[last > _MUCH])
         earlier = f" {len(months) - 1} earlier month(s) have gaps too." if len(months) > 1 else ""
@@ -109,7 +113,8 @@ def report_newest(field: xr.Dataset, boxes: Iterable[Box]) -> None:
 
 def holds_cells(array: xr.DataArray, box: Box) -> bool:
     """Tell whether the centre of any cell, of a grid or of a list, lies in a box."""
-    rows, columns = between_parallels(array["lat"].values, box), between_meridians(array["lon"].values, box)
+    rows = between_parallels(array["lat"].values, box)
+    columns = between_meridians(array["lon"].values, box)
     return bool((rows & columns).any() if "cell" in array.dims else rows.any() and columns.any())
 
 
@@ -131,12 +136,12 @@ def check_covered(array: xr.DataArray, box: Box) -> None:
 
     A band round the globe takes whatever longitudes there are, and is never refused.
     """
-    lat, lon = array["lat"].values, array["lon"].values
     inside = cut(array, box)
     share = _share(inside["lat"].values, box.north - box.south, None)
     if box.width < 360:
         share *= _share(inside["lon"].values, box.width, 360)
-    fault = f"{_files(array)} covers only part of the box {box_text(box)}: there it spans {extent_text(lat, lon)}"
+    extent = extent_text(array["lat"].values, array["lon"].values)
+    fault = f"{_files(array)} covers only part of the box {box_text(box)}: there it spans {extent}"
     if share < 0.5 and box.width < 360:
         raise InputError(f"{fault}. Choose a box inside the grid, or a file that covers the box.")
     if share < 1:

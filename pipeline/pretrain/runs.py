@@ -93,9 +93,8 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
         header = _header(path)
         identities = (tuple(header.get(key) for key in keys) for keys in _IDENTITIES)
         groups[next(filter(all, identities), (path,))].append(path)
-    step = min(
-        min(each.grid) for each in config.predictors.values() if isinstance(each, ModePredictor) and each.pretrained
-    )
+    pretrained = [each for each in config.predictors.values() if isinstance(each, ModePredictor) and each.pretrained]
+    step = min(min(each.grid) for each in pretrained)
     runs = []
     source = config.simulations
     for number, paths in enumerate(progress("Reading the runs", list(groups.values()))):
@@ -109,7 +108,8 @@ def own_runs(files: Sequence[Path], config: Config, scratch: Path) -> list[Run]:
             boxes=config.sst_boxes,
             screening=Screening("simulations.check", overruled=not source.check),
         )
-        write_netcdf(clean, stored := scratch / f"{number}.nc", "A clean simulation")
+        stored = scratch / f"{number}.nc"
+        write_netcdf(clean, stored, "A clean simulation")
         header = _header(paths[0])
         model = header.get("source_id") or header.get("model_id") or paths[0].stem
         centre = header.get("institution_id") or header.get("institute_id") or model
@@ -131,10 +131,12 @@ def split(runs: list[Run]) -> tuple[list[Run], list[Run]]:
     if not runs:
         raise InputError("simulations: there are no runs. Name some files in simulations.path.")
     for key in ("centre", "model"):
-        if len(names := sorted({getattr(run, key) for run in runs})) > 1:
+        names = sorted({getattr(run, key) for run in runs})
+        if len(names) > 1:
             held = names[1::_HELD_OUT_EVERY]
-            return [run for run in runs if getattr(run, key) not in held], [
-                run for run in runs if getattr(run, key) in held
-            ]
-    training, held_out = ([run._replace(load=partial(_part, run.load, last)) for run in runs] for last in (False, True))
+            training = [run for run in runs if getattr(run, key) not in held]
+            held_out = [run for run in runs if getattr(run, key) in held]
+            return training, held_out
+    training = [run._replace(load=partial(_part, run.load, held_out=False)) for run in runs]
+    held_out = [run._replace(load=partial(_part, run.load, held_out=True)) for run in runs]
     return training, held_out

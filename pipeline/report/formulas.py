@@ -17,7 +17,9 @@ _NAME = re.compile(r'"(?:[^"\\]|\\.)*"|\b[^\W\d]\w*')
 
 def _formula(row: xr.Dataset, init: int, forecast: float) -> dict[str, Any]:
     """Describe one model, region and lead of ``formulas.nc``, with that model's `forecast` if the formula misses it."""
-    text, lead, result = str(row.formula.values), int(row.lead), float(row.result)
+    text = str(row.formula.values)
+    lead = int(row.lead)
+    result = float(row.result)
     names = dict.fromkeys(_NAME.findall(text))
     inputs = zip(map(str, row.symbol.values), row["value"].values, row.meaning.values, strict=True)
     known = {symbol: (symbol, f"{value:.7g}", " ".join(str(meaning).split())) for symbol, value, meaning in inputs}
@@ -35,7 +37,8 @@ def _formula(row: xr.Dataset, init: int, forecast: float) -> dict[str, Any]:
 
 def formula_lists(formulas: xr.Dataset, forecast: xr.Dataset) -> list[dict[str, Any]]:
     """Return the ``name``, ``share`` and ``formulas`` of each model that has any for a region's newest `forecast`."""
-    region, init = str(forecast.region.values), int(to_months(forecast.init))
+    region = str(forecast.region.values)
+    init = int(to_months(forecast.init))
     if region not in formulas.indexes.get("region", []):
         return []
     models = []

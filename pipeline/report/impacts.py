@@ -135,7 +135,8 @@ def _series_sentence(target: Target) -> str:
         return f"No chances are given for the seasons from {span}: {', or '.join(reasons)}."
     forecast = target.at(lead)
     third = int(forecast.probability.values.argmax())
-    chance, reference = (round(100 * float(forecast[name][third])) for name in ("probability", "reference"))
+    chance = round(100 * float(forecast.probability[third]))
+    reference = round(100 * float(forecast.reference[third]))
     points = words.counted(abs(chance - reference), "point")
     return (
         f"The chance of a {target.thirds[third]} {target.season(lead)} is {words.chance(chance / 100)}. The trend "
@@ -190,23 +191,21 @@ def _reliability_table(dataset: xr.Dataset) -> Table:
         part = kept.sel(chance=slice(lowest, highest))
         count = int(part.reliability_count.sum())
         if count:
-            sums = [
-                (part[name] * part.reliability_count).sum() for name in ("reliability_said", "reliability_happened")
-            ]
-            rows.append([name, *(f"{float(each) / count:.0%}" for each in sums), f"{count:,}"])
+            said = float((part.reliability_said * part.reliability_count).sum()) / count
+            happened = float((part.reliability_happened * part.reliability_count).sum()) / count
+            rows.append([name, f"{said:.0%}", f"{happened:.0%}", f"{count:,}"])
     return Table(["Past chances", "Said", "Came true", "Number"], rows)
 
 
 def _left_out(target: Target) -> list[str]:
     """Say which places and seasons have no forecast, or have thirds from other years."""
     dataset = target.dataset
-    is_forecast = dataset.status == Status.FORECAST
+    is_borrowed = dataset.borrowed & (dataset.status == Status.FORECAST)
     same = "nearly always dry" if target.quantity == "rain" else "nearly always the same"
     cases = {
         f"Left out, with under {FEWEST_YEARS} years": dataset.status == Status.TOO_FEW_YEARS,
         f"Left out, as {same}": dataset.status == Status.NEARLY_ALWAYS_DRY,
-        f"Divided into thirds by the nearest years, for want of enough in {target.base}": dataset.borrowed
-        & is_forecast,
+        f"Divided into thirds by the nearest years, for want of enough in {target.base}": is_borrowed,
     }
     if target.is_field:
         cells = {text: int(where.sel(lead=FIRST_AHEAD).sum()) for text, where in cases.items()}

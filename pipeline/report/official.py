@@ -68,10 +68,12 @@ def _dates(both: xr.Dataset) -> str:
     starts = {word: _init(both[name]) for name, word in _TABLES.items() if name in both}
     parts = []
     for start in sorted(set(starts.values()), reverse=True):
-        words, age = [word for word in starts if starts[word] == start], _init(both) - start
+        words = [word for word in starts if starts[word] == start]
         subject = "outlook" if len(words) == len(starts) else listed(words)
-        apart = f", from a start {counted(abs(age), 'month')} {'older' if age > 0 else 'newer'} than ours" * bool(age)
-        parts.append(f"its {subject} in {month_name(start + 1)}{apart}")
+        part = f"its {subject} in {month_name(start + 1)}"
+        if age := _init(both) - start:
+            part += f", from a start {counted(abs(age), 'month')} {'older' if age > 0 else 'newer'} than ours"
+        parts.append(part)
     return f"CPC issued {'; '.join(parts)}." if parts else ""
 
 

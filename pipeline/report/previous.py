@@ -27,5 +27,6 @@ def previous_outlook(issued: xr.Dataset, region: str, init: int) -> Previous | N
         return None
     row = np.flatnonzero(starts == starts[starts < init].max())[0]
     values = issued.forecast.sel(region=region).isel(init=row).values
-    leads, known = issued.lead.values - (init - starts[row]), np.isfinite(values)
+    leads = issued.lead.values - (init - starts[row])
+    known = np.isfinite(values)
     return Previous(int(starts[row]), leads[known], values[known]) if (leads[known] > 0).any() else None

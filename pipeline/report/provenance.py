@@ -49,7 +49,9 @@ def _learner(model: Model, is_pretrained: bool) -> str:
 
 def provenance(config: Config, forecast: xr.Dataset) -> dict[str, Any]:
     """Return the ``fields``, the ``models`` that ran, the labels of those ``left_out``, and the ``simulations``."""
-    fields, inputs, pretrained = (json.loads(forecast.attrs[name]) for name in ("fields", "inputs", "pretrained"))
+    fields = json.loads(forecast.attrs["fields"])
+    inputs = json.loads(forecast.attrs["inputs"])
+    pretrained = json.loads(forecast.attrs["pretrained"])
     start = int(to_months(forecast.init)[0])
     colours = model_colours(config.models)
     models = [

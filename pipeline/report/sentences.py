@@ -24,7 +24,8 @@ WHY_TWO_INDICES = (
 
 def told_lead(init: int) -> int:
     """Return the lead of the coming NDJ, when events peak, if that is 3 to 9 months away, and otherwise 6."""
-    return lead if 3 <= (lead := 11 - init % 12) <= 9 else 6
+    lead = 11 - init % 12
+    return lead if 3 <= lead <= 9 else 6
 
 
 def figures_sentence(forecast: xr.Dataset, index: xr.DataArray) -> str:
@@ -116,8 +117,10 @@ def trust(skill: xr.Dataset) -> str:
     parts.append(horizon_sentence(skill))
     if np.isfinite(outlook.correlation[0]):
         parts.append(f"The outlook's correlation with what happened {_reach(outlook.correlation.values)}.")
-    if np.isfinite((seasonal := outlook.correlation_by_month.values[:, starts[-1] % 12])[0]):
-        parts.append(f"From {MONTHS[starts[-1] % 12]} starts, such as this one, it {_reach(seasonal)}.")
+    month = starts[-1] % 12
+    seasonal = outlook.correlation_by_month.values[:, month]
+    if np.isfinite(seasonal[0]):
+        parts.append(f"From {MONTHS[month]} starts, such as this one, it {_reach(seasonal)}.")
     # Beating persistence is no merit where climatology does better still.
     leads = skill.lead.values
     better = leads[(outlook.gain_interval.values[:, 0] > 0) & (leads <= int(skill.skilful_lead))]

@@ -132,6 +132,5 @@ def track_record(issued: xr.Dataset) -> tuple[str, Table]:
         [month_text(start), str(day)[:10], *(f"{signed(said, 1)} / {signed(seen, 1)}" for said, seen in row)]
         for start, day, row in zip(to_months(shown.init), shown.issued.values, pairs, strict=True)
     ]
-    return text, Table(
-        ["Data to", "Issued", *(f"Lead {lead}" for lead in shown.lead.values)], rows[::-1][:_MOST_ISSUES]
-    )
+    head = ["Data to", "Issued", *(f"Lead {lead}" for lead in shown.lead.values)]
+    return text, Table(head, rows[::-1][:_MOST_ISSUES])

@@ -95,7 +95,8 @@ def chance(probability: float) -> str:
     """Return a probability as a percentage, writing <1% and >99% in place of 0% and 100%."""
     if not math.isfinite(probability):
         return MISSING
-    return {"0%": "<1%", "100%": ">99%"}.get(text := f"{probability:.0%}", text)
+    text = f"{probability:.0%}"
+    return {"0%": "<1%", "100%": ">99%"}.get(text, text)
 
 
 def a_chance(probability: float) -> str:

@@ -69,7 +69,8 @@ def _entry(config: Config, name: str, given: xr.Dataset, regions: xr.Dataset, in
     forecast = given["forecast"].isel(init=(starts >= months[0]) & (starts <= months[-1]))
     forecast = forecast.reindex(region=list(config.regions)).transpose(*_DIMS)
     newest, ages = _newest(forecast, int(months[-1]))
-    if forecast.notnull().any() and (period := _period(config, name, months)):
+    period = _period(config, name, months) if forecast.notnull().any() else None
+    if period:
         rescaled = config.outside[name].path is not None
         for each in (forecast, newest):
             terms = rebasing(config, regions, indices, to_months(each.init), period, rescaled)

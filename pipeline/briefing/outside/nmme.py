@@ -83,7 +83,8 @@ def fetch_listing(config: Config, sst: xr.Dataset, before: Mapping[str, Any]) ->
     start = int(to_months(sst.time)[-1])
     reduce = partial(region_means, config, sst)
     issues, faults = fetch_forecasts(config.download, [start, start - 1], before.get("issues", {}), reduce)
-    listing = {"start": start, "issues": issues, "lacking": sorted(set(MODELS) - set(issues[month_text(start)]))}
+    lacking = sorted(set(MODELS) - set(issues[month_text(start)]))
+    listing = {"start": start, "issues": issues, "lacking": lacking}
     if faults:
         more = f", and {len(faults) - 1} more" if len(faults) > 1 else ""
         listing["absent"] = f"Cannot read all of NMME's files: {faults[0]}{more}."
