@@ -259,6 +259,13 @@ def test_a_fault_names_its_line_and_remedy(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize("week", ["2020-W54", "2020-W99", "9999-W53", "9999-W99"])
+def test_a_week_that_no_year_has_is_refused(read, week):
+    text = rows("2020-W{n:02d},{v}").replace("2020-W20", week)
+    with pytest.raises(InputError, match=f"line 20: '{week}' is not a date"):
+        read(text)
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert ends(read(TWELVE_DAYS, dates="dmy")) == ["1998-01", "1999-01"]
     assert ends(read(TWELVE_DAYS, dates="mdy")) == ["1998-01-01", "1998-01-13"]

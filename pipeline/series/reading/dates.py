@@ -1,6 +1,7 @@
 """Dates that are written as text, as people, spreadsheets and data centres write them."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -28,7 +29,8 @@ _FILLERS = re.compile(
 _SEASON = re.compile(r"(?:(\d{4})[- ])?([a-z][-/a-z]+)(?(1)| (\d{4}))")
 # As ISO 8601 and CPT write an interval: 1981-06/09, 1981-06-01/09-30 or 1981-12/1982-02.
 _INTERVAL = re.compile(r"(\d{4}-\d\d(?:-\d\d)?)/(?:\d{4}-)?\d\d(?:-\d\d)?")
-_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
+# Some ways of counting weeks begin at 0, and none passes 53.
+_WEEK = re.compile(r"(\d{4})[- ]?w([0-4]?\d|5[0-3])")
 
 
 class _Stamp(NamedTuple):
@@ -52,10 +54,10 @@ def _stamp(cell: str) -> _Stamp | None:
         (sign, hours, minutes) = clock.groups()[4:]
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0)) if sign else 0
         text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text[: clock.start()])
-    week = _WEEK.fullmatch(text)
-    if week and int(week[1]) > 0:
-        monday = date.fromisocalendar(int(week[1]), 1, 1).toordinal() + 7 * (int(week[2]) - 1)
-        text = date.fromordinal(monday).isoformat()
+    if week := _WEEK.fullmatch(text):
+        with suppress(ValueError):  # A week outside the years 1 to 9999 is no date.
+            monday = date.fromisocalendar(int(week[1]), 1, 1).toordinal() + 7 * (int(week[2]) - 1)
+            text = date.fromordinal(monday).isoformat()
     if season := _SEASON.fullmatch(text):
         month = period_number(season[2])
         if month:
