@@ -7,7 +7,7 @@ from field_files import truth
 
 from pipeline.config.base import NINO_BOXES, TROPICS, Box
 from pipeline.errors import InputError
-from pipeline.preprocess.boxes import box_mean, check_covered, cut
+from pipeline.preprocess.boxes import box_mean, box_means, check_covered, cut
 
 
 @pytest.mark.parametrize(
@@ -40,6 +40,15 @@ def test_a_box_outside_the_grid_or_on_land_is_refused():
         box_mean(truth(), Box(south=50, north=60))
     with pytest.raises(InputError, match="only land"):
         box_mean(truth().where(truth().lat > 20), TROPICS)
+
+
+def test_among_several_boxes_one_outside_the_grid_or_on_land_is_only_missing():
+    field = truth().where(truth().lat > 0)
+    boxes = {"outside": Box(south=50, north=60), "sea": TROPICS, "land": Box(south=-20, north=0)}
+    means = box_means(field, boxes)
+    assert means.dims == ("region", "time")
+    np.testing.assert_array_equal(means.sel(region="sea"), box_mean(field, TROPICS))
+    assert means.sel(region=["outside", "land"]).isnull().all()
 
 
 def test_a_box_covered_in_part_is_reported_and_under_half_refused(caplog):

@@ -1,6 +1,6 @@
 """Cutting a field to a box, and its mean there."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TypeVar
 
@@ -48,6 +48,13 @@ def box_mean(array: xr.DataArray, box: Box) -> xr.DataArray:
     if mean.chunks is None:
         check_sea(mean, box)
     return mean
+
+
+def box_means(array: xr.DataArray, boxes: Mapping[str, Box]) -> xr.DataArray:
+    """Return the (region, ...) means of a grid over named boxes. A box that holds no value is NaN, and no error."""
+    unknown = xr.full_like(array.isel(lat=0, lon=0, drop=True), np.nan)
+    means = [_mean(array, box) if holds_cells(array, box) else unknown for box in boxes.values()]
+    return xr.concat(means, "region").assign_coords(region=list(boxes))
 
 
 def _mean(array: xr.DataArray, box: Box) -> xr.DataArray:

@@ -17,7 +17,7 @@ from pipeline.errors import InputError
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.io.variables import variable
 from pipeline.months import to_dates, to_months
-from pipeline.preprocess.boxes import box_mean, cut, holds_cells
+from pipeline.preprocess.boxes import box_means, cut
 from pipeline.preprocess.clean import clean_field
 from pipeline.preprocess.screening import Screening
 from pipeline.pretrain.progress import progress
@@ -55,10 +55,7 @@ def _from_components(path: Path, patterns: xr.DataArray, config: Config) -> xr.D
     components = file["tos"].values
     time = to_dates(12 * first.year + first.month - 1 + np.arange(len(components)))
     inside = cut(patterns, config.grid.domain)
-    means = np.full((len(config.sst_boxes), len(time)), np.nan)
-    for row, box in enumerate(config.sst_boxes.values()):
-        if holds_cells(patterns, box) and cut(patterns, box).notnull().any():
-            means[row] = components @ box_mean(patterns, box).values
+    means = np.array([components @ of_modes for of_modes in box_means(patterns, config.sst_boxes).values], float)
     sst = variable(
         ["time", "lat", "lon"], np.tensordot(components, inside.values, 1), "sea surface temperature", "degC"
     )

@@ -16,14 +16,13 @@ from numpy.typing import NDArray
 
 from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
-from pipeline.errors import InputError
 from pipeline.forecast.base_period import regions_sst
 from pipeline.io.archive import next_number, read_kept
 from pipeline.io.netcdf import write_netcdf
 from pipeline.io.variables import variable
 from pipeline.months import month_text, to_dates, to_months
 from pipeline.notices import OUTSIDE, notify
-from pipeline.preprocess.boxes import box_mean
+from pipeline.preprocess.boxes import box_means
 from pipeline.preprocess.folds import LEADS
 from pipeline.sources.nmme import BASE_PERIOD, MODELS, N_MONTHS, fetch_forecasts
 
@@ -59,16 +58,9 @@ def _at_sea(field: xr.DataArray, sst: xr.Dataset) -> xr.DataArray:
 
 def region_means(config: Config, sst: xr.Dataset, field: xr.DataArray) -> dict[str, list[float | None]]:
     """Return each region's monthly anomalies in a (time, lat, lon) `field`, by its definition. None is rescaled."""
-    sea = _at_sea(field, sst)
-    means = np.full((len(config.sst_boxes), field.sizes["time"]), np.nan)
-    for row, box in enumerate(config.sst_boxes.values()):
-        try:
-            means[row] = box_mean(sea, box).values
-        except InputError:
-            # A small box may hold none of the model's sea. That costs only its own region.
-            continue
-    boxes = xr.Dataset({"box_mean": (("region", "time"), means)}, {"region": list(config.sst_boxes)})
-    series = regions_sst(config, boxes).round(4)
+    # A small box may hold none of the model's sea. That costs only its own region.
+    means = box_means(_at_sea(field, sst), config.sst_boxes)
+    series = regions_sst(config, means.to_dataset(name="box_mean")).round(4)
     # JSON has no NaN.
     values = np.where(np.isnan(series), np.array(None), series).tolist()
     return dict(zip(map(_definition, config.regions.values()), values, strict=True))
