@@ -44,6 +44,12 @@ def call(*words, **options):
     return subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options)
 
 
+def without_server(folder):
+    """Return an environment in which jobs run in their own scripts, as on macOS: no socket's path may be so long."""
+    (deep := folder / ("x" * 120)).mkdir()
+    return os.environ | {"TMPDIR": str(deep)}
+
+
 def snakemake(directory, *targets, cores=8, check=True):
     words = ["--cores", cores, "--configfile", directory / "config.yaml", "--directory", directory]
     done = call("snakemake", *targets, *words, cwd=WORKFLOW, env=os.environ | {"NO_COLOR": "1"})

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from runs import call, configure
+from runs import call, configure, without_server
 from synthetic import LEAN, ocean
 
 from pipeline.config.code import code_parts
@@ -18,6 +18,13 @@ LEARNER = """import numpy as np
 
 class Mine:
     "A learner that we import by name."
+"""
+FAILING_STEP = """
+import sys
+
+def run(job):
+    place = "server" if "pipeline.steps.server" in sys.modules else "script"
+    raise SystemError(f"from the clone, in the {place}")
 """
 
 
@@ -90,17 +97,17 @@ def test_a_new_version_of_a_library_changes_both_hashes(tmp_path):
     assert len(set(found)) == 4
 
 
-@pytest.mark.parametrize("options", [[], ["--no-hooks"]], ids=["server", "script"])
-def test_jobs_run_the_code_beside_the_snakefile_and_not_the_installed_one(tmp_path, options):
+@pytest.mark.parametrize("runs_in", ["server", "script"])
+def test_jobs_run_the_code_beside_the_snakefile_and_not_the_installed_one(tmp_path, runs_in):
     clone = tmp_path / "clone"
     for folder in ("pipeline", "rules", "config"):
         shutil.copytree(WORKFLOW / folder, clone / folder)
     shutil.copy(WORKFLOW / "Snakefile", clone)
     with (clone / "pipeline/steps/clean.py").open("a") as step:
-        step.write("\n\ndef run(job):\n    raise SystemError('from the clone')\n")
+        step.write(FAILING_STEP)
     home = configure(tmp_path / "home", LEAN)
     ocean(1991, 1992)["sst"].to_netcdf(home / "sst.nc")
-    words = ["work/fields/sst.nc", "-s", clone / "Snakefile", "--configfile", "config.yaml", "--cores", 1, *options]
-    done = call("snakemake", *words, cwd=home)
+    words = ["work/fields/sst.nc", "-s", clone / "Snakefile", "--configfile", "config.yaml", "--cores", 1]
+    done = call("snakemake", *words, cwd=home, env=without_server(tmp_path) if runs_in == "script" else None)
     assert done.returncode == 1
-    assert "from the clone" in done.stdout
+    assert f"from the clone, in the {runs_in}" in done.stdout

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.config.base import TROPICS, Box
+from pipeline.config.base import Box
 from pipeline.config.predictors import Region
 from pipeline.errors import InputError
 from pipeline.preprocess.boxes import box_mean
@@ -40,7 +40,7 @@ def _mean(sst: xr.DataArray, box: Box) -> NDArray:
 
 
 def _index(sst: xr.DataArray, region: Region) -> NDArray:
-    subtracted = [TROPICS] if region.relative else region.minus
+    subtracted = region.subtracted("").values()
     return _mean(sst, region) - sum(_mean(sst, box) / len(subtracted) for box in subtracted)
 
 

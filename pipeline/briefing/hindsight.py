@@ -3,9 +3,9 @@
 import xarray as xr
 
 from pipeline.config.settings import Config
-from pipeline.forecast.base_period import regions_sst
 from pipeline.forecast.observed import Base
 from pipeline.months import to_months
+from pipeline.preprocess.departures import regions_sst
 from pipeline.preprocess.folds import LEADS, ahead
 
 

@@ -109,6 +109,8 @@ NINO_BOXES = {
     "nino4": Box(south=-5, north=5, west=160, east=210),
 }
 TROPICS = Box(south=-20, north=20)
+# The name under which its mean is kept beside the regions'.
+TROPICS_NAME = "tropics"
 
 
 def path_patterns(path: str | list[str] | None) -> list[str]:

@@ -79,22 +79,32 @@ def _version(name: str) -> str | None:
         return " ".join(map(importlib.metadata.version, _libraries_by_module().get(name, []))) or None
 
 
+@cache
+def _own_parts(module: str, working: Path, anywhere: bool) -> tuple[dict[str, Path | str], list[str]]:
+    """Return a module's own entries in `code_parts`, and the names of the modules that it needs."""
+    parts: dict[str, Path | str] = {}
+    needed = [module.rpartition(".")[0]]
+    if file := _file(module, working, anywhere):
+        parts[module] = file
+        needed += _imports(module, file)
+    if "." not in module and (version := _version(module)):
+        parts[f"{module} version"] = version
+    return parts, needed
+
+
 def code_parts(*modules: str) -> dict[str, Path | str]:
     """Return the file of each module that some `modules` consist of, and the version of each library, by name."""
+    working = Path.cwd()
     parts: dict[str, Path | str] = {}
     seen = {""}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
-        if module in seen:
-            continue
-        seen.add(module)
-        waiting.append(module.rpartition(".")[0])
-        if file := _file(module, Path.cwd(), anywhere=module in modules):
-            parts[module] = file
-            waiting += _imports(module, file)
-        if "." not in module and (version := _version(module)):
-            parts[f"{module} version"] = version
+        if module not in seen:
+            seen.add(module)
+            own, needed = _own_parts(module, working, module in modules)
+            parts |= own
+            waiting += needed
     return parts
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from pipeline.config.base import Box, Section
+from pipeline.config.base import TROPICS, TROPICS_NAME, Box, Section
 
 FieldName = Literal["sst", "slp", "wind", "heat"]
 # A `recent` anomaly needs this many earlier months.
@@ -68,7 +68,9 @@ class Region(Box):
         return self.model_dump(mode="json", exclude={"threshold"} if self.minus else {"threshold", "minus"})
 
     def subtracted(self, name: str) -> dict[str, Box]:
-        """Return the boxes of `minus`, each under its key in the config, given the region's `name`."""
+        """Return the boxes whose mean the region with some `name` subtracts, as `Config.sst_boxes` names them."""
+        if self.relative:
+            return {TROPICS_NAME: TROPICS}
         return {f"{name}{MINUS}{place}": box for place, box in enumerate(self.minus)}
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeline.config.base import TROPICS, Box, Month, Section, Years, suggestion
+from pipeline.config.base import TROPICS, TROPICS_NAME, Box, Month, Section, Years, suggestion
 from pipeline.config.data import Data, FieldSource
 from pipeline.config.download import Download
 from pipeline.config.impacts import Impact, check_impacts
@@ -47,8 +47,6 @@ FORECAST_KEYS = (
     "grid",
     "weights",
 )
-# The name under which the mean of 20°S-20°N is kept beside the regions'.
-TROPICS_NAME = "tropics"
 
 
 def _labels(entries: Mapping[str, Labelled]) -> dict[str, str]:

@@ -7,18 +7,15 @@ the start's fold, and their results are then moved::
     shift = (the fold's annual cycle - the chosen annual cycle) · the rescaling of a relative index
 """
 
-import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.config.settings import Config
 from pipeline.errors import InputError
 from pipeline.months import month_text, to_months
 from pipeline.preprocess.anomalies import base_cycle
-from pipeline.preprocess.departures import region_series
 
 
-def check_covered(sst: xr.Dataset, period: tuple[int, int]) -> None:
+def check_base_period(sst: xr.Dataset, period: tuple[int, int]) -> None:
     """Refuse a base period that the clean `sst` does not hold whole."""
     first, last = period
     if "absent" in sst.attrs:
@@ -35,8 +32,3 @@ def chosen_cycle(values: NDArray, times: xr.DataArray, period: tuple[int, int]) 
     """Return the (12, ...) annual cycle of (time, ...) `values` over a base period."""
     first, last = period
     return base_cycle(values, to_months(times), 12 * (last + 1), last - first + 1)
-
-
-def regions_sst(config: Config, sst: xr.Dataset) -> NDArray:
-    """Return the (region, time) series in °C that are forecast, from the clean `sst`."""
-    return np.array([region_series(sst, name, region) for name, region in config.regions.items()])

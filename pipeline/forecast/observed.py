@@ -8,10 +8,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.config.settings import Config
-from pipeline.forecast.base_period import chosen_cycle, regions_sst
+from pipeline.forecast.base_period import chosen_cycle
 from pipeline.io.variables import described, variable
 from pipeline.months import BASE_YEARS, to_dates, to_months
 from pipeline.preprocess.anomalies import base_cycle
+from pipeline.preprocess.departures import regions_sst
 from pipeline.preprocess.folds import LEADS, STEPS, fold_year, seasons
 from pipeline.preprocess.indices import base_anomalies, oni, roni, variance_ratio
 from pipeline.preprocess.smoothing import smooth_space

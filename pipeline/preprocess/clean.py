@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.config.base import Box
+from pipeline.config.base import TROPICS_NAME, Box
 from pipeline.config.predictors import MINUS
-from pipeline.config.settings import TROPICS_NAME
 from pipeline.errors import InputError
 from pipeline.io.field.reader import OpenField, open_field, require_record
 from pipeline.io.field.scan import Paths

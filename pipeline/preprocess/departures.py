@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.config.base import TROPICS_NAME
 from pipeline.config.predictors import IndexPredictor, ModePredictor, Region
-from pipeline.config.settings import TROPICS_NAME
+from pipeline.config.settings import Config
 from pipeline.config.stages import AnomalyField, Normal
 from pipeline.io.variables import variable
 from pipeline.months import to_months
@@ -20,10 +21,15 @@ def region_series(sst: xr.Dataset, name: str, region: Region) -> NDArray:
     """Return a region's (time,) mean in °C, less that of what it subtracts, from the ``box_mean`` of the clean SST."""
     means = sst["box_mean"].astype(float)
     series = means.sel(region=name).values
-    subtracted = [TROPICS_NAME] if region.relative else list(region.subtracted(name))
+    subtracted = list(region.subtracted(name))
     if not subtracted:
         return series
     return series - means.sel(region=subtracted).mean("region", skipna=False).values
+
+
+def regions_sst(config: Config, sst: xr.Dataset) -> NDArray:
+    """Return the (region, time) series in °C that are forecast, from the clean `sst`."""
+    return np.array([region_series(sst, name, region) for name, region in config.regions.items()])
 
 
 def _normals(
@@ -87,7 +93,7 @@ def field_anomalies(clean: xr.Dataset, wanted: AnomalyField, calendar: Calendar)
 def region_anomalies(sst: xr.Dataset, normal: Normal, calendar: Calendar) -> xr.Dataset:
     """Return each region's monthly ``sst`` and ``anomaly``, and the ``normal`` of the seasons that are forecast."""
     config = calendar.config
-    values = np.array([region_series(sst, name, box) for name, box in config.regions.items()])
+    values = regions_sst(config, sst)
     normals = np.moveaxis(_normals(values.T, calendar.months, np.arange(STEPS + 1), normal, calendar), -1, -3)
     folds = {"fold": calendar.folds} if normal.by_fold else {}
     dims = [*folds, "region", "time"]

@@ -8,7 +8,7 @@ from pipeline.config.settings import field_names
 from pipeline.config.stages import AnomalyField, Stages
 from pipeline.errors import InputError
 from pipeline.features.columns import AbsentError
-from pipeline.forecast.base_period import check_covered
+from pipeline.forecast.base_period import check_base_period
 from pipeline.forecast.observed import observed_indices, recent_fields
 from pipeline.forecast.provenance import describe_fields
 from pipeline.months import to_months
@@ -34,7 +34,7 @@ def _write_observed(job: Job, fields: dict[str, xr.Dataset], last: int) -> None:
     source = {f"sst_{key}": fields["sst"].attrs[key] for key in ("provider", "files")}
     sst = job.load("whole_sst") if "whole_sst" in job.input else fields["sst"]
     if config.base_period:
-        check_covered(sst, config.base_period)
+        check_base_period(sst, config.base_period)
     indices = observed_indices(config, job.read("regions", "running"), sst)
     job.save("observed", indices.assign_attrs(source), "Observed Niño indices")
     job.save("recent", recent_fields(config, fields | {"sst": sst}, last), "Recent anomalies, smoothed 1-2-1 in space")

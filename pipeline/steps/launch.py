@@ -27,12 +27,12 @@ def order_of(snakemake: Any) -> str:
     return json.dumps(named | {"threads": snakemake.threads, "log": snakemake.log[0]}, default=str)
 
 
-def _hand_over(order: str) -> int | None:
+def _hand_over(step: str, order: str) -> int | None:
     """Let the server do a job, in this process's folder. Return its exit code, or None if there is no server."""
     with socket.socket(socket.AF_UNIX) as connection:
         try:
             connection.connect(os.environ[ADDRESS])
-            socket.send_fds(connection, [b"\n"], [sys.stdout.fileno(), sys.stderr.fileno()])
+            socket.send_fds(connection, [f"{step}\n".encode()], [sys.stdout.fileno(), sys.stderr.fileno()])
             connection.sendall(json.dumps([order, os.getcwd(), dict(os.environ)]).encode() + b"\n")  # noqa: PTH109
             if not connection.recv(1):
                 return None
@@ -49,7 +49,7 @@ def launch(snakemake: Any) -> None:
     """Do the job that a script's ``snakemake`` object describes, and exit."""
     prepare()
     order = order_of(snakemake)
-    code = _hand_over(order)
+    code = _hand_over(snakemake.params.step["name"], order)
     if code is None:
         from pipeline.steps.runner import run_job
 

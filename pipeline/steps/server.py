@@ -7,40 +7,24 @@ import select
 import signal
 import socket
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from pipeline.config.code import statements_fingerprint
 from pipeline.steps.runner import import_step
 from pipeline.steps.supervisor import supervise
-from pipeline.wiring.jobs import FORECAST_MODULES
 
-# The steps to preload, in the order that a run needs them. The first is imported at once, and the rest whenever no job
-# is waiting.
-_STEPS = (
-    "clean",
-    "anomalies",
-    "smooth",
-    "predictors",
-    "fit",
-    "predict",
-    "analyse",
-    "outlook",
-    "features",
-    "draw_outlook",
-    "draw_maps",
-    "draw_skill",
-    "report",
-)
+# The steps that bring in large libraries, in the order that a run needs them. They are imported whenever no job is
+# waiting. Those of the second list wait for the first job, since a run may have nothing to do.
+_EARLY_STEPS = ("clean", "anomalies")
+_LATER_STEPS = ("features", "fit", "predict", "analyse", "outlook", "draw_outlook", "report")
+# More bytes than the name of any step has.
+_LONGEST_NAME = 100
 # What xarray imports only when it is first used.
 _FIRST = ("netCDF4", "dask.array", "scipy.sparse")
 
 
 def _import_first() -> None:
-    import_step(_STEPS[0])
     for module in _FIRST:
         importlib.import_module(module)
     # Dask imports this one, where it is installed, when a process first computes a lazy field.
@@ -50,6 +34,11 @@ def _import_first() -> None:
 
 def _take_job(listener: socket.socket) -> None:
     with listener.accept()[0] as connection:
+        # The step is imported before the fork, so that later jobs find its modules too.
+        step = connection.recv(_LONGEST_NAME, socket.MSG_PEEK).decode().partition("\n")[0]
+        if not step:  # The script has been killed.
+            return
+        import_step(step)
         # The garbage collector never touches frozen objects, so their memory stays shared with the forked copy.
         gc.freeze()
         if not os.fork():
@@ -65,9 +54,8 @@ def serve(descriptor: int) -> NoReturn:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     listener = socket.socket(fileno=descriptor)
     path = Path(listener.getsockname())
-    waiting: list[Callable[[], object]] = [partial(import_step, step) for step in _STEPS[1:]]
-    # The planning, every fit and the outlook hash these same modules.
-    waiting.insert(_STEPS.index("fit"), partial(statements_fingerprint, *FORECAST_MODULES))
+    waiting = list(_EARLY_STEPS)
+    later = list(_LATER_STEPS)
     try:
         _import_first()
         while True:
@@ -76,8 +64,10 @@ def serve(descriptor: int) -> NoReturn:
                 break
             if ready:
                 _take_job(listener)
+                waiting += later
+                later.clear()
             else:
-                waiting.pop(0)()
+                import_step(waiting.pop(0))
     finally:
         path.unlink()
         path.parent.rmdir()

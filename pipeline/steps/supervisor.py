@@ -30,6 +30,7 @@ def _receive(connection: socket.socket) -> str:
         os.dup2(given, number)
         os.close(given)
     with connection.makefile("rb") as lines:
+        lines.readline()  # The rest of the step's name.
         order, folder, environment = json.loads(lines.readline())
     os.chdir(folder)
     os.environ.update(environment)

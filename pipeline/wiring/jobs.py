@@ -14,7 +14,6 @@ from pipeline.files import checksum
 
 # The steps whose code a forecast depends on.
 _FORECAST_STEPS = ("anomalies", "smooth", "eeofs", "slow_features", "predictors", "fit", "predict", "outlook")
-FORECAST_MODULES = [f"pipeline.steps.{name}" for name in _FORECAST_STEPS]
 
 
 def _picked(values: Any, paths: list[list[str]]) -> Any:
@@ -59,8 +58,9 @@ def fit_code(model: Model) -> str:
 
 def forecast_code(config: Config) -> str:
     """Hash all the code that a forecast depends on."""
+    steps = (f"pipeline.steps.{name}" for name in _FORECAST_STEPS)
     learners = (module for model in config.models.values() for module in model.modules)
-    return statements_fingerprint(*FORECAST_MODULES, *learners)
+    return statements_fingerprint(*steps, *learners)
 
 
 def weights_checksum(config: Config) -> str | None:

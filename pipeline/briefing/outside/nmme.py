@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 
 from pipeline.config.predictors import Region
 from pipeline.config.settings import Config
-from pipeline.forecast.base_period import regions_sst
 from pipeline.io.archive import next_number, read_kept
 from pipeline.io.netcdf import write_netcdf
 from pipeline.io.variables import variable
 from pipeline.months import month_text, to_dates, to_months
 from pipeline.notices import OUTSIDE, notify
 from pipeline.preprocess.boxes import box_means
+from pipeline.preprocess.departures import regions_sst
 from pipeline.preprocess.folds import LEADS
 from pipeline.sources.nmme import BASE_PERIOD, MODELS, N_MONTHS, fetch_forecasts
 
