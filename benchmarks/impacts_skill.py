@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.briefing.impacts.hindcast import KEPT_LEADS, LEADS, Drivers, Results, hindcast
+from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, KEPT_LEADS, LEADS, Drivers, Results, hindcast
 from pipeline.briefing.impacts.results import SEASONS, Places, drivers_of, skilful
-from pipeline.briefing.impacts.shrinkage import Shrinkage, shrinkage_for
+from pipeline.briefing.impacts.shrinkage import Neighbours, Shrinkage, shrinkage_for
 from pipeline.briefing.impacts.target import read_target
 from pipeline.briefing.impacts.terciles import by_season
 from pipeline.config import layout
@@ -26,6 +26,7 @@ from pipeline.config.load import load_config
 from pipeline.io.cells import between_meridians, between_parallels
 from pipeline.io.netcdf import read_netcdf
 from pipeline.months import to_months
+from pipeline.preprocess.folds import FEWEST_SCORED
 
 FOR_FIELDS = shrinkage_for("rain", is_field=True)
 # A series has no neighbours. Its settings are scored by taking each cell as a series.
@@ -44,6 +45,7 @@ PLACES = {
     "The Gulf coast": ("ghcn", "JFM", Box(south=25, north=33, west=-100, east=-80)),
 }
 GLOBE = Box(south=-90, north=90)
+NOISE_SERIES = 10_000
 
 
 class Record:
@@ -69,18 +71,22 @@ class Record:
         score, count = (sums[:, np.array(KEPT_LEADS) - 1] @ weights for sums in (results.score, results.scored))
         return float(score.sum() / count.sum())
 
+    def inside(self, box: Box) -> NDArray[np.bool_]:
+        """Mark the places in a box."""
+        return between_parallels(self.lat, box) & between_meridians(self.lon, box)
+
     def rpss(self, results: Results, lead: int, box: Box = GLOBE, season: str | None = None) -> float:
         """Return the skill score of all the forecasts in a box together, weighted by area."""
-        weights = np.cos(np.radians(self.lat)) * between_parallels(self.lat, box) * between_meridians(self.lon, box)
+        weights = np.cos(np.radians(self.lat)) * self.inside(box)
         seasons = [SEASONS.index(season)] if season else slice(None)
         ours, reference = (sums[seasons, lead - 1] @ weights for sums in (results.score, results.reference_score))
         return float(1 - ours.sum() / reference.sum())
 
 
-def read_drivers(run: Path) -> Drivers:
-    """Return the headline's outlook from the starts of 1981-2014."""
+def read_drivers(run: Path, first: str = "1981", last: str = "2014") -> Drivers:
+    """Return the headline's outlook from the starts between two dates."""
     config = load_config({})
-    outlook: xr.Dataset = read_netcdf(run / layout.HINDCAST).sel(init=slice("1981", "2014"))
+    outlook: xr.Dataset = read_netcdf(run / layout.HINDCAST).sel(init=slice(first, last))
     return drivers_of(config, outlook, read_netcdf(run / layout.INDICES)["index"], [config.headline])
 
 
@@ -107,7 +113,37 @@ def show_reliability(results: Results) -> None:
 def coloured(results: Results, drivers: Drivers) -> float:
     """Return the share of the newest forecasts that the page would colour."""
     forecast: NDArray = np.isfinite(results.probability[:, 0])
-    return float(skilful(results, int(drivers.starts[-1]))[forecast].mean())
+    return float(skilful(results, int(drivers.starts[-1]), is_field=True)[forecast].mean())
+
+
+def told(results: Results, drivers: Drivers) -> NDArray[np.bool_]:
+    """Mark the places that, as a series, would get a sentence with a chance in it."""
+    return skilful(results, int(drivers.starts[-1]), is_field=False)[LEADS >= FIRST_AHEAD].any(axis=0)
+
+
+def told_of_noise(drivers: Drivers) -> float:
+    """Return the share of series of monthly white noise that would get a sentence."""
+    months = np.arange(12 * drivers.years[0], drivers.starts[-1] + 1)
+    noise = np.random.default_rng(0).normal(size=(len(months), NOISE_SERIES))
+    # A series takes nothing from its neighbours, so all may share one cell.
+    neighbours = Neighbours(np.zeros(1), np.zeros(1), np.zeros(NOISE_SERIES, int))
+    results = hindcast(by_season(noise, months, drivers.years), drivers, neighbours, FOR_SERIES)
+    return float(told(results, drivers).mean())
+
+
+def show_sentences(run: Path, paths: dict[str, Path]) -> None:
+    """Print how many series get a sentence: of noise, and of the cells in each known response, from August 2014."""
+    drivers = read_drivers(run, "1996", "2014-08")
+    print(f"Series with a sentence: {told_of_noise(drivers):.1%} of white noise")
+    for name, path in paths.items():
+        record = Record(path, drivers)
+        results = record.hindcast(FOR_SERIES)
+        tested = (results.scored >= FEWEST_SCORED).any(axis=(0, 1))
+        has_sentence = told(results, drivers)
+        for place, (own, _, box) in PLACES.items():
+            if own == name:
+                cells = has_sentence[tested & record.inside(box)]
+                print(f"  {place}: {cells.sum()} of {len(cells)} tested cells")
 
 
 def show(name: str, record: Record, setting: Shrinkage) -> None:
@@ -120,6 +156,8 @@ def show(name: str, record: Record, setting: Shrinkage) -> None:
         cells = (f"{record.rpss(results, lead, box, season):.3f}" for lead in (*KEPT_LEADS, LEADS[-1]))
         print(f"  {place}, {season or 'all seasons'}:", *cells)
     show_reliability(results)
+    if setting == FOR_SERIES:
+        return
     shares = [coloured(record.hindcast(setting, seed), drivers) for seed in range(5)]
     print(f"  coloured: {coloured(results, drivers):.1%}; with shuffled years", *(f"{each:.1%}" for each in shares))
 
@@ -137,13 +175,15 @@ def main() -> None:
     if args.temperature:
         choose({"temperature": Record(args.temperature, drivers)}, ["trends"])
         return
-    records = {"ghcn": Record(args.ghcn, drivers), "gpcc": Record(args.gpcc, drivers)}
+    paths = {"ghcn": args.ghcn, "gpcc": args.gpcc}
+    records = {name: Record(path, drivers) for name, path in paths.items()}
     if args.choose:
         choose(records, list(CANDIDATES))
         return
     for setting in (FOR_FIELDS, FOR_SERIES):
         for name, record in records.items():
             show(name, record, setting)
+    show_sentences(args.run, paths)
 
 
 if __name__ == "__main__":

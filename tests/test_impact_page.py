@@ -48,7 +48,7 @@ def test_a_series_gets_one_sentence_on_its_season_with_skill():
 def test_no_chance_is_told_without_skill_or_without_enough_years():
     unskilful = shown(series(NINO))
     unskilful.dataset["skilful"][:] = False
-    assert section(unskilful)["sentence"].endswith("from NDJ 2018 to JJA 2019: no skill.")
+    assert section(unskilful)["sentence"].endswith("from NDJ 2018 to JJA 2019: no skill shown.")
     assert not [text for text in next(impact_plates(unskilful)).figure.axes[0].texts if "%" in text.get_text()]
     short = shown(series(NINO)[-200:])
     assert section(short)["sentence"].startswith("There is no forecast. A season needs 25 years")

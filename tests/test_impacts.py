@@ -9,8 +9,9 @@ from impact_cases import CONFIG, INDEX, MONTHS, NINO, OTHER, REGIONS, YEARS_SINC
 from scipy import stats
 
 from pipeline.briefing.impacts.chances import LEVELS, BaseTerms, chances_below
-from pipeline.briefing.impacts.hindcast import Status
+from pipeline.briefing.impacts.hindcast import Status, hindcast
 from pipeline.briefing.impacts.response import Fit, Record, Regression
+from pipeline.briefing.impacts.results import drivers_of, skilful
 from pipeline.briefing.impacts.shrinkage import Neighbours, shrinkage_for, shrunk_indices
 from pipeline.briefing.impacts.terciles import BaseYears, by_season, terciles
 from pipeline.learners.skewed import Skewed
@@ -20,14 +21,14 @@ NEWEST = outlook("2018-01")
 
 def with_newest(name, value):
     """Return an outlook that has one value of a moment from its newest start."""
-    hindcast = NEWEST.copy(deep=True)
-    hindcast["forecast"][..., -1, :] = 1.5
-    hindcast[name][..., -1, :] = value
-    return hindcast
+    changed = NEWEST.copy(deep=True)
+    changed["forecast"][..., -1, :] = 1.5
+    changed[name][..., -1, :] = value
+    return changed
 
 
-def wet(target, hindcast):
-    return forecast(target, hindcast).probability.sel(tercile="above").values
+def wet(target, given):
+    return forecast(target, given).probability.sel(tercile="above").values
 
 
 def test_a_season_is_centred_on_its_month_and_needs_all_three():
@@ -139,6 +140,25 @@ def test_shuffled_years_are_nearly_all_grey():
     result = forecast(target.copy(data=shuffled.reshape(target.shape)))
     assert result.skilful.mean() < 0.06
     assert abs(result.rpss.mean()) < 0.01
+
+
+def test_luck_gives_few_series_a_season_with_skill_although_eight_are_tried():
+    drivers = drivers_of(CONFIG, outlook("2005-01"), INDEX, REGIONS[:1])
+    noise = np.random.default_rng(0).normal(size=(len(MONTHS), 1000))
+    # A series takes nothing from its neighbours, so all may share one cell.
+    neighbours = Neighbours(np.zeros(1), np.zeros(1), np.zeros(1000, int))
+    results = hindcast(by_season(noise, MONTHS, drivers.years), drivers, neighbours, shrinkage_for("rain", False))
+    as_series, as_cells = (skilful(results, drivers.starts[-1], is_field)[1:] for is_field in (False, True))
+    assert 0.01 < as_series.any(axis=0).mean() < 0.05
+    assert as_cells.mean() < 0.05 < as_cells.any(axis=0).mean()
+
+
+def test_a_series_needs_a_stronger_response_than_a_cell(monkeypatch):
+    cells = field([[2 * NINO] * 2])
+    for p_value, expected in ((0.006, (True, True)), (0.007, (False, True)), (0.051, (False, False))):
+        monkeypatch.setattr(Fit, "p_value", lambda _, p_value=p_value: p_value)
+        results = [forecast(target, outlook("2011-01")) for target in (cells[:, 0, 0], cells)]
+        assert tuple(each.skilful.any() for each in results) == expected
 
 
 @pytest.mark.parametrize("last", ["2005-12", "2006-01", "2009-07"])

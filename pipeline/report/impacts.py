@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.briefing.impacts.hindcast import KEPT_LEADS, Status
+from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, KEPT_LEADS, Status
 from pipeline.briefing.impacts.response import FEWEST_YEARS
 from pipeline.config.impacts import DEFAULT_IMPACTS, Impact, file_stem
 from pipeline.months import season_name, to_months
@@ -22,8 +22,6 @@ _THIRDS = {
     "temperature": ("cold", "normal", "warm"),
     "other": ("low", "normal", "high"),
 }
-# A lead's season is wholly in the future from this lead on.
-FIRST_AHEAD = 2
 # The least chance at which a map names a likeliest third.
 LEAST_LIKELIEST = 0.36
 # The rows of the table of reliability, each with its lowest and highest chance.
@@ -80,7 +78,7 @@ def why_grey(forecast: xr.Dataset) -> str:
         return f"under {FEWEST_YEARS} years"
     if forecast.scored < FEWEST_SCORED:
         return "not yet tested"
-    return "" if forecast.skilful else "no skill"
+    return "" if forecast.skilful else "no skill shown"
 
 
 def _share(part: xr.DataArray, whole: xr.DataArray) -> str:
@@ -162,7 +160,8 @@ def _series_table(target: Target) -> tuple[Table, str]:
     caption = (
         f"The chance of each third, at leads 1 to {target.leads[-1]}, where it has skill. RPSS is the ranked "
         "probability skill score of past forecasts for that season and lead: 1 is perfect, and 0 is no better than "
-        "the trend alone. A season has skill if that is above 0 and its response is significant."
+        "the trend alone. A season has skill if that is above 0 and its response is significant, allowing for "
+        "the number of seasons that are tried."
     )
     return Table(["Season", *map(str.capitalize, target.thirds), "RPSS", ""], rows), caption
 

@@ -12,6 +12,8 @@ from pipeline.briefing.impacts.shrinkage import Neighbours, Shrinkage, shrunk_in
 from pipeline.briefing.impacts.terciles import BaseYears, Terciles, terciles
 
 LEADS = np.arange(1, 10, dtype=np.int32)
+# A lead's season is wholly in the future from this lead on.
+FIRST_AHEAD = 2
 # The leads at which every start's chances are kept. All are scored.
 KEPT_LEADS = (2, 5)
 # The trend is followed for so many years beyond a place's last value, and is then held.
@@ -64,8 +66,8 @@ class Results(NamedTuple):
     """(lead,): whether the headline's median lies beyond every season that was learned from."""
     status: NDArray
     """(lead, place): a `Status`."""
-    significant: NDArray
-    """(lead, place): whether the response is."""
+    p_value: NDArray
+    """(lead, place): the chance that noise alone would give so large a response."""
     hindcast: NDArray
     """(init, kept lead, tercile, place)"""
     outcome: NDArray
@@ -88,7 +90,7 @@ class Results(NamedTuple):
             borrowed=np.zeros((leads, places), bool),
             held=np.zeros(leads, bool),
             status=np.full((leads, places), Status.NO_DATA, np.int8),
-            significant=np.zeros((leads, places), bool),
+            p_value=np.ones((leads, places)),
             hindcast=np.full((starts, len(KEPT_LEADS), 3, places), np.nan, np.float32),
             outcome=np.full((starts, len(KEPT_LEADS), places), -1, np.int8),
             score=np.zeros((12, leads, places), np.float32),
@@ -163,7 +165,7 @@ class _Season:
         results.borrowed[lead] = self.borrowed
         results.held[lead] = held
         results.status[lead] = self.status
-        results.significant[lead] = self.fit.significant()
+        results.p_value[lead] = self.fit.p_value()
 
     def _verify(self, init: int, lead: int, below: NDArray, reference: NDArray, values: NDArray) -> None:
         """Score one forecast against the `values` that followed, and keep it if it is at one of the `KEPT_LEADS`."""

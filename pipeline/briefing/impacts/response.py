@@ -16,8 +16,6 @@ from scipy.special import fdtrc, ndtri
 FEWEST_YEARS = 25
 # The places of the terms. The indices follow the trend.
 CONSTANT, TREND, FIRST_INDEX = 0, 1, 2
-# A response is significant if noise alone would give so large a one with less than this chance.
-_SIGNIFICANCE = 0.05
 # A term that keeps less than this share of its sum of squares only repeats the terms before it.
 _REPEATS = 1e-4
 
@@ -134,10 +132,10 @@ class Fit:
         self._standard_errors = np.sqrt(self._variance / sizes)
         self.t = explained / np.sqrt(self._variance)
 
-    def significant(self) -> NDArray[np.bool_]:
-        """Mark the places where the indices together explain more than noise would, by an F-test."""
+    def p_value(self) -> NDArray:
+        """Return the (place,) chance that the indices together would explain as much of noise, by an F-test."""
         t = self.t[FIRST_INDEX:]
-        return fdtrc(len(t), self._freedom, np.square(t).mean(axis=0)) < _SIGNIFICANCE
+        return fdtrc(len(t), self._freedom, np.square(t).mean(axis=0))
 
     def regression(self, t: NDArray) -> Regression:
         """Return the regression whose slopes have been shrunk to the (term, place) sizes `t`."""

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.briefing.impacts.chances import LEVELS
-from pipeline.briefing.impacts.hindcast import KEPT_LEADS, LEADS, Drivers, Results, Status, hindcast
+from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, KEPT_LEADS, LEADS, Drivers, Results, Status, hindcast
 from pipeline.briefing.impacts.scores import CLASSES, reliability_sums, skill_score
 from pipeline.briefing.impacts.shrinkage import Neighbours, shrinkage_for
 from pipeline.briefing.impacts.terciles import TERCILES, base_years, by_season
@@ -18,6 +18,10 @@ from pipeline.learners.skewed import Skewed
 from pipeline.months import month_text, season_name, to_months
 
 SEASONS = [season_name(centre)[:3] for centre in range(12)]
+# A cell's response is significant if noise alone would give so large a one with less than this chance.
+_FIELD_SIGNIFICANCE = 0.05
+# The page tells the best of a series' seasons ahead, so they share that chance between them (Bonferroni's correction).
+_SERIES_SIGNIFICANCE = _FIELD_SIGNIFICANCE / np.count_nonzero(LEADS >= FIRST_AHEAD)
 
 
 def drivers_of(
@@ -66,14 +70,15 @@ class Places:
         return grid.reshape(leading + self._shape)
 
 
-def skilful(results: Results, start: int) -> NDArray[np.bool_]:
+def skilful(results: Results, start: int, is_field: bool) -> NDArray[np.bool_]:
     """Mark the (lead, place) forecasts from the newest `start` that have skill.
 
     Luck gives a positive score too often, so the response must be significant as well.
     """
     rpss = skill_score(results.score, results.reference_score, results.scored)
     had_skill = rpss[(start + LEADS) % 12, LEADS - 1] > 0
-    return had_skill & results.significant & (results.status == Status.FORECAST)
+    significant = results.p_value < (_FIELD_SIGNIFICANCE if is_field else _SERIES_SIGNIFICANCE)
+    return had_skill & significant & (results.status == Status.FORECAST)
 
 
 def _with_places(places: Places, results: Results, start: int) -> xr.Dataset:
@@ -83,7 +88,7 @@ def _with_places(places: Places, results: Results, start: int) -> xr.Dataset:
         return [*dims, *places.dims], places.on_grid(values, fill)
 
     rpss = skill_score(results.score, results.reference_score, results.scored)
-    shown = skilful(results, start)
+    shown = skilful(results, start, is_field=bool(places.dims))
     by_third = ["lead", "tercile"]
     by_score = ["season", "lead"]
     codes = {each.name.lower(): each.value for each in Status}

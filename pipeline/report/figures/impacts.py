@@ -10,13 +10,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba_array
 from numpy.typing import NDArray
 
-from pipeline.briefing.impacts.hindcast import Status
+from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, Status
 from pipeline.report import words
 from pipeline.report.figures import maps
 from pipeline.report.figures.panel import Panel
 from pipeline.report.figures.sheet import WIDTH, Sheet, band
 from pipeline.report.gallery import Plate
-from pipeline.report.impacts import FIRST_AHEAD, LEAST_LIKELIEST, Target, likeliest, why_grey
+from pipeline.report.impacts import LEAST_LIKELIEST, Target, likeliest, why_grey
 from pipeline.style import INK, MUTED
 
 # Three seasons that do not overlap.
