@@ -7,11 +7,12 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from impact_cases import INDEX, MONTHS, NINO, field, forecast, outlook, series
+from impact_cases import CONFIG, INDEX, MONTHS, NINO, REGIONS, field, forecast, outlook, series
 from providers import Providers
 from runs import call, configure, result, rules_run, run_steps, snakemake, times
 from synthetic import LEAN, ocean, rainfall
 
+from pipeline.briefing.impacts.hindcast import Status
 from pipeline.briefing.impacts.table import impact_csv
 from pipeline.config import layout
 from pipeline.config.code import code_parts
@@ -23,10 +24,10 @@ from pipeline.report.gallery import read_group, render
 from pipeline.report.impacts import Target, section
 
 
-def shown(target, mean=1.5):
-    hindcast = outlook("2005-01")
+def shown(target, mean=1.5, first="2005-01", **options):
+    hindcast = outlook(first)
     hindcast["forecast"][..., -1, :] = mean
-    return Target("river", Impact(path="river.csv"), forecast(target, hindcast))
+    return Target("river", Impact(path="river.csv"), forecast(target, hindcast, **options))
 
 
 def test_a_series_gets_one_sentence_on_its_season_with_skill():
@@ -75,6 +76,71 @@ def test_a_map_is_green_where_wet_brown_where_dry_and_grey_without_skill():
     wet, dry, unskilful, _, empty = next(impact_plates(target)).figure.axes[0].collections[0].get_array()[0, :, :3]
     assert (wet.argmax(), dry.argmax(), empty.min()) == (1, 0, 1)
     assert np.ptp(unskilful) < 0.03 < 1 - unskilful.max()
+
+
+@pytest.mark.parametrize("values", [series(2 * NINO), field([[2 * NINO] * 2])], ids=["series", "field"])
+def test_a_missing_outlook_is_told_as_such(values):
+    target = shown(values, mean=np.nan, first="2012-01")
+    assert section(target)["sentence"] == "There is no forecast. The outlook for RONI is missing."
+    assert not target.dataset.held.any()
+    assert not target.dataset.skilful.any()
+    assert list(impact_plates(target)) == []
+
+
+@pytest.mark.parametrize("moment", ["forecast", "spread", "skewness"])
+def test_an_outlook_that_lacks_one_lead_of_one_region_costs_only_that_lead(moment):
+    hindcast = outlook("2012-01")
+    hindcast[moment].loc[{"region": REGIONS[1], "init": "2018-10-01", "lead": 2}] = np.nan
+    target = Target("river", Impact(path="river.csv"), forecast(series(2 * NINO), hindcast, regions=REGIONS))
+    assert target.dataset.status.values.tolist() == [0, Status.NO_OUTLOOK, *[0] * 7]
+    words = section(target)
+    assert words["sentence"].startswith("The chance of")
+    assert "Left out, with no outlook of the index: NDJ." in words["notes"]
+    assert impact_csv(target.dataset).splitlines()[2].endswith(",0,no_outlook")
+
+
+def test_a_field_that_is_dry_in_the_coming_season_says_so():
+    values = field([[NINO + 20] * 2])
+    values[np.isin(MONTHS % 12, [10, 11, 0])] = 0
+    target = shown(values, first="2012-01")
+    assert section(target)["sentence"] == "For NDJ 2018, every cell is left out: nearly always dry."
+    assert "Pink ones are left out: nearly always dry." in next(impact_plates(target)).caption
+    never = section(shown(values.copy(data=0 * values.values), first="2018-01"))
+    assert never["sentence"] == "There is no forecast. A season is left out if it is nearly always dry."
+
+
+def test_a_short_base_period_is_not_taken_for_a_short_record():
+    config = CONFIG.model_copy(update={"base_period": (2001, 2004)})
+    words = section(shown(series(NINO), first="2018-01", config=config))
+    assert words["sentence"] == "There is no forecast. A season needs 5 years in the base period, 2001–2004."
+    assert words["notes"][0].startswith("Left out, with under 5 years in the base period: OND, NDJ")
+    assert "25 years" not in str(words)
+
+
+@pytest.mark.parametrize(
+    ("regions", "share"),
+    [
+        (["nino34"], "El Niño's share"),
+        (["iod"], "the share of iod"),
+        (["nino34", "iod"], "the share of Niño 3.4 and iod"),
+    ],
+)
+def test_the_share_is_el_ninos_only_if_every_index_is(regions, share):
+    dataset = forecast(series(NINO), outlook("2018-01"), regions=REGIONS[: len(regions)])
+    target = Target("river", Impact(path="river.csv"), dataset.assign_coords(region=regions))
+    assert section(target)["caveat"].startswith(f"This is {share} alone,")
+
+
+def test_untested_cells_are_not_said_to_lack_skill():
+    values = field([[2 * NINO] * 2])
+    values[MONTHS < 12 * 1990, 0, 1] = np.nan
+    half = section(shown(values, first="2012-01"))
+    assert half["sentence"].endswith("Of the area that is forecast, 50% is not yet tested.")
+    assert half["chances"]["head"][:3] == ["Season", "Tested", "With skill"]
+    assert half["chances"]["rows"][1][:3] == ["NDJ 2018", "50%", "50%"]
+    untested = shown(values, first="2018-01")
+    assert section(untested)["chances"]["rows"][1] == ["NDJ 2018", "0%", "–", "–", "–"]
+    assert "too few past forecasts to be tested" in next(impact_plates(untested)).caption
 
 
 def test_the_forecast_imports_nothing_of_the_leaf():

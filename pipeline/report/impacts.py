@@ -8,10 +8,11 @@ import xarray as xr
 
 from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, KEPT_LEADS, Status
 from pipeline.briefing.impacts.response import FEWEST_YEARS
+from pipeline.briefing.impacts.terciles import FEWEST_BASE_YEARS
 from pipeline.config.impacts import DEFAULT_IMPACTS, Impact, file_stem
 from pipeline.months import season_name, to_months
 from pipeline.preprocess.folds import FEWEST_SCORED
-from pipeline.regions import region_name
+from pipeline.regions import defines_enso, region_name
 from pipeline.report import words
 from pipeline.report.tables import Table
 from pipeline.text import listed
@@ -21,6 +22,13 @@ _THIRDS = {
     "rain": ("dry", "normal", "wet"),
     "temperature": ("cold", "normal", "warm"),
     "other": ("low", "normal", "high"),
+}
+# Why a season has no forecast, in a few words.
+_REASONS = {
+    Status.TOO_FEW_YEARS: f"under {FEWEST_YEARS} years",
+    Status.TOO_FEW_BASE_YEARS: f"under {FEWEST_BASE_YEARS} years in the base period",
+    Status.NEARLY_ALWAYS_DRY: "nearly always the same",
+    Status.NO_OUTLOOK: "no outlook of the index",
 }
 # The least chance at which a map names a likeliest third.
 LEAST_LIKELIEST = 0.36
@@ -54,6 +62,9 @@ class Target:
         self.thirds = _THIRDS[self.quantity]
         self.base: str = dataset.attrs["base_period"].replace("-", "–")
         self.regions = [region_name(str(region)) for region in dataset.region.values]
+        self.reasons = dict(_REASONS)
+        if self.quantity == "rain":
+            self.reasons[Status.NEARLY_ALWAYS_DRY] = "nearly always dry"
 
     def at(self, lead: int) -> xr.Dataset:
         """Return the newest forecast at a lead, with the scores of its season."""
@@ -63,6 +74,10 @@ class Target:
         """Name a lead's season, such as ``DJF 2027``."""
         return season_name(self.start + lead)
 
+    def why_left_out(self, status: xr.DataArray) -> str:
+        """Give each reason that occurs in some part of ``status``; nothing if no place is left out."""
+        return ", or ".join(reason for code, reason in self.reasons.items() if (status == code).any())
+
     def told_lead(self) -> int | None:
         """Return the lead that a series' sentence is about: of those ahead with skill, the one moved most, if any."""
         ahead = self.dataset.sel(lead=slice(FIRST_AHEAD, None))
@@ -70,13 +85,17 @@ class Target:
         return int(moved.idxmax()) if ahead.skilful.any() else None
 
 
-def why_grey(forecast: xr.Dataset) -> str:
+def _tested(forecast: xr.Dataset) -> xr.DataArray:
+    """Mark the places that have a forecast at one lead, and enough past ones to score."""
+    return (forecast.status == Status.FORECAST) & (forecast.scored >= FEWEST_SCORED)
+
+
+def why_grey(target: Target, lead: int) -> str:
     """Say in a few words why a series' forecast at one lead is not shown; nothing if it is."""
-    if forecast.status == Status.NEARLY_ALWAYS_DRY:
-        return "nearly always the same"
+    forecast = target.at(lead)
     if forecast.status != Status.FORECAST:
-        return f"under {FEWEST_YEARS} years"
-    if forecast.scored < FEWEST_SCORED:
+        return target.why_left_out(forecast.status)
+    if not _tested(forecast):
         return "not yet tested"
     return "" if forecast.skilful else "no skill shown"
 
@@ -112,23 +131,28 @@ def _field_sentence(target: Target) -> str:
     forecast = target.at(FIRST_AHEAD)
     season = target.season(FIRST_AHEAD)
     covered = forecast.status == Status.FORECAST
-    if not (forecast.scored >= FEWEST_SCORED).any():
+    tested = _tested(forecast)
+    if not covered.any():
+        return f"For {season}, every cell is left out: {target.why_left_out(forecast.status)}."
+    if not tested.any():
         return f"For {season}, too few past forecasts can be checked to tell where they have skill, so none is shown."
+    untested = covered & ~tested
+    caution = f" Of the area that is forecast, {_share(untested, covered)} is not yet tested." if untested.any() else ""
     if not forecast.skilful.any():
-        return f"For {season}, the outlook has shown no skill anywhere."
+        return f"For {season}, the outlook has shown no skill anywhere.{caution}"
     low, _, high = target.thirds
     third = likeliest(forecast)
     return (
         f"For {season}, the outlook has shown skill over {_share(forecast.skilful, covered)} of the area that is "
         f"forecast. A {low} season is likeliest over {_share(third == 0, covered)} of that area, and a {high} one over "
-        f"{_share(third == 2, covered)}.{_mean_share(forecast, third)}"
+        f"{_share(third == 2, covered)}.{_mean_share(forecast, third)}{caution}"
     )
 
 
 def _series_sentence(target: Target) -> str:
     lead = target.told_lead()
     if lead is None:
-        reasons = dict.fromkeys(why_grey(target.at(each)) for each in target.leads if each >= FIRST_AHEAD)
+        reasons = dict.fromkeys(why_grey(target, each) for each in target.leads if each >= FIRST_AHEAD)
         span = f"{target.season(FIRST_AHEAD)} to {target.season(target.leads[-1])}"
         return f"No chances are given for the seasons from {span}: {', or '.join(reasons)}."
     forecast = target.at(lead)
@@ -142,12 +166,23 @@ def _series_sentence(target: Target) -> str:
     )
 
 
+def _needs(target: Target) -> list[str]:
+    """Say what a target that has no forecast lacks."""
+    needs = {
+        Status.TOO_FEW_YEARS: (
+            f"A season needs {FEWEST_YEARS} years that the SST covers too, and the record runs from "
+            f"{target.dataset.attrs['record']}."
+        ),
+        Status.TOO_FEW_BASE_YEARS: f"A season needs {FEWEST_BASE_YEARS} years in the base period, {target.base}.",
+        Status.NEARLY_ALWAYS_DRY: f"A season is left out if it is {target.reasons[Status.NEARLY_ALWAYS_DRY]}.",
+        Status.NO_OUTLOOK: f"The outlook for {' or '.join(target.regions)} is missing.",
+    }
+    return [text for status, text in needs.items() if (target.dataset.status == status).any()]
+
+
 def _sentence(target: Target) -> str:
     if not (target.dataset.status == Status.FORECAST).any():
-        return (
-            f"There is no forecast. A season needs {FEWEST_YEARS} years that the SST covers too, and must vary from "
-            f"year to year. The record runs from {target.dataset.attrs['record']}."
-        )
+        return " ".join(["There is no forecast.", *_needs(target)])
     return _field_sentence(target) if target.is_field else _series_sentence(target)
 
 
@@ -156,7 +191,7 @@ def _series_table(target: Target) -> tuple[Table, str]:
     for lead in target.leads:
         forecast = target.at(lead)
         chances = [words.chance(each) if forecast.skilful else words.MISSING for each in forecast.probability.values]
-        rows.append([target.season(lead), *chances, words.number(float(forecast.rpss)), why_grey(forecast)])
+        rows.append([target.season(lead), *chances, words.number(float(forecast.rpss)), why_grey(target, lead)])
     caption = (
         f"The chance of each third, at leads 1 to {target.leads[-1]}, where it has skill. RPSS is the ranked "
         "probability skill score of past forecasts for that season and lead: 1 is perfect, and 0 is no better than "
@@ -171,15 +206,18 @@ def _field_table(target: Target) -> tuple[Table, str]:
     for lead in target.leads:
         forecast = target.at(lead)
         covered = forecast.status == Status.FORECAST
+        tested = _tested(forecast)
         third = likeliest(forecast)
-        shares = [_share(part, covered) for part in (forecast.skilful, third == 0, third == 2)]
-        rows.append([target.season(lead), *shares])
+        parts = (forecast.skilful, third == 0, third == 2)
+        shares = [_share(part, covered) if tested.any() else words.MISSING for part in parts]
+        rows.append([target.season(lead), _share(tested, covered), *shares])
     low, _, high = map(str.capitalize, target.thirds)
     caption = (
-        f"Shares of the area that is forecast, at leads 1 to {target.leads[-1]}: where the outlook has shown skill, "
-        "and where it then makes each outer third likeliest. Luck alone gives skill to about 4% of an area."
+        f"Shares of the area that is forecast, at leads 1 to {target.leads[-1]}: where enough past forecasts can be "
+        "checked, where they have shown skill, and where the outlook then makes each outer third likeliest. Luck alone "
+        "gives skill to about 3–7% of an area."
     )
-    return Table(["Season", "With skill", low, high], rows), caption
+    return Table(["Season", "Tested", "With skill", low, high], rows), caption
 
 
 def _reliability_table(dataset: xr.Dataset) -> Table:
@@ -199,14 +237,12 @@ def _reliability_table(dataset: xr.Dataset) -> Table:
 def _left_out(target: Target) -> list[str]:
     """Say which places and seasons have no forecast, or have thirds from other years."""
     dataset = target.dataset
-    is_forecast = dataset.status == Status.FORECAST
-    same = "nearly always dry" if target.quantity == "rain" else "nearly always the same"
-    cases = {
-        f"Left out, with under {FEWEST_YEARS} years": dataset.status == Status.TOO_FEW_YEARS,
-        f"Left out, as {same}": dataset.status == Status.NEARLY_ALWAYS_DRY,
-        f"Divided into thirds by the nearest years, for want of enough in {target.base}": dataset.borrowed
-        & is_forecast,
-    }
+    cases = {}
+    for status, reason in target.reasons.items():
+        link = "as" if status == Status.NEARLY_ALWAYS_DRY else "with"
+        cases[f"Left out, {link} {reason}"] = dataset.status == status
+    borrowed = dataset.borrowed & (dataset.status == Status.FORECAST)
+    cases[f"Divided into thirds by the nearest years, for want of enough in {target.base}"] = borrowed
     if target.is_field:
         cells = {text: int(where.sel(lead=FIRST_AHEAD).sum()) for text, where in cases.items()}
         season = target.season(FIRST_AHEAD)
@@ -233,12 +269,19 @@ def _beyond_the_record(target: Target) -> list[str]:
 def _untested(target: Target) -> list[str]:
     """Say what to do if a season has a forecast, but no score anywhere."""
     forecasts = map(target.at, target.leads)
-    if not any((each.status == Status.FORECAST).any() and each.scored.max() < FEWEST_SCORED for each in forecasts):
+    if not any((each.status == Status.FORECAST).any() and not _tested(each).any() for each in forecasts):
         return []
     return [
         f"A season is tested once {FEWEST_SCORED} of its past forecasts can be checked, each with {FEWEST_YEARS} years "
         "before it. A longer record, or an earlier hindcast.start, gives more of them."
     ]
+
+
+def _whose_share(target: Target) -> str:
+    """Name what the chances come from, which is El Niño only if every index is one that defines it."""
+    if all(map(defines_enso, target.dataset.region.values)):
+        return "El Niño's share"
+    return f"the share of {listed(target.regions)}"
 
 
 def _heading(name: str, entry: Impact) -> dict[str, Any]:
@@ -260,9 +303,9 @@ def section(target: Target) -> dict[str, Any]:
         "absent": "",
         "sentence": _sentence(target),
         "caveat": (
-            "This is El Niño's share alone, with any trend, and no full seasonal forecast. It knows nothing of the "
-            f"land or the air, and of the oceans only {listed(target.regions)}. {low.capitalize()}, {middle} and "
-            f"{high} are the lowest, middle and highest third of the seasons of {target.base}."
+            f"This is {_whose_share(target)} alone, with any trend, and no full seasonal forecast. It knows nothing "
+            f"of the land or the air, and of the oceans only {listed(target.regions)}. {low.capitalize()}, {middle} "
+            f"and {high} are the lowest, middle and highest third of the seasons of {target.base}."
         ),
         "chances": chances._asdict(),
         "chances_caption": chances_caption,

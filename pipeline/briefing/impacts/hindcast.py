@@ -29,6 +29,8 @@ class Status(IntEnum):
     NO_DATA = 1
     TOO_FEW_YEARS = 2
     NEARLY_ALWAYS_DRY = 3
+    TOO_FEW_BASE_YEARS = 4
+    NO_OUTLOOK = 5
 
 
 class Drivers(NamedTuple):
@@ -127,10 +129,11 @@ class _Season:
         self.record.take_in(year - self.drivers.years[0])
         self.fit = Fit(self.record)
         self.status = np.where(self.dry, Status.NEARLY_ALWAYS_DRY.value, Status.FORECAST.value)
-        self.status[(self.record.count < FEWEST_YEARS) | np.isnan(self.edges[0])] = Status.TOO_FEW_YEARS
+        self.status[np.isnan(self.edges[0])] = Status.TOO_FEW_BASE_YEARS
+        self.status[self.record.count < FEWEST_YEARS] = Status.TOO_FEW_YEARS
 
     def _held(self, outlook: NDArray) -> NDArray:
-        """Hold (forecast, index, level) quantiles within the range of the indices that were learned from."""
+        """Hold (..., index, level) quantiles within the range of the indices that were learned from."""
         past = self.terms[self.learnable & (self.drivers.years < self.year), FIRST_INDEX:, None]
         return np.clip(outlook, past.min(axis=0, initial=0), past.max(axis=0, initial=0))
 
@@ -154,18 +157,21 @@ class _Season:
         for each, (init, lead, row) in enumerate(zip(inits.tolist(), leads.tolist(), rows, strict=True)):
             self._verify(init, lead, below[:, each], reference[:, each], self.values[row])
             if init == len(drivers.starts) - 1:
-                held = np.median(outlook[each, 0]) != np.median(drivers.outlook[init, lead, 0])
-                self._keep_newest(lead, thirds(below[:, each]), thirds(reference[:, each]), held)
+                self._keep_newest(lead, thirds(below[:, each]), thirds(reference[:, each]))
 
-    def _keep_newest(self, lead: int, probability: NDArray, reference: NDArray, held: bool) -> None:
+    def _keep_newest(self, lead: int, probability: NDArray, reference: NDArray) -> None:
         results = self.results
+        outlook = self.drivers.outlook[-1, lead]
         results.probability[lead] = probability
         results.reference[lead] = reference
         results.edges[lead] = self.edges
         results.borrowed[lead] = self.borrowed
-        results.held[lead] = held
         results.status[lead] = self.status
         results.p_value[lead] = self.fit.p_value()
+        if np.isnan(outlook).any():
+            results.status[lead, self.status == Status.FORECAST] = Status.NO_OUTLOOK
+        else:
+            results.held[lead] = np.median(self._held(outlook)[0]) != np.median(outlook[0])
 
     def _verify(self, init: int, lead: int, below: NDArray, reference: NDArray, values: NDArray) -> None:
         """Score one forecast against the `values` that followed, and keep it if it is at one of the `KEPT_LEADS`."""

@@ -13,7 +13,7 @@ TERCILES = ["below", "near", "above"]
 # A place that has less than this share of the base period's years takes as many of its own years, the nearest to them.
 _LEAST_SHARE = 2 / 3
 # Fewer years than this give no terciles.
-_FEWEST_BASE_YEARS = 5
+FEWEST_BASE_YEARS = 5
 # A season is nearly always dry if its lower two thirds span less than this share of what they do in the place's most
 # variable season. Only differences enter, so the rule is the same for totals and for anomalies.
 _DRY_SHARE = 0.03
@@ -99,7 +99,7 @@ def _levels(values: NDArray, chosen: NDArray) -> NDArray:
     ordered.sort()
     count = chosen[years].sum(axis=0, dtype=np.int16)
     levels = [ordered[:, 0], _quantile(ordered, count, 1 / 3), _quantile(ordered, count, 2 / 3)]
-    return np.where(count >= _FEWEST_BASE_YEARS, levels, np.nan)
+    return np.where(count >= FEWEST_BASE_YEARS, levels, np.nan)
 
 
 def terciles(seasons: NDArray, years: NDArray, base: BaseYears) -> Terciles:

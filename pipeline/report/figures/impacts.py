@@ -11,6 +11,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba_array
 from numpy.typing import NDArray
 
 from pipeline.briefing.impacts.hindcast import FIRST_AHEAD, Status
+from pipeline.preprocess.folds import FEWEST_SCORED
 from pipeline.report import words
 from pipeline.report.figures import maps
 from pipeline.report.figures.panel import Panel
@@ -77,13 +78,13 @@ def _stepped(shades: tuple[str, ...] | NDArray, steps: tuple[float, ...]) -> Sca
 
 
 def _background(forecast: xr.Dataset) -> NDArray:
-    """Return the (lat, lon, RGBA) colours of cells without skill, without a forecast, or without data."""
+    """Return the (lat, lon, RGBA) colours of cells with no skill shown, with no forecast, or with no data."""
     by_status = {Status.FORECAST: _NO_SKILL, Status.NO_DATA: _NO_DATA}
     return to_rgba_array([by_status.get(status, _LEFT_OUT) for status in Status])[forecast.status.values]
 
 
 def _grey_key() -> dict[str, dict]:
-    return {"no skill": band(_NO_SKILL, 1), "left out": band(_LEFT_OUT, 1)}
+    return {"no skill, or untested": band(_NO_SKILL, 1), "left out": band(_LEFT_OUT, 1)}
 
 
 def _chance_maps(target: Target, dataset: xr.Dataset) -> Plate:
@@ -104,10 +105,12 @@ def _chance_maps(target: Target, dataset: xr.Dataset) -> Plate:
         panel = sheet.panel(top, 0.09, left, WIDTH - left - 1.9)
         sheet.scale(even, panel, [], f"chance of a {target.thirds[third]} season, %")
         panel.set_xticks(range(len(_STEPS)), map(str, _STEPS))
+    reasons = target.why_left_out(dataset.status.sel(lead=list(_MAP_LEADS)))
+    pink = f" Pink ones are left out: {reasons}." if reasons else ""
     caption = (
         f"The likeliest third of {target.base}, and its chance, which would be 33% if nothing were known. Grey cells "
-        "have shown no skill in that season and at that lead. Pink ones have too few years, or a season that is "
-        "nearly always the same, as a dry one is. White has no data."
+        "have shown no skill in that season and at that lead, or have too few past forecasts to be tested."
+        f"{pink} White has no data."
     )
     alt = f"Maps of whether {target.label} is likeliest to be below, near or above normal, in three coming seasons."
     return Plate("chances", sheet.figure, caption, alt, target.file, target.name, target.base)
@@ -125,7 +128,7 @@ def _skill_maps(target: Target, dataset: xr.Dataset) -> Plate:
     caption = (
         "The score of past chances for the same season and lead: 1 is perfect, and 0 is no better than the trend "
         f"alone. The darkest colour is {_SKILL_STEPS[-2]} or more. A cell has skill if its score is above 0 and its "
-        "response is significant."
+        f"response is significant. It is untested until {FEWEST_SCORED} of its past forecasts can be checked."
     )
     alt = f"Maps of the skill of past forecasts of {target.label}, in the same three seasons."
     return Plate("skill", sheet.figure, caption, alt, target.file, target.name, target.base)
@@ -145,7 +148,7 @@ def _bars(target: Target, lead: int) -> Plate:
     forecast = target.at(lead)
     dashed: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "--"}
     sheet = Sheet(_title(target, target.season(lead)), 3.05, {"the trend alone": dashed})
-    panel = sheet.panel(0.5, 2.05, 0.55, title="" if forecast.skilful else f"Grey: {why_grey(forecast)}", grid="y")
+    panel = sheet.panel(0.5, 2.05, 0.55, title="" if forecast.skilful else f"Grey: {why_grey(target, lead)}", grid="y")
     chances = 100 * forecast.probability.values
     reference = 100 * forecast.reference.values
     panel.bar(range(3), chances, 0.62, color=_third_colours(target) if forecast.skilful else _NO_SKILL, zorder=2)
