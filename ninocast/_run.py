@@ -12,11 +12,14 @@ import numpy as np
 import xarray as xr
 
 from ninocast._arrays import as_dataset, write_if_changed
+from pipeline.briefing.impacts.hindcast import KEPT_LEADS
 from pipeline.cli.run import snakemake_options, turn_in, update
 from pipeline.cli.settings import read_settings
 from pipeline.config import layout
+from pipeline.config.impacts import file_stem
 from pipeline.config.settings import FIELDS, Config
 from pipeline.errors import InputError
+from pipeline.files import plain_name
 from pipeline.io.field.names import recognise
 from pipeline.io.netcdf import read_netcdf
 from pipeline.wiring.sources import check_local_files
@@ -52,12 +55,15 @@ def run(
         The fields ``sst``, ``slp``, ``wind`` and ``heat``, and any top-level key of the config, which overrides the
         file's. A field is a path, a DataArray or a Dataset, or a pandas Series for a single index; a list of those,
         such as u and v; or the keys of ``data.FIELD``, such as ``{"source": "godas"}``. Once any field is given, those
-        that the call does not name are left out, so nothing is downloaded by surprise.
+        that the call does not name are left out, and are not downloaded. With ``sst={"source": "ersst"}`` and no
+        ``until``, NOAA CPC's outlook, NMME and PREC/L's rainfall are downloaded too, unless ``official``, ``outside``
+        and ``impacts`` are None.
 
     Returns
     -------
     xarray.DataTree
-        A node for each NetCDF file in ``results/``, such as ``forecast`` and ``skill``, loaded into memory. The
+        A node for each NetCDF file in ``results/``, such as ``forecast``, ``skill`` and ``impacts/rainfall``, loaded
+        into memory. An impact's ``hindcast`` has only the leads at which it is kept, along ``kept_lead``. The
         attribute ``summary`` is the text that the command prints, and ``report`` is the path of the report.
 
     Raises
@@ -131,12 +137,26 @@ def _file(field: str, place: int, part: Any, directory: Path) -> str:
     return str(path)
 
 
+def _read_impact(path: Path) -> xr.Dataset:
+    """Load ``impacts/NAME.nc``. Its ``hindcast`` is read only at the kept leads, since NaN would fill gigabytes."""
+    dataset = read_netcdf(path, without="hindcast")
+    if "absent" in dataset.attrs:
+        return dataset
+    with plain_name(path) as link, xr.open_dataset(link, engine="netcdf4", decode_timedelta=False) as stored:
+        past = stored["hindcast"].sel(lead=list(KEPT_LEADS)).rename(lead="kept_lead").load()
+    return dataset.assign_coords(kept_lead=past.kept_lead).assign(hindcast=past.variable)
+
+
 def _results(directory: Path, config: Config, papers: bool) -> xr.DataTree:
     """Load the result files, less those that only an earlier run asked for."""
     folder = directory / layout.RESULTS
     files = sorted([*folder.glob("*.nc"), *(folder.glob("papers/*.nc") if papers else [])])
     files = [file for file in files if config.official or file != directory / layout.OFFICIAL]
     files = [file for file in files if config.outside or file != directory / layout.OUTSIDE]
-    tree = xr.DataTree.from_dict({str(file.relative_to(folder).with_suffix("")): read_netcdf(file) for file in files})
+    nodes = {str(file.relative_to(folder).with_suffix("")): read_netcdf(file) for file in files}
+    for stem in map(file_stem, config.impacts):
+        if (file := directory / layout.impact(stem)).exists():
+            nodes[f"impacts/{stem}"] = _read_impact(file)
+    tree = xr.DataTree.from_dict(nodes)
     tree.attrs = {"summary": (directory / layout.SUMMARY).read_text("utf-8"), "report": str(directory / layout.REPORT)}
     return tree

@@ -12,11 +12,12 @@ from providers import Providers
 from runs import call, configure, result, rules_run, run_steps, snakemake, times
 from synthetic import LEAN, ocean, rainfall
 
+from ninocast._run import _results
 from pipeline.briefing.impacts.hindcast import Status
 from pipeline.briefing.impacts.table import impact_csv
 from pipeline.config import layout
 from pipeline.config.code import code_parts
-from pipeline.config.impacts import Impact
+from pipeline.config.impacts import Impact, file_stem
 from pipeline.config.load import load_config, merged
 from pipeline.io.netcdf import read_netcdf, write_netcdf
 from pipeline.report.figures.impacts import impact_plates
@@ -141,6 +142,22 @@ def test_untested_cells_are_not_said_to_lack_skill():
     untested = shown(values, first="2018-01")
     assert section(untested)["chances"]["rows"][1] == ["NDJ 2018", "0%", "–", "–", "–"]
     assert "too few past forecasts to be tested" in next(impact_plates(untested)).caption
+
+
+def test_the_tree_of_results_holds_the_impacts_of_the_config(tmp_path):
+    whole = forecast(field([[NINO] * 2]), outlook("2017-01"))
+    past = whole.hindcast.sel(lead=[2, 5])
+    for stem in (file_stem("río/mar"), "earlier"):
+        write_netcdf(whole.drop_vars("hindcast"), tmp_path / layout.impact(stem), "Invented", some_leads=past)
+    write_netcdf(xr.Dataset(attrs={"absent": "No answer."}), tmp_path / layout.impact("lost"), "Invented")
+    (tmp_path / layout.SUMMARY).write_text("")
+    config = load_config({"impacts": {"rainfall": None, "río/mar": {"path": "a.nc"}, "lost": {"path": "b.nc"}}})
+    tree = _results(tmp_path, config, papers=False)
+    assert set(tree["impacts"].children) == {file_stem("río/mar"), "lost"}
+    assert tree["impacts/lost"].attrs["absent"] == "No answer."
+    node = tree[f"impacts/{file_stem('río/mar')}"]
+    xr.testing.assert_equal(node["probability"], whole.probability)
+    xr.testing.assert_equal(node["hindcast"], past.rename(lead="kept_lead"))
 
 
 def test_the_forecast_imports_nothing_of_the_leaf():
