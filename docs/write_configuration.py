@@ -39,7 +39,7 @@ _SECTIONS: dict[str, Any] = {
     "`data.FIELD`": FieldSource,
     "`hindcast`": Hindcast,
     "`outlook`": Outlook,
-    "`regions.NAME`, and any `box` (which has no `relative`)": Region,
+    "`regions.NAME`, and any `box` (which has no `relative`, `minus` or `threshold`)": Region,
     "`predictors.NAME` of kind `index`": IndexPredictor,
     "`predictors.NAME` of kind `eof` or `eeof`": EofPredictor,
     "`predictors.NAME` of kind `slow`": SlowPredictor,

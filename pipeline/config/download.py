@@ -37,7 +37,7 @@ class Download(Section):
     """Stop if pressure, wind or heat content cannot be had, instead of carrying on without it."""
     recheck_hours: float = Field(default=6, ge=0)
     """Plain `snakemake` asks a provider again if a newer month is due, and it was last asked this many hours ago.
-    `ninocast run` and `snakemake refresh` do not wait."""
+    For the rainfall of `impacts` it waits at least a week. `ninocast run` and `snakemake refresh` do not wait."""
     recheck_all: bool = False
     """Check every cached file for revisions, not only the recent ones. Use it when a provider has revised its
     history."""

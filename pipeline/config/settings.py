@@ -102,7 +102,8 @@ class Config(Section):
     """Act as if nothing later than this month existed."""
     base_period: Years | None = None
     """The first and last year against which every anomaly, phase and chance is given, such as `[1991, 2020]`.
-    By default it is the 30 years before each start's fold. It only shifts the results: no fit depends on it."""
+    By default it is the 30 years before each start's fold. It shifts the results, and sets the thirds of `impacts`.
+    No model's fit depends on it."""
     seed: int = Field(default=0, ge=0)
     """The seed of every random choice."""
     hindcast: Hindcast = Hindcast()
@@ -124,11 +125,13 @@ class Config(Section):
     """`{source: cpc}` fetches NOAA CPC's outlook and compares it with ours, and `null` does not. Without this key it
     is fetched only if SST comes from `ersst` at the default `download.psl_url`, and `until` is unset."""
     outside: dict[Name, Outside] = {}
-    """Others' forecasts, by name, which are shown and scored beside the outlook and never change it. A run that fetches
-    `official` by default also has `nmme: {source: nmme}`; `null` removes that."""
+    """Others' forecasts, by name, which are shown and scored beside the outlook and never change it. If SST comes from
+    `ersst` at the default `download.psl_url`, and `until` is unset, there is also `nmme: {source: nmme}`. Only
+    `outside: null` or `outside: {nmme: null}` removes that."""
     impacts: dict[Name, Impact] = {}
-    """The targets, by name, for which the chances of a low, a normal and a high season are given. A run that fetches
-    `official` by default also has `rainfall: {source: precl}`; `null` removes that."""
+    """The targets, by name, for which the chances of a low, a normal and a high season are given. If SST comes from
+    `ersst` at the default `download.psl_url`, and `until` is unset, there is also `rainfall: {source: precl}`. Only
+    `impacts: null` or `impacts: {rainfall: null}` removes that."""
     download: Download = Download()
     """How providers are reached."""
     grid: Grid = Grid()
