@@ -101,10 +101,10 @@ def why_grey(target: Target, lead: int) -> str:
 
 
 def _share(part: xr.DataArray, whole: xr.DataArray) -> str:
-    """Return the share of the `whole` area that a `part` of it covers."""
-    area = np.cos(np.radians(whole.lat))
-    total = float((area * whole).sum())
-    share = float((area * (part & whole)).sum()) / total if total else np.nan
+    """Return the share of the `whole` (lat, lon) area that a `part` of it covers."""
+    area = np.cos(np.radians(whole.lat.values))[:, None] * whole.values
+    total = float(area.sum())
+    share = float((area * part.values).sum()) / total if total else np.nan
     return {0: "0%", 1: "100%"}.get(share, words.chance(share))  # type: ignore[call-overload]
 
 
