@@ -118,7 +118,8 @@ def coloured(results: Results, drivers: Drivers) -> float:
 
 def told(results: Results, drivers: Drivers) -> NDArray[np.bool_]:
     """Mark the places that, as a series, would get a sentence with a chance in it."""
-    return skilful(results, int(drivers.starts[-1]), is_field=False)[LEADS >= FIRST_AHEAD].any(axis=0)
+    shown = skilful(results, int(drivers.starts[-1]), is_field=False)
+    return np.count_nonzero(shown[LEADS >= FIRST_AHEAD], axis=0) > 0
 
 
 def told_of_noise(drivers: Drivers) -> float:
