@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: demo demo-november test test-slow rehearsal lint docs pins
+.PHONY: demo demo-november test rehearsal lint docs pins
 
 demo: $(VENV)/.with-run  ## The whole workflow on the sample
 	@test -d issued || $(MAKE) --no-print-directory demo-november
@@ -15,10 +16,7 @@ demo-november:
 	@$(BIN)/ninocast run --sample --config work/november.yaml > /dev/null
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
-
-test-slow: $(VENV)/.with-test  ## The longest tests, which CI has no time for
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 rehearsal: $(VENV)/.with-test  ## Fourteen monthly updates against imitated providers, by each command
 	$(BIN)/pytest --numprocesses 2 tests/rehearsal.py
@@ -53,6 +51,6 @@ $(BIN)/python:
 .PRECIOUS: $(VENV)/.with-%
 $(VENV)/.with-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing ninocast into $(VENV), which takes a minute or two"
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".$(if $(filter run,$*),,[$*])"
+	$(INSTALL) --quiet --constraint constraints.txt --editable ".$(if $(filter run,$*),,[$*])"
 	@$(BIN)/python -m compileall -q pipeline
 	@touch $@

@@ -151,5 +151,5 @@ def kill_when(directory, pattern, delay=0, words=None, **options):
                     time.sleep(delay)
                     os.killpg(run.pid, signal.SIGKILL)
                     break
-            time.sleep(0.002)
+            time.sleep(0.01)
     assert run.returncode == -signal.SIGKILL, f"the run ended before it wrote {pattern}"

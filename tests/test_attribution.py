@@ -194,7 +194,6 @@ def errors_of_a_whole_copy(config, years=None):
     return errors
 
 
-@pytest.mark.slow
 def test_the_default_models_add_up_across_a_new_year_with_late_heat():
     """The two starts then belong to different fits and folds, and the heat is brought up to date from SST."""
     papers = dict.fromkeys(["eeof_net", "bagged_net", "slow_poly"])

@@ -67,7 +67,6 @@ def test_a_base_period_only_shifts_the_results(scratch):
     assert (rows[-1]["init"], rows[-1]["lead"]) == ("2003-04", "18")
 
 
-@pytest.mark.slow
 def test_what_followed_is_drawn_and_reaches_nothing_else(scratch):
     said, plumes = [], []
     for change in (0, 0.4):

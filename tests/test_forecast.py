@@ -113,7 +113,6 @@ def test_scrambling_what_was_unpublished_changes_no_forecast_weight_chance_or_ma
     assert moved[17:].min() > 0.1
 
 
-@pytest.mark.slow
 def test_with_heat_two_months_late_only_january_refits_and_no_row_changes():
     refitted, before = [], None
     for month in range(12 * 2000 + 10, 12 * 2001 + 3):
@@ -189,7 +188,6 @@ def test_sst_and_one_cell_of_heat_are_enough():
     assert result(HERE, "hindcast").forecast.notnull().all()
 
 
-@pytest.mark.slow
 def test_pressure_of_noise_costs_nothing_and_a_signal_planted_in_it_is_found():
     fields = ocean(1960, 2004)
     sst, slp = fields["sst"], fields["slp"]
@@ -243,7 +241,6 @@ def test_one_basin_falls_back_to_observations_and_says_what_that_costs():
     assert result(HERE, "hindcast").forecast.notnull().all()
 
 
-@pytest.mark.slow
 def test_configs_of_the_first_release_still_work():
     models = PAPERS | UNPRETRAINED | {"ridge": {"yearly": False}}
     config = stage({"sst": FIELDS["sst"]}, models=models, regions=ONE_REGION)

@@ -165,7 +165,6 @@ def test_the_forecast_imports_nothing_of_the_leaf():
     assert [name for name in code_parts(*steps) if "impacts" in name] == ["pipeline.config.impacts"]
 
 
-@pytest.mark.slow
 def test_the_leaf_in_a_run(tmp_path):
     sst = ocean(1971, 2003)["sst"]
     rain = rainfall(sst)

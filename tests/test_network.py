@@ -153,7 +153,6 @@ def test_pruned_forecaster_drops_useless_inputs():
         pruned.set_params(threshold=2).fit(X, y)
 
 
-@pytest.mark.slow
 def test_the_run_that_compiles_gets_the_same_numbers_as_those_that_load_its_cache(tmp_path):
     program = """
 import numpy as np

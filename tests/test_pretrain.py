@@ -79,7 +79,6 @@ def test_on_the_sample_gp_and_the_network_beat_persistence(scratch, capsys):
     assert main(["skill", "--starts", "1950-01", "1960-01"]) == main(["skill", "--oni", "results/summary.txt"]) == 2
 
 
-@pytest.mark.slow
 def test_own_runs_give_seeded_weights_that_a_run_can_use(tmp_path):
     values = merged(SMALL, TINY) | {"simulations": {"path": str(tmp_path / "run*.nc")}}
     for seed in (1, 2, 3):

@@ -63,7 +63,6 @@ def test_its_python_names_keep_their_arguments(surface):
         assert positional[: len(arguments)] == arguments[: len(positional)]
 
 
-@pytest.mark.parametrize("release", [*(pytest.param(each, marks=pytest.mark.slow) for each in (1, 2)), 3])
 def test_its_working_directory_runs_on(release, tmp_path):
     """That of format 3 is stuck: it has downloaded June, and still forecasts from May."""
     with tarfile.open(WORKFLOW / f"tests/format{release}/directory.tar.xz") as archive:

@@ -8,12 +8,12 @@ import zipfile
 
 import pytest
 import xarray as xr
-from runs import BIN, call, configure, result, rules_run, snakemake
+from runs import BIN, call, configure, result, rules_run, snakemake, without_server
 from synthetic import LEAN, ocean
 
 from pipeline.config.load import WORKFLOW
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("snakemake")]
+pytestmark = pytest.mark.xdist_group("snakemake")
 
 MODULE = """
 configfile: "config.yaml"
@@ -72,8 +72,9 @@ def test_without_hooks_a_setting_acts_and_reruns_only_what_reads_it(home):
     assert result(home, "forecast").probability.attrs["threshold"] == 1.0
 
 
-def test_a_module_with_a_prefix_gives_the_same_numbers_without_the_server(home, tmp_path):
+def test_a_module_with_a_prefix_gives_the_same_numbers_with_the_server_or_without(home, tmp_path):
     (folder(tmp_path) / "Snakefile").write_text(MODULE.format(WORKFLOW / "Snakefile"))
-    done = call("snakemake", "enso/results/hindcast.nc", "--cores", 2, cwd=tmp_path)
-    assert done.returncode == 0, done.stdout
+    for target, environment in (("work/plan.json", None), ("results/hindcast.nc", without_server(tmp_path))):
+        done = call("snakemake", f"enso/{target}", "--cores", 2, cwd=tmp_path, env=environment)
+        assert done.returncode == 0, done.stdout
     xr.testing.assert_identical(result(tmp_path / "enso", "hindcast").forecast, result(home, "hindcast").forecast)

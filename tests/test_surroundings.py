@@ -53,7 +53,6 @@ print(hashlib.sha256(picture.getvalue()).hexdigest())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
-@pytest.mark.slow
 def test_a_job_ends_with_all_that_it_started_and_its_real_fault_is_told(tmp_path):
     names = ("Untidy", "Crashes", "Killed", "Leaves")
     models = {name.lower(): {"learner": f"own.{name}", "predictors": ["region"]} for name in names}

@@ -30,7 +30,6 @@ pytestmark = pytest.mark.xdist_group("faults")
 FIELDS = ocean(1991, 2002)
 
 
-@pytest.mark.slow
 def test_without_a_network_the_run_stops_with_one_message(tmp_path):
     configure(tmp_path, {"download": no_network() | {"retries": 0}})
     plain, own = snakemake(tmp_path, check=False), call("ninocast", "run", "--directory", tmp_path)
@@ -43,7 +42,6 @@ def test_without_a_network_the_run_stops_with_one_message(tmp_path):
         assert "--sample" in message
 
 
-@pytest.mark.slow
 def test_a_changed_request_fetches_every_field_and_so_does_the_run_after_an_outage(tmp_path):
     with Providers(FIELDS) as server:
         download = server.download | {"retries": 0, "since": "2000-01"}
@@ -89,7 +87,6 @@ def assert_nothing_half_written(directory):
         json.loads(path.read_text())
 
 
-@pytest.mark.slow
 def test_kills_and_a_full_disk_leave_nothing_half_done_and_local_files_may_grow(tmp_path):
     home = configure(tmp_path / "home", LEAN)
     until(FIELDS, "2002-10")["sst"].to_netcdf(home / "sst.nc")
