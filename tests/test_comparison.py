@@ -121,6 +121,7 @@ def test_ordinary_files_are_read(tmp_path, text):
         ("init,lead,value\n2001-13,3,0.5", "line 2: '2001-13' is not a month"),
         ("init,lead,value\n2001-01,2.5,0.5", "the lead is '2.5'"),
         ("init,lead,value\n2001-01,3,27.1", "'27.1' is no anomaly"),
+        ("init,lead,value\n2001-01,3,-9", "'-9' is no anomaly"),
         ("init,lead,value\n2001-01,3,warm", "'warm' is no anomaly"),
         ("init,lead,value\n2001-01,3,0,5", "it has 4 cells"),
         ("init,lead,value\n2001-01,3,1\n2001-01,3,2", "line 3: lead 3 from 2001-01 comes again"),

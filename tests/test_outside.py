@@ -193,6 +193,7 @@ def test_check_asks_nmme(site, scratch, capsys, monkeypatch):
     [
         ({"a": "a.csv"}, "{path: a.csv}"),
         ({"a": {}}, "a source or a path"),
+        ({"a": {"path": " "}}, "path is empty"),
         ({"a": {"source": "nmme"}}, "both NMME"),
         ({"a": {"path": "a.csv", "base_period": [2020, 1991]}}, "swap"),
     ],

@@ -74,7 +74,7 @@ def test_without_hooks_a_setting_acts_and_reruns_only_what_reads_it(home):
 
 def test_a_module_with_a_prefix_gives_the_same_numbers_with_the_server_or_without(home, tmp_path):
     (folder(tmp_path) / "Snakefile").write_text(MODULE.format(WORKFLOW / "Snakefile"))
-    for target, environment in (("work/plan.json", None), ("results/hindcast.nc", without_server(tmp_path))):
+    for target, environment in (("work/forecasts.nc", None), ("results/hindcast.nc", without_server(tmp_path))):
         done = call("snakemake", f"enso/{target}", "--cores", 2, cwd=tmp_path, env=environment)
         assert done.returncode == 0, done.stdout
     xr.testing.assert_identical(result(tmp_path / "enso", "hindcast").forecast, result(home, "hindcast").forecast)

@@ -122,8 +122,8 @@ def update(directory: Path, lock: int, config: Config, values: dict[str, Any], o
     shutil.rmtree(directory / layout.FAILURES, ignore_errors=True)
     snakemake = partial(_snakemake, directory, config, lock)
     # Our lock ends with its process. So no other run is alive now, and a lock of Snakemake's is from a killed one.
-    if any(directory.glob(".snakemake/locks/*")):
-        snakemake("--unlock", "--cores", "1")
+    for stale in directory.glob(".snakemake/locks/*"):
+        stale.unlink()
     refresh_failed = not _has_all_months(directory, config) and snakemake("refresh", "--cores", "1")
     if refresh_failed or snakemake(*options, just_asked=True):
         return failures(directory) or {f"The workflow stopped; see {directory / _LOG}.": "work"}

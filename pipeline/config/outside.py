@@ -2,9 +2,9 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from pipeline.config.base import Years
+from pipeline.config.base import Years, check_path
 from pipeline.config.predictors import Labelled
 
 NMME = "nmme"
@@ -17,7 +17,7 @@ class Outside(Labelled):
 
     source: Literal["nmme"] | None = None
     """`nmme` for the North American Multi-Model Ensemble, from NOAA CPC."""
-    path: str | None = Field(default=None, min_length=1)
+    path: str | None = None
     """A table with the columns `init`, `lead` and `value`, and optionally `model` and `region`."""
     base_period: Years | None = None
     """The first and last year against which the table gives its anomalies, such as `[1991, 2020]`. They are then moved
@@ -32,6 +32,7 @@ class Outside(Labelled):
 
     @model_validator(mode="after")
     def _check_given(self) -> Self:
+        check_path(self.path)
         if self.path is None and self.source is None:
             raise ValueError("give a source or a path")
         if self.path is None and self.base_period:

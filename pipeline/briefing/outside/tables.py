@@ -27,8 +27,8 @@ from pipeline.text import listed
 
 _KEYS = ("init", "lead", "model", "region")
 _OTHER_NAMES = {"oni": NINO34, "roni": RONI}
-# In °C. A larger number is a total temperature, or a code for a missing value.
-_LARGEST_ANOMALY = 9
+# In °C. A number this large is a total temperature, or a code for a missing value.
+_IMPOSSIBLE_ANOMALY = 9
 # The share of a table's rows that may repeat a model's forecast.
 _MOST_REPEATS = 0.01
 # What a spreadsheet's last row may be called.
@@ -169,7 +169,7 @@ def _anomalies(table: _Table, place: int) -> NDArray:
     # No anomaly has thousands, so the mark in 1,234 or 1.234 sets off decimals.
     table.source.decimal = "," if any("," in cell for cell in numbers) else "."
     values = mask_codes(parse_numbers(numbers, table.lines, table.separator, table.source), table.source)
-    for row in np.flatnonzero(is_text | (np.abs(values) > _LARGEST_ANOMALY))[:1]:
+    for row in np.flatnonzero(is_text | (np.abs(values) >= _IMPOSSIBLE_ANOMALY))[:1]:
         advice = "subtract the climatology, or leave the cell empty"
         raise table.source.fault(f"the value '{cells[row]}' is no anomaly in °C; {advice}.", table.lines[row])
     return values
