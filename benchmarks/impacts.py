@@ -4,7 +4,8 @@
 
 The SST and the rainfall are invented, and cover 1951-2025; the starts are the default ones, from 1996. Every cell has
 values, unless ``--land`` keeps only a share of them, as PREC/L does with 0.3. The peer is the same run without the
-entry, which has the default models. The two take turns. The last line ends with the peer's cold time divided by ours.
+entry, which has the default models. The two take turns, and of seven updates the median difference counts.
+The last line ends with the peer's cold time divided by ours.
 """
 
 import argparse
@@ -14,14 +15,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from run import Timing, middle, snakemake
+from run import Timing, snakemake
 from scipy.signal import lfilter
 
 from pipeline.config.load import WORKFLOW
 from pipeline.months import to_dates
 
 MONTHS = np.arange(12 * 1951, 12 * 2026)
-UNTILS = ("2025-09", "2025-10", "2025-11", "2025-12")
+UNTILS = [f"2025-{month:02d}" for month in range(5, 13)]
 LEAF = ("read_target", "impacts", "draw_impacts")
 
 
@@ -77,7 +78,8 @@ def main() -> None:
         write_inputs(Path(scratch), args.step, args.land)
         peer, ours = measure(Path(scratch))
     show("A cold run", peer[0], ours[0])
-    show("A new month", middle(peer[1:]), middle(ours[1:]))
+    updates = sorted(zip(peer[1:], ours[1:], strict=True), key=lambda pair: pair[1].seconds - pair[0].seconds)
+    show("A new month", *updates[len(updates) // 2])
     print(f"Without the entry ÷ with it: {peer[0].seconds / ours[0].seconds:.2f}")
 
 

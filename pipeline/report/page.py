@@ -135,6 +135,16 @@ def _embedded(png: bytes, reduction: tuple[float, int] | None) -> dict[str, Any]
     }
 
 
+def _reduce(figures: list[dict[str, Any]], reduction: tuple[float, int], excess: int) -> None:
+    """Reduce the largest figures, until they have lost `excess` bytes or none is left."""
+    for figure in sorted(figures, key=lambda figure: len(figure["src"]), reverse=True):
+        reduced = _embedded(figure["png"], reduction)
+        excess -= len(figure["src"]) - len(reduced["src"])
+        figure |= reduced
+        if excess <= 0:
+            return
+
+
 def _rendered(name: str, context: dict[str, Any]) -> str:
     """Fill in a template, with the figures in the context's ``groups`` as small as the page needs."""
     environment = jinja2.Environment(
@@ -145,12 +155,16 @@ def _rendered(name: str, context: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     template = environment.get_template(name)
-    for reduction in (None, *_REDUCTIONS):
-        for group in context["groups"].values():
-            for figure in group["figures"]:
-                figure |= _embedded(figure["png"], reduction)
-        if len((text := template.render(context)).encode()) <= LARGEST:
+    figures = [figure for group in context["groups"].values() for figure in group["figures"]]
+    for figure in figures:
+        figure |= _embedded(figure["png"], None)
+    text = template.render(context)
+    for reduction in _REDUCTIONS:
+        excess = len(text.encode()) - LARGEST
+        if excess <= 0:
             break
+        _reduce(figures, reduction, excess)
+        text = template.render(context)
     return text
 
 
