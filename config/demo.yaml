@@ -2,6 +2,6 @@
 impacts:
   murray_darling:
     path: work/murray_darling.csv  # written by scripts/demo_series.py
-    label: temperature in the Murray-Darling basin
+    label: Murray-Darling temperature
     quantity: temperature
     units: °C from 1961-90
