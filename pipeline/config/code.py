@@ -29,7 +29,6 @@ _BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
 _IMPORT = re.compile(r"\b(?:from[ \t]+[\w.]+[ \t]+)?import\b[ \t]*(?:\((?:#.*|[^)#])*\)|(?:\\\n|[^\n;#])+)")
 
 
-@cache
 def _file(module: str, working: Path, anywhere: bool) -> Path | None:
     """Find a module of this package, or of the `working` directory, or else `anywhere` on the path."""
     if module.partition(".")[0] == PACKAGE:

@@ -21,6 +21,7 @@ from pipeline.series.reading.cells import Cells, Kind, kind_of, read_rows
 from pipeline.series.reading.dates import parse_dates
 from pipeline.series.reading.names import bare
 from pipeline.series.reading.numbers import is_missing, is_number, mask_codes, parse_numbers
+from pipeline.series.reading.numeric_times import serial_dates
 from pipeline.series.reading.source import Row, Source
 from pipeline.series.reading.textfile import TextFile
 from pipeline.text import listed
@@ -33,8 +34,6 @@ _IMPOSSIBLE_ANOMALY = 9
 _MOST_REPEATS = 0.01
 # What a spreadsheet's last row may be called.
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
-# A spreadsheet that has lost a date's format shows the days since this one.
-_DAY_ZERO = np.datetime64("1899-12-30")
 _EXAMPLE = "Give the line init,lead,value, and rows such as 2014-12,3,0.6."
 # The series reader's messages end by naming options of its own command, which a table of forecasts does not have.
 _ADVICE = re.compile(r"(?:;|\. Give|, or give) --.*|\. Give another --.*")
@@ -139,7 +138,7 @@ def _starts(table: _Table) -> NDArray:
     cells = table.named("init")
     distinct = list(dict.fromkeys(cells))
     if all(re.fullmatch("[2-5][0-9]{4}", cell) for cell in distinct):
-        return to_months(_DAY_ZERO + np.array(cells, int))
+        return to_months(serial_dates(np.array(cells, float)))
     months = {}
     for cell in distinct:
         try:

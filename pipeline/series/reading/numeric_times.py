@@ -135,6 +135,11 @@ def _from_years(years: Numbers) -> Dates | None:
     return None
 
 
+def serial_dates(days: Numbers) -> Dates:
+    """Read the numbers that a spreadsheet shows for dates that have lost their format, to the minute."""
+    return np.datetime64("1899-12-30", "s") + (days * 1440).round().astype("timedelta64[m]")
+
+
 def _other_dates(numbers: Numbers, *, named_date: bool) -> Dates | None:
     """Read years, MM.YYYY, Unix times in seconds or milliseconds, or a spreadsheet's serial days."""
     low = numbers.min()
@@ -148,7 +153,7 @@ def _other_dates(numbers: Numbers, *, named_date: bool) -> Dates | None:
     if (numbers % 1 == 0).all() and low >= 1e5 and 1e8 < high < 5e12:
         return (numbers / (1000 if high > 1e11 else 1)).astype(np.int64).astype("datetime64[s]")
     if low >= 1 and 10_000 < high < 80_000:
-        serial = np.datetime64("1899-12-30", "s") + (numbers * 1440).round().astype("timedelta64[m]")
+        serial = serial_dates(numbers)
         monthly = np.isin(np.abs(np.diff(numbers)), (28, 29, 30, 31)).all() and len(set(np.diff(numbers))) > 1
         return serial if named_date or monthly else None
     return None
